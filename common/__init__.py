@@ -1,0 +1,1 @@
+"""Data, filters, training and reporting that belong to no one paper."""

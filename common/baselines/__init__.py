@@ -1,0 +1,1 @@
+"""Estimators that belong to no paper."""

@@ -1,0 +1,1 @@
+"""The measured cells, the simulated cell, and how their files are found."""

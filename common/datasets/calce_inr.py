@@ -1,0 +1,116 @@
+"""CALCE's Samsung INR 18650-20R (NMC, 2.0 Ah): drive cycles and the low-current OCV test."""
+
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from common.datasets.folder import DataFolder
+from common.datasets.registry import INR, DataFile, data_files, named
+from common.datasets.workbook import read_sheets
+from common.errors import InputError, unknown_name
+from common.measurements import Array, Measurements, Run
+
+CAPACITY_AH = 2.0
+PROFILES = ("DST", "FUDS", "US06", "BJDST")
+TEMPERATURES_C = (0, 25, 45)
+STARTS_PERCENT = (80, 50)
+Label = Literal["nominal-start", "to-cutoff", "from-full"]
+LABELS: tuple[Label, ...] = get_args(Label)
+
+_LAST_CHARGING_STEP = 4
+_PROFILE_STEPS = (7, 8)
+_OCV_CHARGE_STEP = 5
+
+
+def reference_soc(since_full_ah: Array, label: Label, start: float, capacity_ah: float) -> Array:
+    """Label a profile from the net charge taken in since the full charge (negative)."""
+    since_start_ah = since_full_ah - since_full_ah[0]
+    if label == "nominal-start":
+        return start + since_start_ah / capacity_ah
+    if label == "to-cutoff":
+        return start * (1 - since_start_ah / since_start_ah[-1])
+    if label == "from-full":
+        return 1 + since_full_ah / capacity_ah
+    raise unknown_name("label", label, LABELS)
+
+
+def _entry(profile: str, temperature_c: int, start_percent: int) -> DataFile:
+    chamber = "" if temperature_c == 25 else f"{temperature_c}C_"
+    entry = named(INR, f"SP20-2_{chamber}{profile}_{start_percent}SOC")
+    if entry is None:
+        raise InputError(
+            f"{INR} has no {profile} run at {temperature_c} °C from {start_percent} %."
+        )
+    return entry
+
+
+def _arbin_measurements(table: pd.DataFrame, temperature_c: float) -> Measurements:
+    time_s = table["Test_Time(s)"].to_numpy(float)
+    return Measurements(
+        time_s - time_s[0],
+        table["Voltage(V)"].to_numpy(float),
+        table["Current(A)"].to_numpy(float),
+        np.full(len(table), temperature_c),  # The chamber's setting: none was logged.
+        table["dV/dt(V/s)"].to_numpy(float),
+    )
+
+
+def whole_test(folder: DataFolder, profile: str, start_percent: int) -> tuple[Measurements, Array]:
+    """A 25 °C workbook from its charge on, and the net Ah since the cell was full."""
+    return _whole(folder, _entry(profile, 25, start_percent), 25)[:2]
+
+
+def _whole(
+    folder: DataFolder, entry: DataFile, temperature_c: int
+) -> tuple[Measurements, Array, Array]:
+    table = read_sheets(folder.verified(entry), "Test_Time(s)")
+    step = table["Step_Index"].to_numpy(int)
+    # The cycler integrates faster than it logs, so its counters beat our own sum.
+    net_ah = (table["Charge_Capacity(Ah)"] - table["Discharge_Capacity(Ah)"]).to_numpy(float)
+    since_full_ah = net_ah - net_ah[step <= _LAST_CHARGING_STEP][-1]
+    return _arbin_measurements(table, temperature_c), since_full_ah, step
+
+
+def drive_cycle(
+    folder: DataFolder, profile: str, temperature_c: int, start_percent: int, label: Label
+) -> Run:
+    entry = _entry(profile, temperature_c, start_percent)
+    whole, since_full_ah, step = _whole(folder, entry, temperature_c)
+    rows = np.isin(step, _PROFILE_STEPS)
+    return Run(
+        whole[rows].from_zero(),
+        reference_soc(since_full_ah[rows], label, start_percent / 100, CAPACITY_AH),
+        CAPACITY_AH,
+        INR,
+        profile,
+        temperature_c,
+        name=f"{profile} {temperature_c} °C from {start_percent} %",
+        source=f"{entry.sha256} {label}",
+    )
+
+
+def _only(fragment: str) -> DataFile:
+    return next(entry for entry in data_files(INR) if fragment in entry.file)
+
+
+def capacity_test(folder: DataFolder) -> Measurements:
+    """The initial capacity test of cell SP20-1."""
+    table = read_sheets(folder.verified(_only("Initial capacity")), "Test_Time(s)")
+    return _arbin_measurements(table, 25)
+
+
+def slow_charge(folder: DataFolder) -> Run:
+    """The 0.1 A charge of cell SP20-1 from its cut-off, which is taken as SOC 0."""
+    entry = _only("low current OCV")
+    table = read_sheets(folder.verified(entry), "Pgm step")
+    table = table[table["Pgm step"] == _OCV_CHARGE_STEP]
+    measurements = Measurements(
+        table["Duration (sec)"].to_numpy(float),
+        table["mV"].to_numpy(float) / 1000,
+        table["mA"].to_numpy(float) / 1000,
+        np.full(len(table), 25),
+    ).from_zero()
+    soc = measurements.charge_ah() / CAPACITY_AH
+    name = "low-current charge 25 °C"
+    return Run(measurements, soc, CAPACITY_AH, INR, "OCV-charge", 25, name, entry.sha256)

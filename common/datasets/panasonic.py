@@ -1,0 +1,65 @@
+"""Kollmeyer's Panasonic 18650PF (NCA, 2.9 Ah): drive cycles from full, at 1 Hz."""
+
+import contextlib
+import re
+
+import numpy as np
+import scipy.io
+
+from common.arrays import pack, unpack
+from common.datasets.folder import DataFolder
+from common.datasets.registry import PANASONIC, DataFile, data_files
+from common.files import cache_folder, write_bytes
+from common.measurements import Array, Measurements, Run
+from common.resampling import resample
+
+CAPACITY_AH = 2.9
+TEMPERATURES_C = (0, 10, 25)
+TEST_PROFILES = ("Cycle_1", "Cycle_2")
+RISING = "trise"
+_PERIOD_S = 1.0
+_SIGNALS = ("Time", "Voltage", "Current", "Battery_Temp_degC")
+
+
+def all_runs(folder: DataFolder) -> list[Run]:
+    """Every registered run. Those with a rising ambient have no `temperature_c`."""
+    return [_run(folder, entry) for entry in data_files(PANASONIC)]
+
+
+def split(runs: list[Run]) -> tuple[list[Run], list[Run]]:
+    """(training, test): Cycle_1, Cycle_2 and the rising-ambient runs are held out."""
+    held_out = [r for r in runs if r.profile in TEST_PROFILES or r.profile.startswith(RISING)]
+    return [run for run in runs if run not in held_out], held_out
+
+
+def _columns(folder: DataFolder, entry: DataFile) -> dict[str, Array]:
+    """The logged columns, cached because SciPy must also parse 100,000 text time stamps."""
+    path, cached = folder.verified(entry), cache_folder() / "parsed" / f"{entry.sha256}.npz"
+    with contextlib.suppress(OSError, ValueError):
+        return unpack(cached.read_bytes())
+    meas = scipy.io.loadmat(path)["meas"][0, 0]
+    columns = {name: meas[name].ravel() for name in (*_SIGNALS, "Ah")}
+    with contextlib.suppress(OSError):
+        write_bytes(cached, pack(columns))
+    return columns
+
+
+def _run(folder: DataFolder, entry: DataFile) -> Run:
+    ambient, profile = re.findall(r" (\d+)degC_(.+)_Pan", entry.file)[0]
+    meas = _columns(folder, entry)
+    # Some files begin with hours of cooling at rest.
+    rows = slice(int(np.argmax(meas["Current"] != 0)), None)
+    logged = Measurements(*(meas[name][rows] for name in _SIGNALS)).from_zero()
+    measurements = resample(logged, _PERIOD_S)
+    soc = 1 + np.interp(measurements.time_s, logged.time_s, meas["Ah"][rows]) / CAPACITY_AH
+    rising = profile.startswith(RISING)
+    return Run(
+        measurements,
+        soc,
+        CAPACITY_AH,
+        PANASONIC,
+        profile,
+        None if rising else int(ambient),
+        name=f"{profile} {'from ' * rising}{ambient} °C",
+        source=f"{entry.sha256} from-full 1 Hz",
+    )

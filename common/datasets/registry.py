@@ -1,0 +1,31 @@
+"""The published files: their names, checksums and addresses."""
+
+import csv
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+INR = "calce-inr18650-20r"
+PANASONIC = "panasonic-18650pf"
+A123 = "calce-a123"
+DATASETS = (INR, PANASONIC, A123)
+
+
+@dataclass(frozen=True)
+class DataFile:
+    dataset: str
+    file: str
+    sha256: str
+    # Empty for the A123 extracts, which no publisher serves.
+    archive_url: str
+
+
+@functools.cache
+def data_files(dataset: str) -> tuple[DataFile, ...]:
+    with Path(__file__).with_name("registry.csv").open(encoding="utf-8", newline="") as table:
+        return tuple(DataFile(**row) for row in csv.DictReader(table) if row["dataset"] == dataset)
+
+
+def named(dataset: str, fragment: str) -> DataFile | None:
+    """The file whose name holds `fragment`, if the registry has one."""
+    return next((entry for entry in data_files(dataset) if fragment in entry.file), None)

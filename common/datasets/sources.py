@@ -1,0 +1,84 @@
+"""The measured cells and their simulated stand-in, behind one set of methods."""
+
+from dataclasses import replace
+from typing import Literal
+
+from common.datasets import calce_a123, calce_inr, panasonic, simulated
+from common.datasets.calce_inr import Label
+from common.datasets.folder import DataFolder
+from common.errors import MissingDataError
+from common.measurements import Array, Measurements, Run
+
+
+class MeasuredData:
+    kind: Literal["measured"] = "measured"
+
+    def __init__(self, folder: DataFolder, with_a123: bool = True) -> None:
+        self.folder = folder
+        self._a123_folder = folder if with_a123 else None
+
+    def checksums(self) -> dict[str, str]:
+        return dict(sorted(self.folder.used.items()))
+
+    def inr(self, profile: str, temperature_c: int, start_percent: int, label: Label) -> Run:
+        return calce_inr.drive_cycle(self.folder, profile, temperature_c, start_percent, label)
+
+    def inr_whole_test(self, profile: str, start_percent: int) -> tuple[Measurements, Array]:
+        """A 25 °C test with its charge and rests, and its `from-full` SOC."""
+        test, since_full_ah = calce_inr.whole_test(self.folder, profile, start_percent)
+        return test, 1 + since_full_ah / calce_inr.CAPACITY_AH
+
+    def inr_capacity_test(self) -> Measurements:
+        return calce_inr.capacity_test(self.folder)
+
+    def inr_slow_charge(self) -> Run:
+        return calce_inr.slow_charge(self.folder)
+
+    def panasonic(self) -> list[Run]:
+        return panasonic.all_runs(self.folder)
+
+    def a123(self, profile: str, temperature_c: int) -> Run | None:
+        """The run, or None where its file cannot be had: the A123 data is optional."""
+        if self._a123_folder is None:
+            return None
+        try:
+            return calce_a123.run(self._a123_folder, profile, temperature_c)
+        except MissingDataError:
+            # After one failed download, do not wait for the same server again.
+            self._a123_folder = replace(self.folder, offline=True)
+            return None
+
+
+class SimulatedData:
+    kind: Literal["simulated"] = "simulated"
+
+    def checksums(self) -> dict[str, str]:
+        return {}
+
+    def inr(self, profile: str, temperature_c: int, start_percent: int, label: Label) -> Run:
+        return simulated.run(profile, temperature_c, start_percent / 100)
+
+    def inr_whole_test(self, profile: str, start_percent: int) -> tuple[Measurements, Array]:
+        run = simulated.run(profile, 25, start_percent / 100)
+        return run.measurements, run.soc
+
+    def inr_capacity_test(self) -> Measurements:
+        return simulated.run("OCV-discharge", 25).measurements
+
+    def inr_slow_charge(self) -> Run:
+        return simulated.run("OCV-charge", 25)
+
+    def panasonic(self) -> list[Run]:
+        profiles = (*panasonic.TEST_PROFILES, "US06", "UDDS", "LA92", "HWFET")
+        fixed = [simulated.run(p, t) for t in panasonic.TEMPERATURES_C for p in profiles]
+        return [*fixed, simulated.run(f"{panasonic.RISING}_Cycle_1", 10, warming_c=14)]
+
+    def a123(self, profile: str, temperature_c: int) -> Run | None:
+        return simulated.run(profile, temperature_c)
+
+
+Data = MeasuredData | SimulatedData
+
+
+def a123_workbook(profile: str, temperature_c: int) -> str:
+    return calce_a123.workbook_entry(profile, temperature_c).file

@@ -1,0 +1,19 @@
+"""The data sheets of CALCE's workbooks."""
+
+import functools
+from pathlib import Path
+
+import pandas as pd
+from python_calamine import CalamineWorkbook
+
+
+@functools.lru_cache(maxsize=32)
+def read_sheets(path: Path, column: str) -> pd.DataFrame:
+    """The sheets that have `column` in their first row, one after another. Do not modify it."""
+    # Opened by content, because CALCE's `.xls` files are really xlsx.
+    with path.open("rb") as file:
+        workbook = CalamineWorkbook.from_filelike(file)
+    names = [name for name in workbook.sheet_names if not name.startswith("Statistics")]
+    sheets = [workbook.get_sheet_by_name(name).to_python() for name in names]
+    tables = [pd.DataFrame(s[1:], columns=s[0]) for s in sheets if s and column in s[0]]
+    return pd.concat(tables, ignore_index=True)

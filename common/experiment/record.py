@@ -1,0 +1,74 @@
+"""`run.json`: what produced a folder of results."""
+
+import dataclasses
+import platform
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from common.estimator import Estimator
+from common.experiment.base import Experiment
+from common.reporting.results import RESULTS_FORMAT_VERSION
+from common.training.job import Job
+from common.training.jobs import core_count
+
+_PACKAGES = ("soc-repro", "tensorflow", "keras", "numpy", "scipy", "pandas", "scikit-learn")
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = [line.split(":", 1)[1].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else platform.processor()
+
+
+def environment() -> dict[str, Any]:
+    return {
+        "format_version": RESULTS_FORMAT_VERSION,
+        "versions": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+        "hardware": {
+            "system": f"{platform.system()} {platform.machine()}",
+            "processor": _processor(),
+            "cores": core_count(),
+            "memory_gib": round(psutil.virtual_memory().total / 2**30),
+        },
+    }
+
+
+def models_record(jobs: Iterable[Job], models: Sequence[Estimator[Any]]) -> dict[str, Any]:
+    return {
+        job.label: {"key": job.key, "cell": model.domain.cell, "training_cpu_s": model.training_s}
+        for job, model in zip(jobs, models, strict=True)
+    }
+
+
+def run_record(
+    experiment: Experiment,
+    jobs: Iterable[Job],
+    models: Sequence[Estimator[Any]],
+    figures: dict[str, str],
+    elapsed_s: float,
+) -> dict[str, Any]:
+    return environment() | {
+        "paper": experiment.name,
+        "title": experiment.title,
+        "citation": experiment.citation,
+        "data": experiment.data.kind,
+        "budget": experiment.budget,
+        "seeds": list(experiment.seeds),
+        "elapsed_s": round(elapsed_s, 1),
+        "data_checksums": experiment.data.checksums(),
+        "tables": [dataclasses.asdict(layout) for layout in experiment.layouts],
+        "figures": figures,
+        "models": models_record(jobs, models),
+    }

@@ -1,0 +1,1 @@
+"""State estimators and the equivalent circuit, in NumPy."""

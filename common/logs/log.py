@@ -1,0 +1,46 @@
+"""A cycler file's content in our units."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from common.errors import InputError
+from common.measurements import Array, Measurements
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Every data row. The optional columns are NaN where a cell was empty."""
+
+    name: str
+    time_s: Array
+    voltage_v: Array
+    current_a: Array
+    surface_temperature_c: Array | None = None
+    ambient_temperature_c: Array | None = None
+    soc: Array | None = None
+    # What was assumed, skipped or corrected in reading it.
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def temperature_c(self) -> Array | None:
+        """The cell's own temperature, else the ambient one."""
+        surface_c = self.surface_temperature_c
+        return self.ambient_temperature_c if surface_c is None else surface_c
+
+    def measurements(self, default_temperature_c: float | None = None) -> Measurements:
+        """An empty temperature cell takes the reading before it."""
+        if self.temperature_c is not None:
+            temperature_c = pd.Series(self.temperature_c).ffill().bfill().to_numpy()
+        elif default_temperature_c is not None:
+            temperature_c = np.full(len(self), default_temperature_c)
+        else:
+            raise InputError(
+                f"{self.name}: it has no temperature. Give one with --temperature-c, or name its "
+                "column with --temperature-column."
+            )
+        return Measurements(self.time_s, self.voltage_v, self.current_a, temperature_c)

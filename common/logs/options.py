@@ -1,0 +1,33 @@
+"""What a user can say about a file that does not say it itself."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+CurrentSign = Literal["auto", "charge-positive", "discharge-positive"]
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["day-first", "month-first"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each field is the command-line option of the same name. None means: find out."""
+
+    time_column: str | None = None
+    voltage_column: str | None = None
+    current_column: str | None = None
+    temperature_column: str | None = None
+    soc_column: str | None = None
+    # Holds C and D, or "charge" and "discharge", where the current has no sign.
+    state_column: str | None = None
+    time_unit: str | None = None
+    voltage_unit: str | None = None
+    current_unit: str | None = None
+    temperature_unit: str | None = None
+    soc_unit: str | None = None
+    current_sign: CurrentSign = "auto"
+    # A constant temperature, used instead of any column.
+    temperature_c: float | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    encoding: str | None = None
+    sheet: str | None = None

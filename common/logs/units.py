@@ -1,0 +1,51 @@
+"""The units that headers carry, and how each becomes ours."""
+
+import re
+import unicodedata
+
+
+def _spellings(*pairs: tuple[str, float]) -> dict[str, float]:
+    return {spelling: factor for spellings, factor in pairs for spelling in spellings.split()}
+
+
+# By quantity: the factor to s, V, A, °C or a fraction.
+FACTORS = {
+    "time": _spellings(
+        ("s sec secs second seconds hhmmss hmins hminsms hms", 1),
+        ("ms millisecond milliseconds", 1e-3),
+        ("min mins minute minutes", 60),
+        ("h hr hrs hour hours", 3600),
+        ("d day days", 86400),
+    ),
+    "voltage": _spellings(("v volt volts", 1), ("mv millivolt millivolts", 1e-3)),
+    "current": _spellings(
+        ("a amp amps ampere amperes", 1),
+        ("ma milliamp milliamps milliampere", 1e-3),
+        ("ua microampere", 1e-6),
+    ),
+    "temperature": _spellings(
+        ("c degc oc celsius degreecelsius degreesc k kelvin", 1), ("f degf fahrenheit", 5 / 9)
+    ),
+    "soc": _spellings(("1 fraction 01", 1), ("% percent pct", 0.01)),
+}
+OURS = {"time": "s", "voltage": "V", "current": "A", "temperature": "°C", "soc": "1"}
+CHOICES = {
+    "time": "s, ms, min, h or d",
+    "voltage": "V or mV",
+    "current": "A, mA or uA",
+    "temperature": "C, K or F",
+    "soc": "fraction or percent",
+}
+_ZERO_CELSIUS = _spellings(("k kelvin", 273.15), ("f degf fahrenheit", 32))
+
+
+def plain(text: str) -> str:
+    """Lower case letters, digits and %, with µ as u. A broken degree sign goes with the rest."""
+    text = re.sub("Â|ï¿½|[º°]", "", text)
+    return re.sub("[^a-z0-9%]", "", unicodedata.normalize("NFKD", text).lower().replace("μ", "u"))
+
+
+def conversion(quantity: str, unit: str) -> tuple[float, float] | None:
+    """(offset, factor) for `(value - offset) * factor`, or None for an unknown unit."""
+    factor = FACTORS[quantity].get(plain(unit))
+    return None if factor is None else (_ZERO_CELSIUS.get(plain(unit), 0.0), factor)

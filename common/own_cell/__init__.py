@@ -1,0 +1,1 @@
+"""Training and estimating on a user's own logs."""

@@ -1,0 +1,90 @@
+"""The reference SOC of a user's log: its own column, or counted charge."""
+
+import numpy as np
+
+from common.errors import InputError
+from common.logs.log import Log
+from common.measurements import Array, Measurements
+from common.own_cell.timeline import Stretch
+
+_TAPERED_C = 0.125
+_HELD_WITHIN_V = 0.015
+_SHORTEST_HOLD_S = 60
+# Pulses of regenerative braking overshoot the charging voltage by up to this.
+_BELOW_HIGHEST_V = 0.15
+_PLAUSIBLE_SOC = (-0.25, 1.25)
+
+
+def full_charges(log: Measurements, capacity_ah: float) -> list[int]:
+    """The rows that end a constant-voltage charge: at the log's top voltage, the current has at
+    least halved and is below C/8."""
+    charging = np.r_[False, log.current_a > 0.002 * capacity_ah, False]
+    firsts, ends = np.flatnonzero(np.diff(charging)).reshape(-1, 2).T
+    tapered = log.current_a[ends - 1] < _TAPERED_C * capacity_ah
+    at_top = log.voltage_v[ends - 1] > log.voltage_v.max() - _BELOW_HIGHEST_V
+    found = []
+    for first, end in zip(firsts[tapered & at_top], ends[tapered & at_top], strict=True):
+        away = np.abs(log.voltage_v[first:end] - log.voltage_v[end - 1]) > _HELD_WITHIN_V
+        held = first + (np.flatnonzero(away)[-1] + 1 if away.any() else 0)
+        long_enough = log.time_s[end - 1] - log.time_s[held] >= _SHORTEST_HOLD_S
+        if long_enough and log.current_a[held:end].max() >= 2 * log.current_a[end - 1]:
+            found.append(int(end - 1))
+    return found
+
+
+def label(
+    log: Log,
+    measurements: Measurements,
+    found: list[Stretch],
+    capacity_ah: float,
+    initial_soc: float | None,
+) -> tuple[Array, str]:
+    """SOC for each row, NaN where it cannot be known, and a phrase that says where it came from."""
+    if log.soc is not None:
+        known = np.isfinite(log.soc)
+        soc = np.interp(log.time_s, log.time_s[known], log.soc[known], left=np.nan, right=np.nan)
+        return np.where(known, log.soc, soc), "its SOC column"
+
+    full = full_charges(measurements, capacity_ah)
+    anchors = dict.fromkeys(full, 1.0) | ({} if initial_soc is None else {0: initial_soc})
+    if not anchors:
+        raise InputError(
+            f"{log.name}: it has no SOC column and no full charge (constant voltage, tapering "
+            "below C/8) to count from. Give --initial-soc, which is 1 if it starts full."
+        )
+    soc = _counted(measurements, found, capacity_ah, anchors)
+    if np.nanmin(soc) < _PLAUSIBLE_SOC[0] or np.nanmax(soc) > _PLAUSIBLE_SOC[1]:
+        raise InputError(
+            f"{log.name}: counting its charge on {capacity_ah:g} Ah gives an SOC from "
+            f"{np.nanmin(soc):.2f} to {np.nanmax(soc):.2f}. Check --capacity-ah, --initial-soc, "
+            "--current-unit and --current-sign."
+        )
+    origins = ["--initial-soc"] * (initial_soc is not None)
+    if full:
+        origins.append(f"{len(full)} full charge(s) at {measurements.voltage_v[full[0]]:.2f} V")
+    return soc, f"charge counted from {' and '.join(origins)}"
+
+
+def _counted(
+    log: Measurements, found: list[Stretch], capacity_ah: float, anchors: dict[int, float]
+) -> Array:
+    """Count from the latest anchor, or back from the first. A gap under load ends the count."""
+    moved = np.diff(log.charge_ah(), prepend=0) / capacity_ah
+    moved[[stretch.rows.start for stretch in found]] = 0
+    counted, soc = np.cumsum(moved), np.full(len(log), np.nan)
+    firsts = [stretch.rows.start for stretch in found if not stretch.after_rest]
+    for first, end in zip(firsts, [*firsts[1:], len(log)], strict=True):
+        rows = sorted(row for row in anchors if first <= row < end)
+        for row, start, stop in zip(rows, [first, *rows[1:]], [*rows[1:], end], strict=False):
+            soc[start:stop] = anchors[row] + counted[start:stop] - counted[row]
+    return soc
+
+
+def require_fraction(initial_soc: float | None) -> None:
+    if initial_soc is not None and not 0 <= initial_soc <= 1:
+        raise InputError(f"--initial-soc is a fraction from 0 to 1, not {initial_soc:g}.")
+
+
+def require_capacity(capacity_ah: float) -> None:
+    if not 0 < capacity_ah < np.inf:
+        raise InputError(f"--capacity-ah must be above 0, not {capacity_ah:g}.")

@@ -1,0 +1,66 @@
+"""Gaps and sampling rates: a log as even stretches at a model's period."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from common.errors import InputError
+from common.logs.content import MAX_ROWS
+from common.measurements import Array, Measurements
+from common.resampling import resample
+
+_SHORTEST_GAP_S = 300.0
+_GAP_PERIODS = 10
+_PERIOD_TOLERANCE = 0.1
+_LONGEST_EVEN_PERIODS = 3
+_REST_C = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Rows of a log with no gap between them."""
+
+    rows: slice
+    # Whether the cell was at rest on both sides of the gap before it, and so kept its charge.
+    after_rest: bool
+
+
+def stretches(log: Measurements, capacity_ah: float, max_gap_s: float | None) -> list[Stretch]:
+    """By default a gap is longer than both 5 minutes and ten of the log's usual intervals."""
+    if max_gap_s is None:
+        max_gap_s = max(_SHORTEST_GAP_S, _GAP_PERIODS * log.period_s())
+    elif not max_gap_s > 0:
+        raise InputError(f"--max-gap-s must be above 0, not {max_gap_s}.")
+    edges = [0, *np.flatnonzero(log.intervals_s() > max_gap_s).tolist(), len(log)]
+    resting = np.abs(log.current_a) < _REST_C * capacity_ah
+    return [
+        Stretch(slice(first, end), first > 0 and bool(resting[first - 1] and resting[first]))
+        for first, end in pairwise(edges)
+    ]
+
+
+def describe_gaps(log: Measurements, found: list[Stretch]) -> str:
+    row = found[1].rows.start
+    length_s, at_s = log.time_s[row] - log.time_s[row - 1], log.time_s[row - 1]
+    return f"{len(found) - 1} gap(s), the first of {length_s:.0f} s after {at_s:.0f} s"
+
+
+def at_period(log: Measurements, period_s: float, name: str) -> Measurements:
+    """The log itself if it is sampled at about this period, else resampled to it."""
+    close = abs(log.period_s() / period_s - 1) <= _PERIOD_TOLERANCE
+    if len(log) == 1 or (close and log.intervals_s().max() <= _LONGEST_EVEN_PERIODS * period_s):
+        return log
+    if np.ptp(log.time_s) / period_s > MAX_ROWS:
+        raise InputError(
+            f"{name}: it spans {np.ptp(log.time_s):.3g} s, which is more than {MAX_ROWS:,} samples "
+            f"of {period_s:g} s. Split it, or check --time-unit."
+        )
+    return resample(log, period_s)
+
+
+def back_to_rows(values: Array, even: Measurements, log: Measurements) -> Array:
+    """For each row of `log`, the latest value that `even` had by then."""
+    if even is log:
+        return values
+    return values[np.searchsorted(even.time_s, log.time_s + 1e-9, side="right") - 1]

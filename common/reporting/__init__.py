@@ -1,0 +1,1 @@
+"""Comparison with published numbers, verdicts, tables and figure style."""

@@ -1,0 +1,27 @@
+"""The verdict rule. The band is fixed."""
+
+RELATIVE_BAND = 0.25
+POINTS_BAND = 0.1
+
+MATCHES, BETTER, WORSE, QUOTED, NOT_RUN = "matches", "better", "worse", "quoted", "not run"
+VERDICTS = (MATCHES, BETTER, WORSE, QUOTED, NOT_RUN)
+# So that a verdict reads without colour.
+SYMBOLS = {MATCHES: "●", BETTER: "▼", WORSE: "▲", QUOTED: "◇", NOT_RUN: "○"}
+
+# Points of SOC in one of each unit that measures an error in SOC.
+POINTS_PER_UNIT = {"%": 1.0, "fraction": 100.0}
+ERROR_METRICS = ("rmse", "mae", "max", "mse")
+
+
+def in_unit(value: float, unit: str) -> float:
+    """Our value in a paper's unit. We hold errors as fractions and parameters in SI units."""
+    return value * 100 if unit == "%" else value
+
+
+def verdict(reproduced: float, published: float, metric: str, unit: str) -> str:
+    band = RELATIVE_BAND * abs(published)
+    if unit in POINTS_PER_UNIT:
+        band = max(band, POINTS_BAND / POINTS_PER_UNIT[unit])
+    if abs(reproduced - published) <= band * (1 + 1e-9):
+        return MATCHES
+    return BETTER if metric in ERROR_METRICS and reproduced < published else WORSE

@@ -1,0 +1,1 @@
+"""Fitting networks, storing models and running jobs side by side."""

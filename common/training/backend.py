@@ -1,0 +1,40 @@
+"""The one place that imports TensorFlow, without its start-up chatter."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def native_output_hidden() -> Iterator[None]:
+    """Hide what TensorFlow's C++ code prints, unless the block fails."""
+    sys.stderr.flush()
+    with tempfile.TemporaryFile() as hidden:
+        original = os.dup(2)
+        os.dup2(hidden.fileno(), 2)
+        try:
+            yield
+        except Exception:
+            hidden.seek(0)
+            os.write(original, hidden.read())
+            raise
+        finally:
+            sys.stderr.flush()
+            os.dup2(original, 2)
+            os.close(original)
+
+
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+os.environ.setdefault("KERAS_BACKEND", "tensorflow")
+with native_output_hidden():
+    import keras
+    import tensorflow as tf
+
+    # XLA is the fast path on a CPU. On a GPU it would displace cuDNN's LSTM.
+    USE_XLA = not tf.config.list_physical_devices("GPU")
+
+tf.get_logger().setLevel("ERROR")
+
+__all__ = ["USE_XLA", "keras", "native_output_hidden", "tf"]

@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from common.datasets import calce_a123, calce_inr, panasonic
+from common.datasets.folder import DataFolder
+from common.datasets.registry import A123
+from common.datasets.sources import MeasuredData
+from common.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("label", "expected"),
+    [
+        ("nominal-start", [0.8, 0.5, 0.05]),
+        ("to-cutoff", [0.8, 0.48, 0]),
+        ("from-full", [0.85, 0.55, 0.1]),
+    ],
+)
+def test_the_three_labels(label, expected):
+    since_full_ah = np.array([-0.3, -0.9, -1.8])
+    assert calce_inr.reference_soc(since_full_ah, label, 0.8, 2.0) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("profile", "temperature_c", "name"),
+    [
+        ("DST", -10, "FUDS-N10-"),
+        ("FUDS", 0, "FUDS-0-"),
+        ("OCV-discharge", -10, "OCV-10-20120629"),
+        ("OCV-discharge", 10, "OCV10-20120611"),
+        ("OCV-charge", 25, "OCV-25-"),
+    ],
+)
+def test_a123_workbook_names(profile, temperature_c, name):
+    assert name in calce_a123.workbook_entry(profile, temperature_c).file
+
+
+def test_an_official_a123_workbook_is_cut_by_step_and_preferred(tmp_path, monkeypatch):
+    steps = [4, 8, 8, 9, 12, 16, 24, 24]
+    table = pd.DataFrame(
+        {"Test_Time(s)": 360.0 * np.arange(8), "Step_Index": steps, "Voltage(V)": 3.3}
+        | {"Current(A)": [1, -1.1, -1.1, -2.2, 1, -1, 1, 1], "Temperature (C)_1": 1.5}
+    )
+    path = tmp_path / A123 / calce_a123.workbook_entry("DST", 0).file
+    path.parent.mkdir()
+    with pd.ExcelWriter(path) as workbook:
+        table[:2].to_excel(workbook, sheet_name="Channel_1-006", index=False)
+        table[2:].to_excel(workbook, sheet_name="Channel_1-006_2", index=False)
+    (path.parent / "A1-007_FUDS_0C.bdf.csv").touch()
+    monkeypatch.setattr(DataFolder, "verified", DataFolder.locate)
+    run = calce_a123.run(DataFolder(tmp_path, offline=True), "DST", 0)
+    assert run.soc == pytest.approx([1, 0.9, 0.7])
+    assert run.measurements.temperature_c.tolist() == [1.5] * 3
+    with pytest.raises(InputError, match="do not hold the FUDS run"):
+        calce_a123.run(DataFolder(tmp_path, offline=True), "FUDS", 0)
+
+
+def test_absent_a123_files_are_not_an_error(tmp_path):
+    assert MeasuredData(DataFolder(tmp_path, offline=True)).a123("DST", 25) is None
+
+
+@pytest.mark.measured
+@pytest.mark.parametrize(("temperature_c", "taken_ah"), [(0, 0.361), (25, 0.400)])
+def test_calce_labels_follow_the_current(measured, temperature_c, taken_ah):
+    run = measured.inr("FUDS", temperature_c, 80, "from-full")
+    assert run.soc[0] == pytest.approx(1 - taken_ah / 2, abs=0.001)
+    assert run.soc == pytest.approx(run.soc[0] + run.measurements.charge_ah() / 2, abs=0.004)
+
+
+@pytest.mark.measured
+def test_panasonic_runs_are_at_1_hz_with_their_charge_and_without_the_cooling(measured):
+    runs = measured.panasonic()
+    assert [len(part) for part in panasonic.split(runs)] == [20, 10]
+    for run in runs:
+        log = run.measurements
+        assert np.diff(log.time_s) == pytest.approx(1)
+        assert run.soc == pytest.approx(1 + log.charge_ah() / 2.9, abs=0.003)
+        assert np.abs(log.current_a[:60]).max() > 0
