@@ -1,0 +1,1 @@
+"""Reproductions of five papers on lithium-ion state of charge. See `reproductions.api`."""

@@ -1,0 +1,1 @@
+"""Javid et al. (2021): one LSTM branch for each input, trained with robust Adam."""

@@ -1,0 +1,47 @@
+"""The models that are trained, and their estimates on the held-out runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.measurements import Array, Run
+from common.metrics import METRICS
+from reproductions.javid2021.model import Javid2021
+
+PANASONIC, A123, OCV = "panasonic", "a123", "a123-ocv"
+# Three shorter trainings on the Panasonic cell, at equal epochs.
+ROADAM, ADAM, ONE_BRANCH = COMPARED = ("short-roadam", "short-adam", "short-one-branch")
+
+
+@dataclass(frozen=True)
+class Split:
+    train: list[Run]
+    test: list[Run]
+    # What stands in for the paper's data, if anything does.
+    substitute: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    split: Split
+    models: list[Javid2021]
+    # By test run, with a row for each seed.
+    estimates: dict[Run, Array]
+
+    @property
+    def epochs(self) -> int:
+        return self.models[0].settings.epochs
+
+    @property
+    def caveat(self) -> str:
+        return "substitute data" * bool(self.split.substitute)
+
+    def at(self, temperature_c: int | None) -> list[Run]:
+        """The test runs at this ambient; None gives those with a rising one."""
+        return [run for run in self.split.test if run.temperature_c == temperature_c]
+
+    def errors(self, runs: list[Run], metric: str = "rmse") -> Array:
+        """For each seed, over the samples of these runs together."""
+        reference = np.concatenate([run.soc for run in runs])
+        seeds = np.concatenate([self.estimates[run] for run in runs], axis=1)
+        return np.array([METRICS[metric](soc, reference) for soc in seeds])

@@ -1,0 +1,50 @@
+"""Estimates on the twelve runs, scored on whole runs or on one part of the split."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.measurements import Array, Run
+from common.metrics import rmse
+from common.windowing import spans
+from reproductions.ni2020.model import Settings, split_sequences
+
+LR, SVR, NN, LSTM = ALGORITHMS = ("LR", "SVR", "NN", "LSTM")
+PROPOSED = "LSTM+EKF"
+PROFILES = ("BJDST", "DST", "FUDS", "US06")
+TEMPERATURES_C = (0, 25, 45)
+TRAINING, VALIDATION, TEST = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    # By run, with a row for each seed.
+    estimates: dict[Run, Array]
+
+    def run(self, profile: str, temperature_c: int) -> Run:
+        return self._runs([profile], [temperature_c])[0]
+
+    def _runs(self, profiles: Sequence[str], temperatures_c: Sequence[int]) -> list[Run]:
+        return [
+            r for r in self.estimates if r.profile in profiles and r.temperature_c in temperatures_c
+        ]
+
+    def errors(
+        self, profiles: Sequence[str] = PROFILES, temperatures_c: Sequence[int] = TEMPERATURES_C
+    ) -> Array:
+        """The mean of these whole runs' RMSE, for each seed."""
+        runs = self._runs(profiles, temperatures_c)
+        return np.mean(
+            [[rmse(soc, run.soc) for soc in self.estimates[run]] for run in runs], axis=0
+        )
+
+    def errors_within(self, part: int) -> Array:
+        """The RMSE over the sequences of one part of each seed's split."""
+        runs = list(self.estimates)
+        reference = np.concatenate([run.soc for run in runs])
+        errors = []
+        for seed, soc in enumerate(np.concatenate(list(self.estimates.values()), axis=1)):
+            rows = spans(split_sequences(runs, Settings.sequence, seed)[part], Settings.sequence)
+            errors.append(rmse(soc[rows.ravel()], reference[rows.ravel()]))
+        return np.array(errors)

@@ -1,0 +1,123 @@
+"""The LSTM of section 2.3 and the filter of section 3.3."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from common.filters.charge import ChargeNoise
+from common.measurements import Array, Measurements, Run
+from common.training.backend import keras
+from common.training.checkpoint import Checkpoint
+from common.training.layers import stateful_lstm
+from common.training.network import Architecture
+from common.training.network_estimator import NetworkEstimator
+from common.training.recipe import Recipe
+from common.training.regressors import SequenceRegressor
+from common.windowing import split_at_random, window_starts
+
+SHARES = (0.75, 0.15, 0.10)
+# Arbin's dV/dt column is the voltage now, less that of 4 to 5 samples ago, over 5 s.
+_SLOPE_LAGS, _SLOPE_SPAN_S = (4, 5), 5.0
+
+
+@dataclass(frozen=True)
+class Settings(Recipe):
+    epochs: int = 800
+    keep_best: bool = True
+    # The rate is the paper's. Its λ = 0.1 and constant rate are among those in readings.py.
+    learning_rate: float = 0.1
+    l2: float = 0.001
+    cosine_decay: bool = True
+    clip_norm: float = 1.0
+    sequence: int = 600
+    units: int = 20
+    # 100 trains on SOC in percent.
+    target_scale: float = 100.0
+    # Cut the training stretches at fresh places in each epoch.
+    fresh_cuts: bool = False
+    # See SequenceRegressor: 0 carries the state through a whole run.
+    lanes: int = 0
+    P0: float = 0.2
+    Q: float = 0.01
+    R: float = 0.2
+
+
+def build_network(units: int) -> keras.Model:
+    """Figure 3 and Algorithm 1, where neither dense layer has an activation."""
+    inputs, state = keras.Input((None, 4)), keras.Input((2 * units,))
+    hidden, next_state = stateful_lstm(inputs, state)
+    soc = keras.layers.Dense(1)(keras.layers.Dense(units)(hidden))
+    return keras.Model([inputs, state], [soc, next_state])
+
+
+def features(measurements: Measurements) -> Array:
+    """(I, V, dV, T). dV is the cycler's own where there is one."""
+    slope, voltage_v = measurements.dvdt_v_per_s, measurements.voltage_v
+    if slope is None:
+        rows = np.arange(len(voltage_v))
+        earlier_v = np.mean([voltage_v[np.maximum(rows - lag, 0)] for lag in _SLOPE_LAGS], axis=0)
+        slope = (voltage_v - earlier_v) / _SLOPE_SPAN_S
+    return np.column_stack([measurements.current_a, voltage_v, slope, measurements.temperature_c])
+
+
+def split_sequences(runs: Sequence[Run], length: int, seed: int) -> list[Array]:
+    """The first samples of the training, validation and test sequences, in runs laid end to end."""
+    return split_at_random(window_starts([len(run) for run in runs], length, length), SHARES, seed)
+
+
+class Ni2020(NetworkEstimator[Settings]):
+    """LSTM+EKF. Both functions in equation 4 are linear, so the EKF is a plain Kalman filter."""
+
+    method = "ni2020"
+    settings_type = Settings
+    update_cost_s = 0.045
+    inputs = ("current_a", "voltage_v", "dvdt_v_per_s", "temperature_c")
+
+    def _regressor(self) -> SequenceRegressor:
+        s = self.settings
+        architecture = Architecture(build_network, (s.units,))
+        return SequenceRegressor(architecture, "z-score", s.sequence, s.target_scale, s.lanes)
+
+    @property
+    def noise(self) -> ChargeNoise:
+        return ChargeNoise(self.settings.P0, self.settings.Q, self.settings.R)
+
+    def features(self, measurements: Measurements) -> Array:
+        return features(measurements)
+
+    def _feature_stream(self) -> Callable[[float, float, float, float], Array]:
+        recent_v: deque[float] = deque(maxlen=max(_SLOPE_LAGS) + 1)
+
+        def step(_: float, voltage_v: float, current_a: float, temperature_c: float) -> Array:
+            recent_v.extendleft([voltage_v] * (1 if recent_v else max(_SLOPE_LAGS) + 1))
+            earlier_v = sum(recent_v[lag] for lag in _SLOPE_LAGS) / len(_SLOPE_LAGS)
+            slope = (voltage_v - earlier_v) / _SLOPE_SPAN_S
+            return np.array([current_a, voltage_v, slope, temperature_c])
+
+        return step
+
+    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+        s = self.settings
+        fixed, validation, _ = split_sequences(runs, s.sequence, self.seed)
+        # A cut may slide only toward a neighbour that also trains, so nothing held out is seen.
+        run_starts = np.cumsum([len(run) for run in runs])
+        slides = np.isin(fixed + s.sequence, np.setdiff1d(fixed, run_starts))
+
+        def fresh(rng: np.random.Generator) -> Array:
+            moved = slides & (rng.random(len(fixed)) < 0.75)
+            return fixed + moved * rng.integers(s.sequence, size=len(fixed))
+
+        training = fresh if s.fresh_cuts else fixed
+        self.history = self.regressor.fit(
+            *self._laid_end_to_end(runs), training, validation, s, self.seed, checkpoint
+        )
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        networks, settings = super()._export()
+        return networks, settings | {"dvdt": {"lags": _SLOPE_LAGS, "span_s": _SLOPE_SPAN_S}}
+
+    def _examples(self, samples: int) -> int:
+        return int(SHARES[0] * samples / self.settings.sequence) + 1

@@ -1,0 +1,1 @@
+"""What spans papers: the registry, commands, check, report and benchmark."""

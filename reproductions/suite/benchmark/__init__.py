@@ -1,0 +1,1 @@
+"""One fair benchmark for all methods."""

@@ -1,0 +1,82 @@
+"""The benchmark's tables with intervals, and its plot of error against cost."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from matplotlib.ticker import LogLocator
+
+from common.reporting import style
+from common.reporting.tables import markdown_table
+from reproductions.suite.benchmark.protocol import SCENARIOS
+from reproductions.suite.benchmark.scoring import interval
+
+_MARKERS = "osD^vP*Xh<>"
+
+
+@dataclass(frozen=True)
+class Summary:
+    heading: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str
+
+
+def budget_note(core_s: int) -> str:
+    return f"reduced budget: {core_s} core-seconds for each network"
+
+
+def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
+    """For each data set, the entrants in order of their mean RMSE over the scenarios."""
+    found = []
+    for dataset, table in runs.groupby("dataset", sort=False):
+        means = table.pivot_table("rmse", "estimator", "scenario")
+        rows = []
+        for name in means.mean(axis=1).sort_values().index:
+            rows.append([str(name)])
+            for scenario in SCENARIOS:
+                own = table[(table["estimator"] == name) & (table["scenario"] == scenario)]
+                low, high = interval(own["rmse"].to_numpy())
+                best = " ★" * (means[scenario].idxmin() == name)
+                rows[-1].append(f"{own['rmse'].mean():.2f} ({low:.2f} to {high:.2f}){best}")
+        conditions = ", ".join(filter(None, (stamp, budget_note(core_s))))
+        note = (
+            f"RMSE in points of SOC: the mean over {table['run'].nunique()} test runs, with its "
+            f"95 % bootstrap interval. ★ is the lowest. {conditions.capitalize()}."
+        )
+        for name, own in table.dropna(subset="coverage").groupby("estimator"):
+            shares = own.groupby("scenario", sort=False)["coverage"].mean()
+            listed = ", ".join(f"{scenario} {share:.0%}" for scenario, share in shares.items())
+            note += f" The 95 % band of {name} covers: {listed}."
+        found.append(Summary(str(dataset), ["Estimator", *SCENARIOS], rows, note))
+    return found
+
+
+def as_markdown(summaries: list[Summary], level: str = "#") -> str:
+    sections = [
+        f"{level}# {s.heading}\n\n{markdown_table(s.header, s.rows)}\n{s.note}\n" for s in summaries
+    ]
+    return "\n".join([f"{level} Benchmark\n", *sections])
+
+
+def draw(board: pd.DataFrame, core_s: int, gallery: style.Gallery) -> None:
+    datasets, names = board["dataset"].unique(), sorted(board["estimator"].unique())
+    figure, axes = style.panels(2, len(datasets), height_in=2.7)
+    for column, dataset in zip(axes.T, datasets, strict=True):
+        own = board[board["dataset"] == dataset].groupby("estimator")
+        means = own[["rmse", "step_us", "parameters"]].mean().astype(float)
+        costs = {"step_us": "Time for one sample in Python (µs)", "parameters": "Parameters"}
+        for ax, (cost, title) in zip(column, costs.items(), strict=True):
+            for name, row in means.iterrows():
+                index = names.index(name)
+                look = {
+                    "marker": _MARKERS[index % len(_MARKERS)],
+                    "color": style.COLOURS[index % 8],
+                }
+                ax.loglog(row[cost], row["rmse"], linestyle="", markersize=8, label=name, **look)
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            ax.yaxis.set_major_formatter("{x:g}")
+            ax.yaxis.set_minor_formatter("")
+            style.label(
+                ax, title, "Mean RMSE of the scenarios (points)", dataset * (ax is column[0])
+            )
+    gallery.save(figure, "error_against_cost", "Error against cost", budget_note(core_s))

@@ -1,0 +1,182 @@
+"""Tables 2 to 4, the A123 cell and the slow charge. Each model trains on one DST run."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from common.datasets.calce_inr import Label
+from common.datasets.sources import a123_workbook
+from common.experiment.base import Experiment, Trial
+from common.experiment.findings import Findings, Score, Where
+from common.measurements import Run
+from common.reporting.tables import Layout
+from common.training.job import Job
+from reproductions.zeng2023 import claims, figures, sensitivity
+from reproductions.zeng2023.cases import (
+    A123,
+    A123_TEMPERATURES_C,
+    CHARGE,
+    LSTM,
+    MODELS,
+    PROFILES,
+    PROPOSED,
+    TEMPERATURES_C,
+    UKF,
+    Outcome,
+    Outcomes,
+)
+from reproductions.zeng2023.model import Settings, Zeng2023
+
+
+@dataclass(frozen=True)
+class Protocol:
+    label: Label = "nominal-start"
+    start_percent: int = 80
+    quick_epochs: int = 6
+    # The paper adds Gaussian noise to the slow charge, and does not say how much.
+    charge_noise_v: float = 0.005
+    charge_noise_a: float = 0.005
+    charge_period_s: float = 10.0
+
+
+PROTOCOL = Protocol()
+IN_TIME_ORDER = "in time order"
+
+
+class Reproduction(Experiment):
+    name = "zeng2023"
+    title = "UKF and LSTM in parallel, fused by a second LSTM"
+    citation = (
+        "Y. Zeng, Y. Li and T. Yang, State of Charge Estimation for Lithium-Ion Battery Based on "
+        "Unscented Kalman Filter and Long Short-Term Memory Neural Network, Batteries 9 (2023) "
+        "358, doi:10.3390/batteries9070358"
+    )
+    method = Zeng2023
+    default_seeds = 5
+    layouts = (
+        Layout("2", "the circuit, identified on DST at 25 °C", ("model",), ("metric",)),
+        Layout("3", "errors on DST", ("temperature_c", "test", "model"), ("metric",)),
+        Layout("4", "errors on other profiles", ("test", "temperature_c"), ("metric", "model")),
+        Layout("text", "the A123 cell", ("model", "temperature_c"), ("metric",)),
+    )
+
+    def _load(self) -> None:
+        self.runs = {
+            (profile, t): self.data.inr(profile, t, PROTOCOL.start_percent, PROTOCOL.label)
+            for profile, t in product(PROFILES, TEMPERATURES_C)
+        }
+        self.runs[CHARGE, 25] = _with_noise(self.data.inr_slow_charge())
+        needed = [self.data.a123(p, 25) for p in ("DST", "OCV-discharge", "OCV-charge")]
+        self.a123_calibration = [run for run in needed if run]
+        if len(self.a123_calibration) == len(needed):
+            for t in A123_TEMPERATURES_C:
+                if run := self.data.a123("DST", t) or self.data.a123("FUDS", t):
+                    self.runs[A123, t] = run
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(
+            epochs=PROTOCOL.quick_epochs if self.budget == "quick" else Settings.epochs,
+            ocv="equation-15" if self.data.kind == "measured" else "fitted",
+            known_start=True,
+        )
+
+    def jobs(self) -> dict[tuple[str, int, int], Job]:
+        """By (training profile, temperature, seed). One circuit serves all temperatures."""
+        jobs = {}
+        for ((profile, t), run), seed in product(self.runs.items(), self.seeds):
+            settings, calibration = self.settings, [self.runs["DST", 25]]
+            if profile == A123:
+                settings, calibration = replace(settings, ocv="slow-legs"), self.a123_calibration
+            if profile in ("DST", A123, CHARGE):
+                job = Job(f"{profile}-{t}C", Zeng2023, settings, seed, [run], calibration)
+                jobs[profile, t, seed] = job
+        in_order = replace(self.settings, split_at_random=False)
+        jobs[IN_TIME_ORDER, 25, 0] = replace(jobs["DST", 25, 0], name="in-order", settings=in_order)
+        return jobs
+
+    def _outcomes(self, models: dict[Any, Zeng2023]) -> Outcomes:
+        filtered = {}
+        for cell in ("DST", A123):
+            if names := [name for name in self.runs if (name[0] == A123) == (cell == A123)]:
+                runs = [self.runs[name] for name in names]
+                starts = [run.soc[0] for run in runs]
+                socs = models[cell, 25, 0].ukf.run([run.measurements for run in runs], starts)
+                filtered |= dict(zip(names, socs, strict=True))
+
+        def run_case(name: tuple[str, int]) -> Outcome:
+            (profile, t), run = name, self.runs[name]
+            trained_on = "DST" if profile in PROFILES else profile
+            seeds = [models[trained_on, t, seed] for seed in self.seeds]
+            stages = np.array([model.stages(run.measurements, filtered[name]) for model in seeds])
+            estimates = {UKF: stages[:1, 0], LSTM: stages[:, 1], PROPOSED: stages[:, 2]}
+            rows = [map(model.first.target_rows, model.split([run])) for model in seeds]
+            training, verification = map(list, zip(*rows, strict=True))
+            return Outcome(run, estimates, {"training": training, "verification": verification})
+
+        return self.side_by_side(run_case, self.runs)
+
+    def evaluate(self, models: dict[Any, Zeng2023]) -> Findings:
+        outcomes, room = self._outcomes(models), models["DST", 25, 0]
+        readings = sensitivity.readings(
+            self.data, outcomes, room, models[IN_TIME_ORDER, 25, 0], models.get((A123, 25, 0))
+        )
+        scores = self._scores(outcomes, room)
+        return Findings(
+            scores, claims.check(outcomes, room), readings, partial(figures.draw, outcomes)
+        )
+
+    def _scores(self, outcomes: Outcomes, room: Zeng2023) -> list[Score]:
+        circuit = room.circuit
+        scores = [
+            Score(Where("2", "RLS", "DST", "", 25, name), [value])
+            for name, value in (
+                ("R0", circuit.r0_ohm),
+                ("R1", circuit.r1_ohm),
+                ("C1", circuit.c1_f),
+            )
+        ]
+        for model, t, metric in product(MODELS, TEMPERATURES_C, ("mae", "rmse")):
+            epochs = None if model == UKF else self.settings.epochs
+            for within in ("",) if model == UKF else ("training", "verification"):
+                where = Where(
+                    "3", model, "DST", f"DST {within} set" if within else "DST", t, metric
+                )
+                scores.append(
+                    Score(where, outcomes["DST", t].errors(model, metric, within), epochs)
+                )
+            for test in PROFILES[1:]:
+                errors = outcomes[test, t].errors(model, metric)
+                scores.append(Score(Where("4", model, "DST", test, t, metric), errors, epochs))
+        for model, t in product(MODELS, A123_TEMPERATURES_C):
+            where = Where("text", model, "A123 DST", "A123 DST", t, "rmse")
+            absent = f"{a123_workbook('DST', t)} is absent"
+            if (A123, t) not in outcomes:
+                note = f"needs {a123_workbook('DST', t)} and {a123_workbook('OCV-charge', 25)}"
+                scores.append(Score(where, [], note=note))
+                continue
+            outcome, epochs = outcomes[A123, t], None if model == UKF else self.settings.epochs
+            substitute = outcome.run.profile != "DST"
+            note = f"FUDS in place of DST, since {absent}" if substitute else ""
+            scores.append(Score(where, outcome.errors(model), epochs, None, substitute, note))
+        return scores
+
+    def trial(self) -> Trial:
+        job = replace(self.jobs()["DST", 25, 0], settings=replace(self.settings, epochs=8))
+        return Trial(job, self.runs["FUDS", 25], 0.025)
+
+
+def _with_noise(run: Run) -> Run:
+    """The slow charge, thinned to about a drive cycle's length, with noise on both sensors."""
+    rows = slice(None, None, max(1, round(PROTOCOL.charge_period_s / run.measurements.period_s())))
+    clean, rng = run.measurements[rows], np.random.default_rng(0)
+    noisy = replace(
+        clean,
+        voltage_v=rng.normal(clean.voltage_v, PROTOCOL.charge_noise_v),
+        current_a=rng.normal(clean.current_a, PROTOCOL.charge_noise_a),
+    )
+    how = f"{PROTOCOL.charge_period_s} s {PROTOCOL.charge_noise_v} V {PROTOCOL.charge_noise_a} A"
+    return replace(run, measurements=noisy, soc=run.soc[rows], source=f"{run.source} {how}")

@@ -1,0 +1,170 @@
+"""Figure 4: a UKF and an LSTM estimate side by side, and a second LSTM fuses the two."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from common.estimator import Estimator, Stream, nest, part
+from common.filters import identification
+from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from
+from common.filters.circuit_ukf import CircuitUkf, UkfNoise
+from common.measurements import Array, Measurements, Run
+from common.training.backend import keras
+from common.training.checkpoint import Checkpoint
+from common.training.network import Architecture
+from common.training.recipe import Recipe
+from common.training.regressors import WindowRegressor
+from common.windowing import split_at_random
+
+EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])
+RLS_SETTLING_SAMPLES = 100
+_ROOM_C = 25
+_SHARES = (0.7, 0.3)
+
+
+@dataclass(frozen=True)
+class Settings(Recipe):
+    """The paper gives no sizes, epochs or variances."""
+
+    epochs: int = 40
+    window: int = 10
+    units: int = 32
+    split_at_random: bool = True
+    # "fitted": OCV curve and circuit by least squares on the training runs nearest 25 °C.
+    # "equation-15" or "slow-legs": that OCV curve, and RLS on the drive cycle among `aside`.
+    ocv: str = "fitted"
+    # Whether the UKF starts each training run from its true SOC, or from its voltage.
+    known_start: bool = False
+    P0: tuple[float, float] = (1e-2, 1e-4)
+    Q: tuple[float, float] = (1e-5, 1e-6)
+    R: float = 1e-2
+
+
+class Stages(NamedTuple):
+    ukf: Array
+    lstm: Array
+    proposed: Array
+
+
+def build_network(window: int, units: int, layers: int) -> keras.Model:
+    """Section 3.2: two inputs, LSTM layers, one output."""
+    hidden = inputs = keras.Input((window, 2))
+    for layer in range(1, layers + 1):
+        hidden = keras.layers.LSTM(units, return_sequences=layer < layers)(hidden)
+    return keras.Model(inputs, keras.layers.Dense(1)(hidden))
+
+
+def identify(ocv_from: str, runs: Sequence[Run]) -> Circuit:
+    """The one fixed circuit. See `Settings.ocv`."""
+    cycles = [run for run in runs if not run.profile.startswith("OCV")]
+    if ocv_from == "fitted":
+        ambient_c = min(map(identification.ambient_c, cycles), key=lambda t: abs(t - _ROOM_C))
+        return identification.fit_circuit(
+            [run for run in cycles if identification.ambient_c(run) == ambient_c]
+        )
+    if ocv_from == "equation-15":
+        ocv = OcvCurve.tabulate(EQUATION_15, -0.15, 1.05)
+    else:
+        ocv = identification.ocv_from_slow_legs([run for run in runs if run not in cycles])
+    # The mean, as in section 3.1. The last estimate is spoilt by the knee at the end of discharge.
+    trajectory = identification.rls_trajectory(cycles[0], ocv)
+    return Circuit(ocv, *trajectory[RLS_SETTLING_SAMPLES:].mean(axis=0).tolist())
+
+
+def _voltage_and_current(measurements: Measurements) -> Array:
+    return np.column_stack([measurements.voltage_v, measurements.current_a])
+
+
+class Zeng2023(Estimator[Settings]):
+    method = "zeng2023"
+    settings_type = Settings
+    update_cost_s = 0.005
+    circuit: Circuit
+
+    def _lstm(self, layers: int) -> WindowRegressor:
+        s = self.settings
+        architecture = Architecture(build_network, (s.window, s.units, layers))
+        return WindowRegressor(architecture, "unit", s.window)
+
+    @cached_property
+    def first(self) -> WindowRegressor:
+        return self._lstm(layers=2)
+
+    @cached_property
+    def second(self) -> WindowRegressor:
+        return self._lstm(layers=1)
+
+    @property
+    def ukf(self) -> CircuitUkf:
+        noise = UkfNoise(self.settings.P0, self.settings.Q, self.settings.R)
+        return CircuitUkf([self.circuit], self.domain.capacity_ah, noise)
+
+    def split(self, runs: Sequence[Run]) -> list[Array]:
+        """The first samples of the training and the verification windows."""
+        starts = self.first.starts([len(run) for run in runs])
+        if self.settings.split_at_random:
+            return split_at_random(starts, _SHARES, self.seed)
+        return np.split(starts, [round(_SHARES[0] * len(starts))])
+
+    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+        s, logs = self.settings, [run.measurements for run in runs]
+        soc, (training, _) = np.concatenate([run.soc for run in runs]), self.split(runs)
+        self.circuit = identify(s.ocv, aside or runs)
+
+        checkpoint.begin_stage(0, of=2)
+        signals = np.concatenate([_voltage_and_current(log) for log in logs])
+        first = self.first.fit(signals, soc, training, None, s, self.seed, checkpoint)
+
+        checkpoint.begin_stage(1, of=2)
+        filtered = self.ukf.run(logs, [run.soc[0] if s.known_start else None for run in runs])
+        learnt = [self.first.predict(_voltage_and_current(log)) for log in logs]
+        estimates = np.column_stack([np.concatenate(filtered), np.concatenate(learnt)])
+        second = self.second.fit(estimates, soc, training, None, s, self.seed, checkpoint)
+        self.history = {"first_loss": first["loss"], "loss": second["loss"]}
+
+    def stages(self, measurements: Measurements, ukf_soc: Array) -> Stages:
+        """All three estimates, given the UKF's, which is the same for every seed."""
+        lstm_soc = self.first.predict(_voltage_and_current(measurements))
+        return Stages(ukf_soc, lstm_soc, self.second.predict(np.column_stack([ukf_soc, lstm_soc])))
+
+    def estimate_many(
+        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
+    ) -> list[Array]:
+        filtered = self.ukf.run(logs, initial_socs)
+        return [self.stages(log, soc).proposed for log, soc in zip(logs, filtered, strict=True)]
+
+    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
+        return self.estimate_many([measurements], [initial_soc])[0]
+
+    def _stream(self, initial_soc: float | None) -> Stream:
+        return _Stream(self, initial_soc)
+
+    def _arrays(self) -> dict[str, Array]:
+        networks = nest("first", self.first.arrays()) | nest("second", self.second.arrays())
+        return networks | nest("circuit", circuit_arrays([self.circuit]))
+
+    def _restore(self, arrays: dict[str, Array]) -> None:
+        self.first.restore(part(arrays, "first"))
+        self.second.restore(part(arrays, "second"))
+        (self.circuit,) = circuits_from(part(arrays, "circuit"))
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        inputs = {"first": ("voltage_v", "current_a"), "model": ("filter_soc", "first_soc")}
+        networks = {"first": self.first, "model": self.second}
+        return networks, {"inputs": inputs, "filter": self.ukf.description()}
+
+
+class _Stream(Stream):
+    def __init__(self, model: Zeng2023, initial_soc: float | None) -> None:
+        self._ukf = model.ukf.stream(initial_soc)
+        self._first, self._second = model.first.stream(), model.second.stream()
+
+    def _advance(
+        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
+    ) -> float:
+        ukf_soc = self._ukf._advance(interval_s, voltage_v, current_a, temperature_c)
+        lstm_soc = self._first(np.array([voltage_v, current_a]))
+        return self._second(np.array([ukf_soc, lstm_soc]))

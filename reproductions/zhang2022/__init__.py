@@ -1,0 +1,1 @@
+"""Zhang et al. (2022): an LSTM with attention, followed by a Kalman filter."""

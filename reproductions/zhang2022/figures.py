@@ -1,0 +1,98 @@
+"""Figures 6, 9 and 11 to 18, from seed 0."""
+
+from typing import Any
+
+import numpy as np
+
+from common.datasets.sources import Data
+from common.measurements import Run
+from common.reporting import style
+from reproductions.zhang2022.cases import (
+    ATTENTION,
+    LSTM,
+    MODELS,
+    PROPOSED,
+    TABLE_OF,
+    TEMPERATURES_C,
+    WRONG_STARTS,
+    Case,
+    Outcome,
+)
+from reproductions.zhang2022.model import Zhang2022
+
+_CYCLE_S = {"US06": 600, "DST": 360, "FUDS": 1372}
+
+
+def draw(
+    data: Data,
+    runs: dict[tuple[str, int], Run],
+    models: dict[Any, Zhang2022],
+    outcomes: dict[Case, Outcome],
+    paper_epochs: int,
+    gallery: style.Gallery,
+) -> None:
+    table2_budget, budget = (
+        style.reduced(models[table, LSTM, "DST", 0].settings.epochs, paper_epochs) for table in "24"
+    )
+    _losses(gallery, models, table2_budget)
+    _filter_settings(gallery, outcomes[Case("2", "US06", "FUDS", 25)], table2_budget)
+    figure = style.load_figure([runs[profile, 25] for profile in _CYCLE_S], [*_CYCLE_S.values()])
+    gallery.save(figure, "figure11", "Figure 11. One cycle of each profile")
+    figure = style.signals_figure({p: data.inr_whole_test(p, 80) for p in _CYCLE_S})
+    gallery.save(figure, "figure12", "Figure 12. The whole tests at 25 °C")
+
+    def tests(table: str, names: tuple[str, ...]) -> Any:
+        cases = sorted((c for c in outcomes if c.table == table), key=lambda c: (c.test, c.train))
+        if table == "2":
+            cases = [*sorted(cases)[::2], *sorted(cases)[1::2]]
+        shown = [(outcomes[c].run, {n: outcomes[c].estimates[n][0] for n in names}) for c in cases]
+        titles = [
+            f"Trained on {c.train}, tested on {c.test} at {c.temperature_c} °C" for c in cases
+        ]
+        return style.estimates_figure(shown, 3, titles)
+
+    gallery.save(tests("2", MODELS), "figure13", "Figure 13. The tests of Table 2", table2_budget)
+    _temperatures(gallery, outcomes, budget)
+    for number, table in enumerate(TABLE_OF.values(), start=15):
+        caption = f"Figure {number}. The tests of Table {table}"
+        gallery.save(tests(table, (LSTM, ATTENTION, PROPOSED)), f"figure{number}", caption, budget)
+
+
+def _losses(gallery: style.Gallery, models: dict[Any, Zhang2022], budget: str) -> None:
+    figure, axes = style.panels(1, 3, height_in=2.8)
+    for ax, profile in zip(axes.flat, _CYCLE_S, strict=True):
+        for network in (LSTM, ATTENTION):
+            loss = models["2", network, profile, 0].history["loss"]
+            ax.semilogy(np.arange(1, len(loss) + 1), loss, linewidth=1, label=network)
+        style.label(ax, "Epoch", "Training MSE", f"{profile} at 25 °C")
+    gallery.save(figure, "figure06", "Figure 6. Training loss", budget)
+
+
+def _filter_settings(gallery: style.Gallery, outcome: Outcome, budget: str) -> None:
+    run, title = outcome.run, "Trained on US06, tested on FUDS at 25 °C"
+    sweep = {
+        f"R = {R:g}": outcome.filtered(ATTENTION, run.soc[0], R=R)[0] for R in (1e-3, 1e-1, 1e-2)
+    }
+    figure = style.estimates_figure([(run, sweep)], 1, [title])
+    gallery.save(figure, "figure09", "Figure 9. The filter's measurement variance", budget)
+
+    figure, axes = style.panels(1, 2, height_in=2.8)
+    for ax, rows in zip(axes.flat, (slice(None), slice(300)), strict=True):
+        minutes = run.measurements.time_s[rows] / 60
+        for start in (0.8, *WRONG_STARTS):
+            soc = outcome.filtered(ATTENTION, start)[0]
+            ax.plot(minutes, 100 * soc[rows], linewidth=1, label=f"started at {start:.0%}")
+        ax.plot(minutes, 100 * run.soc[rows], "k--", linewidth=0.9, label="reference")
+        style.label(ax, "Time (min)", "SOC (%)", "The first five minutes" if rows.stop else title)
+    gallery.save(figure, "figure18", "Figure 18. Recovery from a wrong start", budget)
+
+
+def _temperatures(gallery: style.Gallery, outcomes: dict[Case, Outcome], budget: str) -> None:
+    figure, axes = style.panels(1, 1, height_in=3)
+    for temperature_c in TEMPERATURES_C:
+        outcome = outcomes[Case("4", "DST", "US06", temperature_c)]
+        error = 100 * (outcome.estimates[LSTM][0] - outcome.run.soc)
+        minutes = outcome.run.measurements.time_s / 60
+        axes[0, 0].plot(minutes, error, linewidth=0.6, label=f"{temperature_c} °C")
+    style.label(axes[0, 0], "Time (min)", "Error (points)", "LSTM trained on DST, tested on US06")
+    gallery.save(figure, "figure14", "Figure 14. The error at each temperature", budget)

@@ -1,0 +1,45 @@
+"""Table 2's ranking claims over five seeds at the quick budget.
+
+`python -m reproductions.zhang2022.ranking` trains 30 networks, which are not shipped.
+"""
+
+from common import cli
+
+SEEDS = 5
+
+
+def main(
+    data_dir: cli.DataDir = None,
+    offline: cli.Offline = False,
+    out: cli.Out = None,
+    jobs: cli.Jobs = None,
+    scheduler: cli.Scheduler = None,
+) -> None:
+    """Test zhang2022's ranking claims over five seeds of Table 2, at the quick budget."""
+    from common.experiment.base import load_experiment
+    from common.experiment.runner import Options, prepare, project_folder
+    from common.reporting.results import claims_table, write_csv
+    from common.training.jobs import obtain_models
+    from common.training.store import ModelStore
+
+    paper = load_experiment(__package__)
+    from reproductions.zhang2022.claims import ranking
+    from reproductions.zhang2022.experiment import Reproduction
+
+    options = Options("quick", False, SEEDS, "measured", data_dir, offline, jobs=jobs)
+    experiment = prepare(paper, options)
+    assert isinstance(experiment, Reproduction)
+    wanted = {name: job for name, job in experiment.jobs().items() if name[0] == "2"}
+    store = ModelStore(paper.folder() / "models")
+    models = obtain_models(list(wanted.values()), store, workers=jobs, scheduler=scheduler)
+    outcomes = experiment.outcomes(dict(zip(wanted, models, strict=True)))
+    scope = f"Table 2 at {experiment.epochs('2')} epochs, {SEEDS} seeds"
+    path = (out or project_folder("results/zhang2022")) / "claims_over_seeds.csv"
+    write_csv(path, claims_table(paper.name, ranking(outcomes, scope), "quick budget"))
+    print(f"Wrote {path}.")
+
+
+if __name__ == "__main__":
+    app = cli.new_app()
+    app.command()(main)
+    cli.run(app)

@@ -1,0 +1,140 @@
+"""RoAdam, the LSTM's written-out gradient, and the training loop."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from common.errors import InputError, TrainingError
+from common.training.backend import keras, tf
+from common.training.checkpoint import Checkpoint
+from common.training.layers import SequenceLSTM
+from common.windowing import spans
+from reproductions.javid2021.model import Javid2021
+from reproductions.javid2021.model import Settings as JavidSettings
+from reproductions.javid2021.roadam import LossReportingModel, RoAdam
+from reproductions.ni2020.model import Ni2020, split_sequences
+from reproductions.ni2020.model import Settings as NiSettings
+
+GRADIENTS = np.random.default_rng(0).normal(size=(12, 3)).astype("float32")
+TINY = JavidSettings(units=(4,), sequence=20, epochs=4, separate_branches=False)
+
+
+def trajectory(optimiser, losses):
+    weights, visited = keras.Variable(np.zeros(3, "float32")), []
+    optimiser.build([weights])
+    for gradient, loss in zip(GRADIENTS, losses, strict=True):
+        if isinstance(optimiser, RoAdam):
+            optimiser.observe_loss(tf.constant(loss, tf.float32))
+        optimiser.apply([tf.constant(gradient)], [weights])
+        visited.append(weights.numpy())
+    return np.array(visited)
+
+
+@pytest.mark.parametrize(("k", "K"), [(0.1, 10), (1.5, 4)])
+def test_roadam_follows_equations_10_and_12(k, K):
+    losses = [1, 0.9, 50, 0.5, 0.6, 0.59, 3, 0.001, 0.2, 0.21, 0.1, 0.3]
+    w, m, v, d, expected = np.zeros(3), 0, 0, 1, []
+    for t, (g, loss) in enumerate(zip(GRADIENTS, losses, strict=True), start=1):
+        m, v = 0.9 * m + 0.1 * g, 0.999 * v + 0.001 * g**2
+        if t > 1:
+            ratio = loss / losses[t - 2]
+            r = min(max(k, ratio), K) if ratio >= 1 else min(max(1 / K, ratio), 1 / k)
+            d = 0.8 * d + 0.2 * r
+        w = w - 0.01 * m / (1 - 0.9**t) / (d * np.sqrt(v / (1 - 0.999**t)) + 1e-8)
+        expected.append(w)
+    np.testing.assert_allclose(
+        trajectory(RoAdam(0.01, beta_3=0.8, k=k, K=K), losses), expected, atol=1e-6
+    )
+
+
+def test_roadam_is_adam_while_the_loss_is_constant():
+    adam = trajectory(keras.optimizers.Adam(0.01, epsilon=1e-9), [0.3] * 12)
+    np.testing.assert_allclose(trajectory(RoAdam(0.01), [0.3] * 12), adam, atol=1e-6)
+
+
+def test_roadam_takes_a_smaller_step_after_an_outlier():
+    calm, jolted = (trajectory(RoAdam(0.01), [1] * 11 + [last]) for last in (1, 100))
+    shrinkage = (jolted[-1] - jolted[-2]) / (calm[-1] - calm[-2])
+    np.testing.assert_allclose(shrinkage, 1 / (0.999 + 0.001 * 10), rtol=1e-4)
+
+
+def test_roadam_saves_loads_and_resumes_inside_fit(tmp_path):
+    x = np.random.default_rng(0).normal(size=(32, 3)).astype("float32")
+    inputs = keras.Input((3,))
+    model = LossReportingModel(inputs, keras.layers.Dense(1)(inputs))
+    model.compile(RoAdam(0.05, beta_3=0.5), "mae")
+    options = {"batch_size": 8, "shuffle": False, "verbose": 0}
+    model.fit(x, x.sum(axis=1), **options)
+    model.save(tmp_path / "model.keras")
+    resumed = keras.saving.load_model(tmp_path / "model.keras")
+    assert float(resumed.optimizer.d.numpy()) == float(model.optimizer.d.numpy()) != 1
+    for each in (model, resumed):
+        each.fit(x, x.sum(axis=1), **options)
+    np.testing.assert_allclose(resumed.get_weights()[0], model.get_weights()[0], atol=1e-7)
+
+
+def test_sequence_lstm_has_the_values_and_gradients_of_the_keras_layer():
+    rng = np.random.default_rng(0)
+    x, h, c = (tf.constant(rng.normal(size=s), tf.float32) for s in ((4, 9, 3), (4, 5), (4, 5)))
+    layers = keras.layers.LSTM(5, return_sequences=True, return_state=True), SequenceLSTM(5, True)
+    results = []
+    for layer in layers:
+        layer.build(x.shape)
+        layer.set_weights(layers[0].get_weights())
+        with tf.GradientTape() as tape:
+            tape.watch([x, h, c])
+            outputs = layer(x, initial_state=[h, c])
+            loss = sum(tf.reduce_sum(tf.sin(n + output)) for n, output in enumerate(outputs))
+        results.append([*outputs, *tape.gradient(loss, [x, h, c, *layer.trainable_weights])])
+    for theirs, ours in zip(*results, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=2e-5)
+
+
+class KilledAtHalfTime(Checkpoint):
+    def report(self, stage_share):
+        if stage_share == 0.5:
+            raise KeyboardInterrupt
+
+
+def test_a_resumed_fit_equals_an_unbroken_one(training_runs, tmp_path, monkeypatch):
+    monkeypatch.setenv("SOC_CHECKPOINT_SECONDS", "0")
+    with pytest.raises(KeyboardInterrupt):
+        Javid2021(TINY).fit(training_runs, checkpoint=KilledAtHalfTime(tmp_path))
+    assert len(Checkpoint(tmp_path).load()["loss"]) == 2
+    unbroken, other_seed = (Javid2021(TINY, seed).fit(training_runs) for seed in (0, 1))
+    resumed = Javid2021(TINY).fit(training_runs, checkpoint=Checkpoint(tmp_path))
+    assert resumed.history == unbroken.history != other_seed.history
+    np.testing.assert_equal(resumed._arrays(), unbroken._arrays())
+
+
+def test_runs_aside_reach_neither_the_scaler_nor_the_weights(training_runs, test_run):
+    hot = replace(test_run.measurements, temperature_c=test_run.measurements.temperature_c + 40)
+    watched = Javid2021(TINY).fit(training_runs, aside=[replace(test_run, measurements=hot)])
+    np.testing.assert_equal(watched._arrays(), Javid2021(TINY).fit(training_runs)._arrays())
+
+
+def test_ni2020_never_trains_on_its_held_out_sequences(training_runs):
+    settings = NiSettings(sequence=50, epochs=3, fresh_cuts=True, keep_best=False)
+    held_out = np.concatenate(split_sequences(training_runs, 50, 0)[1:])
+    soc = np.concatenate([run.soc for run in training_runs])
+    soc[spans(held_out, 50)] = 99
+    labels = np.split(soc, np.cumsum([len(run) for run in training_runs])[:-1])
+    spoilt = [replace(run, soc=label) for run, label in zip(training_runs, labels, strict=True)]
+    np.testing.assert_equal(
+        *(Ni2020(settings).fit(runs)._arrays() for runs in (spoilt, training_runs))
+    )
+
+
+def test_a_loss_that_is_not_finite_fails_loudly(training_runs):
+    model = Javid2021(replace(TINY, learning_rate=1e38))
+    with pytest.raises(TrainingError, match="nothing was stored"):
+        model.fit(training_runs)
+    with pytest.raises(InputError, match="not trained"):
+        model.save("unused")
+
+
+def test_runs_shorter_than_a_sequence_are_explained(test_run):
+    short = replace(test_run, measurements=test_run.measurements[:10], soc=test_run.soc[:10])
+    with pytest.raises(InputError, match=r"too short.*20 samples"):
+        Javid2021(TINY).fit([short])
