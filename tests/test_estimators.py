@@ -94,9 +94,9 @@ def test_a_stream_does_not_grow(model, test_run):
     stream = model.stream()
     sizes = []
     tracemalloc.start()
-    for time_s in range(600):
+    for time_s in range(1500):  # TensorFlow first fills a bounded cache.
         stream.step(time_s, 3.7, -1.0, 25)
-        if time_s in (199, 599):
+        if time_s in (1099, 1499):
             gc.collect()
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()

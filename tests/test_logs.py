@@ -83,7 +83,10 @@ SAME_AS_CLEAN = {
         MILLI_V,
         MILLI_A,
     ),
-    "neware nested": "Cycle Index,Chg. Cap.(Ah)\n,Step Index,Step Type,Step Time,End Voltage(V)\n,,DataPoint,Time,Total Time,Current(A),Voltage(V)\n1,0.5,1,1,9,9,9,9,9\n,1,Rest,00:00:01,9,9,9\n"
+    "neware nested": "Cycle Index,Chg. Cap.(Ah)\n"
+    ",Step Index,Step Type,Step Time,End Voltage(V)\n"
+    ",,DataPoint,Time,Total Time,Current(A),Voltage(V)\n"
+    "1,0.5,1,1,9,9,9,9,9\n,1,Rest,00:00:01,9,9,9\n"
     + "".join(
         f",,1,00:00:00,{t},{i},{v}\n,2,CC,00:00:01,9,9,9\n"
         for t, v, i in zip(CLOCK, *SIGNALS[1:], strict=True)

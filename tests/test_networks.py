@@ -1,5 +1,6 @@
 """RoAdam, the LSTM's written-out gradient, and the training loop."""
 
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from common.errors import InputError, TrainingError
 from common.training.backend import keras, tf
 from common.training.checkpoint import Checkpoint
 from common.training.layers import SequenceLSTM
+from common.training.network import Architecture
 from common.windowing import spans
 from reproductions.javid2021.model import Javid2021
 from reproductions.javid2021.model import Settings as JavidSettings
@@ -138,3 +140,15 @@ def test_runs_shorter_than_a_sequence_are_explained(test_run):
     short = replace(test_run, measurements=test_run.measurements[:10], soc=test_run.soc[:10])
     with pytest.raises(InputError, match=r"too short.*20 samples"):
         Javid2021(TINY).fit([short])
+
+
+def test_initial_weights_depend_on_the_seed_and_not_on_the_global_generator():
+    def build(disturbed):
+        inputs = keras.Input((3,))
+        if disturbed:
+            random.random()  # As another thread might.
+        return keras.Model(inputs, keras.layers.Dense(4)(inputs))
+
+    keras.utils.set_random_seed(7)
+    expected = build(False).get_weights()
+    np.testing.assert_equal(Architecture(build, (True,)).build(7).get_weights(), expected)

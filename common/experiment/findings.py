@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from common.measurements import Array
+
 if TYPE_CHECKING:
     from common.reporting.style import Gallery
 
@@ -29,7 +31,7 @@ class Score:
     """
 
     where: Where
-    values: Sequence[float]
+    values: Sequence[float] | Array
     epochs: int | None = None
     paper_epochs: int | None = None
     substitute: bool = False
@@ -52,7 +54,7 @@ class Reading:
     question: str
     reading: str
     scored_on: str
-    values: Sequence[float]
+    values: Sequence[float] | Array
     chosen: bool = False
     metric: str = "rmse"
     unit: str = "%"

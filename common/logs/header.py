@@ -18,6 +18,11 @@ _ANY_UNIT = {unit for units in FACTORS.values() for unit in units} - {"1", "01"}
 _UNIT_AS_NAME = {"mv": "v", "ma": "i"}
 
 
+def _with_unit(pattern: re.Pattern[str], title: str) -> re.Match[str] | None:
+    found = pattern.fullmatch(title)
+    return found if found and plain(found[2]) in _ANY_UNIT else None
+
+
 @dataclass(frozen=True)
 class Column:
     index: int
@@ -33,9 +38,7 @@ class Column:
             name, unit = found[1] + found[3], found[2]
         elif "/" in title and plain(title) != "datetime":
             name, unit = title.rsplit("/", 1)
-        elif (found := _JOINED.fullmatch(plain(title))) and found[2] in _ANY_UNIT:
-            name, unit = found[1], found[2]
-        elif (found := _SUFFIX.fullmatch(title)) and plain(found[2]) in _ANY_UNIT:
+        elif found := _with_unit(_JOINED, plain(title)) or _with_unit(_SUFFIX, title):
             name, unit = found[1], found[2]
         elif plain(title) in _UNIT_AS_NAME:
             name, unit = _UNIT_AS_NAME[plain(title)], title

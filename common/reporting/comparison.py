@@ -8,6 +8,7 @@ import pandas as pd
 
 from common.errors import InputError
 from common.experiment.findings import Score, Where
+from common.measurements import Array
 from common.reporting.verdicts import NOT_RUN, QUOTED, VERDICTS, in_unit, verdict
 
 KEY = list(Where._fields)
@@ -30,7 +31,7 @@ def read_table(path: Path, columns: Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def mean_and_spread(values: Sequence[float], unit: str) -> tuple[str, str]:
+def mean_and_spread(values: Sequence[float] | Array, unit: str) -> tuple[str, str]:
     """The mean and the sample standard deviation, which one value does not have."""
     spread = f"{in_unit(float(np.std(values, ddof=1)), unit):.3g}" if len(values) > 1 else ""
     return f"{in_unit(float(np.mean(values)), unit):.5g}", spread

@@ -14,7 +14,7 @@ from common.files import whole_file
 from common.measurements import Array, Measurements, Run
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#0072B2", "#D55E00", "#999999", "#000000")
+COLOURS = ("#56B4E9", "#009E73", "#CC79A7", "#E69F00", "#0072B2", "#D55E00", "#999999", "#000000")
 PROPOSED = "#D55E00"
 _DPI = 100
 
@@ -46,7 +46,7 @@ def save_png(figure: Figure, path: Path) -> None:
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    paletted = image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    paletted = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     with whole_file(path) as partial:
         paletted.save(partial, "PNG", optimize=True)
 

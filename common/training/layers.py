@@ -50,7 +50,7 @@ def _lstm(x: Any, h0: Any, c0: Any, weights: Any) -> Any:
     """
     (steps, features, batch), units = x.shape, h0.shape[0]
     x1 = tf.concat([x, tf.ones((steps, 1, batch))], axis=1)
-    halved = tf.transpose(weights * np.repeat(np.float32([0.5, 0.5, 1, 0.5]), units))
+    halved = tf.transpose(weights * np.repeat([0.5, 0.5, 1, 0.5], units).astype(np.float32))
 
     def tape(rows: int) -> Any:
         return tf.TensorArray(tf.float32, steps, element_shape=(rows, batch))

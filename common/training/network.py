@@ -1,18 +1,20 @@
 """A Keras architecture and its weights, kept apart so that models share compiled code."""
 
 import functools
+import random
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from common.measurements import Array
 from common.training.backend import USE_XLA, keras, native_output_hidden, tf
 
-# Keras seeds its initialisers through global state.
 _BUILDING = threading.RLock()
+_KERAS_SEED_SOURCE = "keras.src.random.seed_generator.python_random"
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,9 @@ class Architecture:
     arguments: tuple[Hashable, ...] = ()
 
     def build(self, seed: int = 0) -> Any:
-        with _BUILDING:
-            keras.utils.set_random_seed(seed)
+        # Keras draws its initialisers' seeds from Python's global generator, and so do other
+        # threads, such as a Dask worker's. Lend it a generator of our own.
+        with _BUILDING, mock.patch(_KERAS_SEED_SOURCE, random.Random(seed)):
             return self.builder(*self.arguments)
 
     def template(self) -> Any:

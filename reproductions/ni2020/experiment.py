@@ -165,8 +165,8 @@ def _scores(outcomes: dict[str, Outcome], epochs: int, wrong_start_rmse: float) 
     def score(
         table: str, model: str, test: str, t: int | str, errors: Array, note: str = ""
     ) -> Score:
-        budget = (epochs, Settings.epochs) if model.startswith(LSTM) else (None, None)
-        return Score(Where(table, model, "all", test, t, "rmse"), errors, *budget, note=note)
+        ours, papers = (epochs, Settings.epochs) if model.startswith(LSTM) else (None, None)
+        return Score(Where(table, model, "all", test, t, "rmse"), errors, ours, papers, note=note)
 
     scores = [
         score("1", LSTM, profile, t, outcomes[LSTM].errors([profile], [t]))

@@ -11,7 +11,7 @@ from common.datasets.calce_inr import Label
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Score, Where
-from common.measurements import Run
+from common.measurements import Array, Run
 from common.reporting.tables import Layout
 from common.training.job import Job
 from reproductions.zeng2023 import claims, figures, sensitivity
@@ -99,7 +99,7 @@ class Reproduction(Experiment):
         return jobs
 
     def _outcomes(self, models: dict[Any, Zeng2023]) -> Outcomes:
-        filtered = {}
+        filtered: dict[tuple[str, int], Array] = {}
         for cell in ("DST", A123):
             if names := [name for name in self.runs if (name[0] == A123) == (cell == A123)]:
                 runs = [self.runs[name] for name in names]

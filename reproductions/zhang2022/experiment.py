@@ -36,8 +36,8 @@ class Protocol:
     paper_epochs: int = 200
     quick_epochs: int = 4
     # The stored networks are short of the paper's epochs, which take about 5.5 core-hours.
-    standard_epochs_table2: int = 20
-    standard_epochs_tables3to5: int = 10
+    standard_epochs_table2: int = 10
+    standard_epochs_tables3to5: int = 5
 
 
 PROTOCOL = Protocol()
@@ -93,7 +93,7 @@ class Reproduction(Experiment):
                 )
         return jobs
 
-    def outcomes(self, models: dict[Any, Zhang2022]) -> dict[Case, Outcome]:
+    def outcomes(self, models: dict[Any, Any]) -> dict[Case, Outcome]:
         """Every test of these models."""
         cases = dict.fromkeys(
             Case(table, train, test, t)

@@ -1,0 +1,80 @@
+"""The direction of imports, the public surface, and the docs' links."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from reproductions import api
+from reproductions.suite import registry
+
+ROOT = Path(__file__).parent.parent
+
+
+def imported_by(folder):
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_common_imports_no_paper():
+    assert [name for name in imported_by(ROOT / "common") if name.startswith("reproductions")] == []
+
+
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_a_paper_imports_neither_another_nor_the_suite(paper):
+    ours = [n for n in imported_by(registry.paper_folder(paper)) if n.startswith("reproductions")]
+    assert {name.split(".")[1] for name in ours} == {paper}
+
+
+def test_only_the_comparison_is_handed_the_published_numbers():
+    sources = [*ROOT.glob("common/**/*.py"), *ROOT.glob("reproductions/**/*.py")]
+    readers = {
+        path.name for path in sources if '"published.csv"' in path.read_text(encoding="utf-8")
+    }
+    assert readers == {"runner.py", "check.py"}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["-m", "reproductions", "--help"],
+        ["-m", "reproductions", "train", "--help"],
+        ["-m", "reproductions.zhang2022", "--help"],
+        ["-c", "import reproductions.api, common.metrics, common.baselines.ecm_ukf"],
+    ],
+)
+def test_help_readers_filters_and_metrics_need_no_tensorflow(arguments):
+    command = [sys.executable, "-X", "importtime", *arguments]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert " common" in done.stderr and "tensorflow" not in done.stderr
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in api.__all__ if f"`{name}" not in page] == []
+
+
+def test_links_in_the_docs_lead_somewhere():
+    patterns = (
+        "README.md",
+        "docs/*.md",
+        "data/README.md",
+        "results/README.md",
+        "reproductions/*/README.md",
+    )
+    broken = [
+        (page.name, target)
+        for pattern in patterns
+        for page in ROOT.glob(pattern)
+        for target in re.findall(r"\]\(<?(?!https?:)([^)#>]+)", page.read_text(encoding="utf-8"))
+        if not (page.parent / target).exists()
+    ]
+    assert broken == []
