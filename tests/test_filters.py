@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from filterpy import kalman as oracle
@@ -6,7 +8,12 @@ from common.datasets import simulated
 from common.filters.charge import ChargeFilter, ChargeNoise
 from common.filters.circuit_ukf import CircuitUkf, UkfNoise
 from common.filters.drift import DriftFilter, DriftNoise
-from common.filters.identification import fit_circuit, ocv_from_slow_legs, rls_trajectory
+from common.filters.identification import (
+    fit_circuit,
+    fit_circuit_for_each_temperature,
+    ocv_from_slow_legs,
+    rls_trajectory,
+)
 from common.filters.kalman import ExtendedKalmanFilter, KalmanFilter
 from common.filters.rls import RecursiveLeastSquares
 from common.filters.unscented import UnscentedKalmanFilter
@@ -125,6 +132,13 @@ def test_both_identifications_recover_the_simulated_circuit(temperature_c):
     np.testing.assert_allclose([fitted.r0_ohm, fitted.r1_ohm, fitted.c1_f], expected, rtol=0.03)
     soc = np.linspace(0.1, 0.95)
     np.testing.assert_allclose(fitted.ocv(soc), simulated.open_circuit_voltage(soc), atol=0.003)
+
+
+def test_a_temperature_with_only_a_rest_gets_no_circuit(test_run):
+    cold = simulated.run("DST", 0)
+    rest = replace(cold, measurements=cold.measurements[:4], soc=cold.soc[:4])
+    (circuit,) = fit_circuit_for_each_temperature([rest, test_run])
+    assert circuit.temperature_c == pytest.approx(25, abs=0.1)
 
 
 def test_slow_legs_give_the_true_ocv():

@@ -16,6 +16,7 @@ from common.measurements import Array, Run
 _KNOT_SHARES = np.r_[0, 0.01, 0.025, np.linspace(0.05, 0.95, 19), 0.975, 0.99, 1]
 _TIME_CONSTANTS_S = (5, 10, 15, 22.5, 33, 50, 75, 110, 170, 250)
 _LEAST_OCV_SLOPE_V = 0.005
+_LEAST_SOC_RANGE = 0.01
 _MOST_FITTED_SAMPLES = 200_000
 
 
@@ -54,11 +55,6 @@ def fit_circuit(runs: Sequence[Run]) -> Circuit:
     The problem is linear once the time constant is fixed, so that is searched on a grid.
     """
     soc = np.concatenate([run.soc for run in runs])
-    if np.ptp(soc) < 0.01:
-        names = ", ".join(run.name for run in runs)
-        raise InputError(
-            f"{names}: the SOC moves by under 1 point, too little to fit an OCV curve."
-        )
     rows = slice(None, None, len(soc) // _MOST_FITTED_SAMPLES + 1)
     voltage_v, current_a, temperature_c = (
         np.concatenate([getattr(run.measurements, name) for run in runs])[rows]
@@ -89,7 +85,7 @@ def _lagged_current_a(run: Run, tau_s: float) -> Array:
     return scipy.signal.lfilter([0, 1 - decay], [1, -decay], run.measurements.current_a)
 
 
-def ambient_c(run: Run) -> float:
+def _ambient_c(run: Run) -> float:
     """The run's set temperature, or else its median to the nearest 5 °C."""
     if run.temperature_c is not None:
         return run.temperature_c
@@ -97,6 +93,11 @@ def ambient_c(run: Run) -> float:
 
 
 def fit_circuit_for_each_temperature(runs: Sequence[Run]) -> list[Circuit]:
-    groups = groupby(sorted(runs, key=ambient_c), ambient_c)
-    circuits = [fit_circuit(list(group)) for _, group in groups]
-    return sorted(circuits, key=lambda circuit: circuit.temperature_c)
+    """Coldest first. A temperature at which the cell only rested tells nothing, and is left out."""
+    groups = [list(group) for _, group in groupby(sorted(runs, key=_ambient_c), _ambient_c)]
+    moving = [
+        g for g in groups if np.ptp(np.concatenate([run.soc for run in g])) >= _LEAST_SOC_RANGE
+    ]
+    if not moving:
+        raise InputError("The SOC moves by under 1 point, too little to fit an OCV curve.")
+    return sorted(map(fit_circuit, moving), key=lambda circuit: circuit.temperature_c)

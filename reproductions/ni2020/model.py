@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,11 @@ class Ni2020(NetworkEstimator[Settings]):
     settings_type = Settings
     update_cost_s = 0.045
     inputs = ("current_a", "voltage_v", "dvdt_v_per_s", "temperature_c")
+
+    @classmethod
+    def _settings_within(cls, core_s: float) -> Settings:
+        # A state carried far past the trained length can drift, and other data gives no warning.
+        return replace(super()._settings_within(core_s), fresh_cuts=True, lanes=2)
 
     def _regressor(self) -> SequenceRegressor:
         s = self.settings

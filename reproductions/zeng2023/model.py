@@ -9,7 +9,7 @@ import numpy as np
 
 from common.estimator import Estimator, Stream, nest, part
 from common.filters import identification
-from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from
+from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
 from common.filters.circuit_ukf import CircuitUkf, UkfNoise
 from common.measurements import Array, Measurements, Run
 from common.training.backend import keras
@@ -61,10 +61,7 @@ def identify(ocv_from: str, runs: Sequence[Run]) -> Circuit:
     """The one fixed circuit. See `Settings.ocv`."""
     cycles = [run for run in runs if not run.profile.startswith("OCV")]
     if ocv_from == "fitted":
-        ambient_c = min(map(identification.ambient_c, cycles), key=lambda t: abs(t - _ROOM_C))
-        return identification.fit_circuit(
-            [run for run in cycles if identification.ambient_c(run) == ambient_c]
-        )
+        return nearest(identification.fit_circuit_for_each_temperature(cycles), _ROOM_C)
     if ocv_from == "equation-15":
         ocv = OcvCurve.tabulate(EQUATION_15, -0.15, 1.05)
     else:
