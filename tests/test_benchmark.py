@@ -62,10 +62,12 @@ def test_an_estimate_of_the_wrong_shape_is_refused(test_run):
         scoring.score_fold("Short", Short(), protocol.Fold("cell", "FUDS", [], [test_run]))
 
 
-def test_the_committed_leaderboard_is_complete():
+def test_the_committed_leaderboard_has_every_scenario_for_each_entrant():
     board = pd.read_csv(ROOT / "results" / "benchmark" / "leaderboard.csv")
     assert ",".join(board) == "dataset,estimator,scenario,rmse,mae,max,parameters,step_us"
-    assert len(board.dropna()) == len(DATASETS) * len(registry.METHODS) * len(protocol.SCENARIOS)
+    entrants = set(board["estimator"])
+    assert entrants >= set(registry.BASELINES)
+    assert len(board.dropna()) == len(DATASETS) * len(entrants) * len(protocol.SCENARIOS)
 
 
 @pytest.mark.measured

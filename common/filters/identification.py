@@ -93,7 +93,7 @@ def _ambient_c(run: Run) -> float:
 
 
 def fit_circuit_for_each_temperature(runs: Sequence[Run]) -> list[Circuit]:
-    """Coldest first. A temperature at which the cell only rested tells nothing, and is left out."""
+    """Coldest first. A temperature at which the cell only rested is left out."""
     groups = [list(group) for _, group in groupby(sorted(runs, key=_ambient_c), _ambient_c)]
     moving = [
         g for g in groups if np.ptp(np.concatenate([run.soc for run in g])) >= _LEAST_SOC_RANGE

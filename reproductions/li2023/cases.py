@@ -7,6 +7,7 @@ import numpy as np
 
 from common.measurements import Array, Run
 from common.metrics import METRICS
+from common.normalisation import Scaling
 
 LSTM, ATTENTION, PROPOSED = MODELS = ("LSTM", "Attention", "LSTM-Attention-R")
 TIME_STEPS, CHOSEN_TIME_STEP = (1, 2, 3, 4, 5), 3
@@ -17,6 +18,7 @@ class Variant(NamedTuple):
     model: str = PROPOSED
     optimiser: str = "SGD"
     time_step: int = CHOSEN_TIME_STEP
+    scaling: Scaling = "z-score"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import numpy as np
 from common.datasets.calce_inr import Label
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Reading, Score, Where
+from common.metrics import rmse
 from common.reporting.tables import Layout
 from common.training.job import Job
 from reproductions.li2023 import claims, figures
@@ -38,6 +39,7 @@ PROTOCOL = Protocol()
 VARIANTS = (
     *(Variant(model, optimiser) for optimiser in ("SGD", "Adam") for model in MODELS),
     *(Variant(time_step=n) for n in TIME_STEPS if Variant(time_step=n) != Variant()),
+    Variant(scaling="unit"),
 )
 _PARTS: dict[str, dict[str, Any]] = {
     LSTM: {"attention_layers": 0, "residual": False},
@@ -70,10 +72,15 @@ class Reproduction(Experiment):
     def jobs(self) -> dict[tuple[Variant, int], Job]:
         jobs = {}
         for variant, seed in product(VARIANTS, self.seeds):
-            model, optimiser, time_step = variant
-            settings = Settings(epochs=self.epochs, time_step=time_step, **_PARTS[model])
+            model, optimiser, time_step, scaling = variant
+            if seed and scaling != Settings.scaling:
+                continue  # A reading that was not chosen gets seed 0 alone.
+            settings = Settings(
+                epochs=self.epochs, time_step=time_step, scaling=scaling, **_PARTS[model]
+            )
             jobs[variant, seed] = Job(
-                f"{model}-{optimiser}-step{time_step}".lower(),
+                f"{model}-{optimiser}-step{time_step}".lower()
+                + f"-{scaling}" * (scaling != Settings.scaling),
                 Li2023,
                 with_adam(settings) if optimiser == "Adam" else settings,
                 seed,
@@ -84,7 +91,7 @@ class Reproduction(Experiment):
 
     def evaluate(self, models: dict[Any, Li2023]) -> Findings:
         def run_variant(variant: Variant) -> Outcome:
-            seeds = [models[variant, seed] for seed in self.seeds]
+            seeds = [model for (name, _), model in models.items() if name == variant]
             estimates = {
                 name: np.array([model.estimate(run.measurements) for model in seeds])
                 for name, run in self.runs.items()
@@ -125,7 +132,16 @@ class Reproduction(Experiment):
 
 
 def _readings(outcomes: dict[Variant, Outcome]) -> list[Reading]:
-    found = []
+    training = outcomes[Variant()].runs[TRAIN]
+    log = training.measurements
+    signals = np.column_stack([log.voltage_v, log.current_a, np.ones(len(log))])
+    linear = rmse(signals @ np.linalg.lstsq(signals, training.soc)[0], training.soc)
+    question, scored_on = "How are the inputs scaled?", f"{PROPOSED}, SGD, {TRAIN}"
+    found = [
+        Reading(question, "z-scores", scored_on, outcomes[Variant()].errors(TRAIN), True),
+        Reading(question, "0 to 1", scored_on, outcomes[Variant(scaling="unit")].errors(TRAIN)),
+        Reading(question, "for comparison, a linear fit of V and I", TRAIN, [linear]),
+    ]
     for model, optimiser, run in product(MODELS, ("SGD", "Adam"), (TRAIN, TEST)):
         for metric, unit in (("rmse", "%"), ("mae", "%"), ("mse", "fraction^2")):
             errors = outcomes[Variant(model, optimiser)].errors(run, metric)

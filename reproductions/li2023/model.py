@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from common.measurements import Array, Run
+from common.normalisation import Scaling
 from common.training.backend import keras
 from common.training.checkpoint import Checkpoint
 from common.training.network import Architecture
@@ -17,6 +18,7 @@ class Settings(Recipe):
     epochs: int = 50
     optimiser: str = "SGD"
     learning_rate: float = 0.01  # Not given: Keras's default for SGD.
+    scaling: Scaling = "z-score"  # Not given. On [0, 1], SGD gets no further than a linear fit.
     time_step: int = 3
     units: int = 64
     heads: int = 2
@@ -33,10 +35,11 @@ def build_network(
     time_step: int, units: int, heads: int, lstm_layers: int, attention_layers: int, residual: bool
 ) -> keras.Model:
     hidden = inputs = keras.Input((time_step, 3))
-    # As in ResNet, a shortcut that changes width is a linear projection.
-    shortcut = keras.layers.Dense(units)(inputs) if residual or not lstm_layers else None
+    # As in ResNet, a shortcut that changes width is a linear projection. With no LSTM this is the
+    # embedding, and needs equation 7's Mish: attention alone is almost linear.
+    shortcut = keras.layers.Dense(units, None if lstm_layers else "mish")(inputs)
     for _ in range(lstm_layers):
-        hidden = keras.layers.LSTM(units, return_sequences=True)(hidden)
+        hidden = keras.layers.LSTM(units, return_sequences=True, unroll=True)(hidden)
         shortcut = hidden = hidden + shortcut if residual else hidden
     for _ in range(attention_layers):
         attention = keras.layers.MultiHeadAttention(heads, units // heads)  # Equations 10 to 13.
@@ -50,7 +53,7 @@ class Li2023(NetworkEstimator[Settings]):
 
     method = "li2023"
     settings_type = Settings
-    update_cost_s = 0.003
+    update_cost_s = 0.006
 
     @classmethod
     def _settings_within(cls, core_s: float) -> Settings:
@@ -61,7 +64,7 @@ class Li2023(NetworkEstimator[Settings]):
     def _regressor(self) -> WindowRegressor:
         s = self.settings
         sizes = (s.time_step, s.units, s.heads, s.lstm_layers, s.attention_layers, s.residual)
-        return WindowRegressor(Architecture(build_network, sizes), "unit", s.time_step)
+        return WindowRegressor(Architecture(build_network, sizes), s.scaling, s.time_step)
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         """The runs `aside` only give the test curve of Figure 7."""

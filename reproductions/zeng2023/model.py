@@ -78,7 +78,7 @@ def _voltage_and_current(measurements: Measurements) -> Array:
 class Zeng2023(Estimator[Settings]):
     method = "zeng2023"
     settings_type = Settings
-    update_cost_s = 0.005
+    update_cost_s = 0.007
     circuit: Circuit
 
     def _lstm(self, layers: int) -> WindowRegressor:

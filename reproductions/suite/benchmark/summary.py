@@ -7,6 +7,7 @@ from matplotlib.ticker import LogLocator
 
 from common.reporting import style
 from common.reporting.tables import markdown_table
+from reproductions.suite import registry
 from reproductions.suite.benchmark.protocol import SCENARIOS
 from reproductions.suite.benchmark.scoring import interval
 
@@ -22,7 +23,7 @@ class Summary:
 
 
 def budget_note(core_s: int) -> str:
-    return f"reduced budget: {core_s} core-seconds for each network"
+    return f"reduced budget: at most {core_s} core-seconds for each network"
 
 
 def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
@@ -43,6 +44,8 @@ def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
             f"RMSE in points of SOC: the mean over {table['run'].nunique()} test runs, with its "
             f"95 % bootstrap interval. ★ is the lowest. {conditions.capitalize()}."
         )
+        if absent := [name for name in registry.METHODS if name not in means.index]:
+            note += f" Incomplete: {', '.join(absent)} did not take part."
         for name, own in table.dropna(subset="coverage").groupby("estimator"):
             shares = own.groupby("scenario", sort=False)["coverage"].mean()
             listed = ", ".join(f"{scenario} {share:.0%}" for scenario, share in shares.items())
