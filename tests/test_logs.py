@@ -117,6 +117,9 @@ SAME_AS_CLEAN = {
     "words for units": table("Time S,Voltage M V,Current in mA", TIME_S, MILLI_V, MILLI_A),
     "title and empty rows": "Time voltage current test\n\n" + CLEAN.replace("\n", "\n\n,,\n"),
     "units twice": CLEAN.replace("\n", "\ns,V,A\n", 1),
+    "wide brackets": table(
+        "t\uff08s\uff09,U\uff08mV\uff09,I\uff08A\uff09", TIME_S, MILLI_V, CURRENT_A
+    ),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "spaces": table("Time (s)  Voltage (V)  Current (A)", delimiter="   "),
     "typographic minus": CLEAN.replace("-", "\u2212"),
@@ -269,7 +272,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, options)
     ("text", "cause"),
     [
         ("title\n\n" + CLEAN.replace("3.95", "#REF!"), r"row 5: 'Voltage \(V\)' holds '#REF!'"),
-        (CLEAN.replace("3.95", ""), "row 3: .* is empty"),
+        (CLEAN.replace("3.95", ""), "row 3: .* holds no number"),
         (CLEAN.replace("3.95", "inf"), "row 3"),
         (CLEAN.replace("\n60", "\n1"), "row 4: time runs backwards"),
         (CLEAN.replace("3.95", "3,95"), "row 3 has more values"),

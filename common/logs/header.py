@@ -12,6 +12,7 @@ from common.logs.units import FACTORS, plain
 REQUIRED = ("time", "voltage", "current")
 _QUANTITY = {"clock": "time", "ambient": "temperature"}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^)\]}]*)[)\]}](.*)")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _SUFFIX = re.compile(r"(.+?)(?:[\s_,-]+in)?[\s_,-]+((?:deg(?:ree)?[\s_]*)?[^\s_,-]+)")
 _JOINED = re.compile("(time|voltage|current|temp(?:erature)?|soc)(.+)")
 _ANY_UNIT = {unit for units in FACTORS.values() for unit in units} - {"1", "01"}
@@ -34,7 +35,7 @@ class Column:
     def parse(cls, index: int, title: str) -> "Column":
         """Split `Current (mA)`, `I/mA`, `current_mA` and the like into a name and a unit."""
         name, unit = (title := title.strip().strip("'")), ""
-        if found := _BRACKETED.fullmatch(title):
+        if found := _BRACKETED.fullmatch(title.translate(_WIDE_BRACKETS)):
             name, unit = found[1] + found[3], found[2]
         elif "/" in title and plain(title) != "datetime":
             name, unit = title.rsplit("/", 1)

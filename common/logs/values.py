@@ -75,7 +75,9 @@ class Values:
         if bad.any():
             cell = self._cells[column.index][bad.idxmax()]
             found = (
-                "is empty" if pd.isna(cell) else f"holds {str(cell)[:40]!r}, which cannot be read"
+                "holds no number"
+                if pd.isna(cell)
+                else f"holds {str(cell)[:40]!r}, which cannot be read"
             )
             others = f" {bad.sum() - 1} later row(s) are bad too." * bool(bad.sum() > 1)
             raise InputError(f"row {bad.idxmax()}: {column.title!r} {found}.{others}")
