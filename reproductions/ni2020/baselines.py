@@ -28,9 +28,12 @@ _ROWS_AT_ONCE = 1024
 
 
 class _SingleSample(Estimator[SettingsT]):
-    """Trains on the samples of the LSTM's training sequences."""
+    """Trains on every sample outside the LSTM's validation and test sequences.
 
-    scaling: Scaling = "z-score"
+    That includes each run's end, which fills no sequence. Without it, a polynomial or a kernel has
+    never seen the knee before the cut-off, and is wildly wrong there.
+    """
+
     learnt: dict[str, Array]
 
     @abstractmethod
@@ -40,10 +43,10 @@ class _SingleSample(Estimator[SettingsT]):
     def _predict(self, x: Array) -> Array: ...
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        training = split_sequences(runs, Settings.sequence, self.seed)[0]
-        rows = spans(training, Settings.sequence).ravel()
+        held_out = np.concatenate(split_sequences(runs, Settings.sequence, self.seed)[1:])
+        rows = np.delete(np.arange(sum(map(len, runs))), spans(held_out, Settings.sequence).ravel())
         x = np.concatenate([features(run.measurements) for run in runs])[rows]
-        scaler = Scaler.fit(x, self.scaling)
+        scaler = Scaler.fit(x, self.settings.scaling)
         learnt = self._learn(scaler(x), np.concatenate([run.soc for run in runs])[rows])
         self.learnt = {"offset": scaler.offset, "gain": scaler.gain} | learnt
 
@@ -64,6 +67,7 @@ class _SingleSample(Estimator[SettingsT]):
 
 @dataclass(frozen=True)
 class RegressionSettings:
+    scaling: Scaling = "symmetric"
     degree: int = 9
     # Products of different inputs, and not only each input's own powers.
     cross_terms: bool = True
@@ -74,7 +78,6 @@ class RegressionSettings:
 class Regression(_SingleSample[RegressionSettings]):
     method = "ni2020-regression"
     settings_type = RegressionSettings
-    scaling = "symmetric"
 
     def _terms(self, x: Array) -> Array:
         x, degree = x.astype(float), self.settings.degree
@@ -92,6 +95,7 @@ class Regression(_SingleSample[RegressionSettings]):
 
 @dataclass(frozen=True)
 class SupportVectorSettings:
+    scaling: Scaling = "z-score"
     C: float = 1.0
     gamma: float = 1.5
     epsilon: float = 0.01
@@ -120,6 +124,7 @@ class SupportVectors(_SingleSample[SupportVectorSettings]):
 
 @dataclass(frozen=True)
 class PlainNetworkSettings:
+    scaling: Scaling = "z-score"
     units: int = 20
     epochs: int = 100
 

@@ -38,8 +38,8 @@ class Settings(Recipe):
     target_scale: float = 100.0
     # Cut the training stretches at fresh places in each epoch.
     fresh_cuts: bool = False
-    # See SequenceRegressor: 0 carries the state through a whole run.
-    lanes: int = 0
+    # See SequenceRegressor. A state carried far past the trained length can drift.
+    lanes: int = 2
     P0: float = 0.2
     Q: float = 0.01
     R: float = 0.2
@@ -78,8 +78,8 @@ class Ni2020(NetworkEstimator[Settings]):
 
     @classmethod
     def _settings_within(cls, core_s: float) -> Settings:
-        # A state carried far past the trained length can drift, and other data gives no warning.
-        return replace(super()._settings_within(core_s), fresh_cuts=True, lanes=2)
+        # A few logs give a few sequences, which fixed cuts would let the network learn by heart.
+        return replace(super()._settings_within(core_s), fresh_cuts=True)
 
     def _regressor(self) -> SequenceRegressor:
         s = self.settings

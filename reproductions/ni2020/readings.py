@@ -45,6 +45,13 @@ CANDIDATES: dict[str, dict[str, tuple[str, Any]]] = {
     SVR: {
         f"gamma{gamma}": (f"RBF kernel, gamma {gamma}", SupportVectorSettings(gamma=gamma))
         for gamma in (0.15, 0.5, 1.5)
+    }
+    | {
+        f"symmetric-gamma{gamma}": (
+            f"inputs from -1 to 1, gamma {gamma}, C {C}",
+            SupportVectorSettings("symmetric", C, gamma),
+        )
+        for C, gamma in ((1.0, 3.0), (3.0, 10.0))
     },
     NN: {
         f"epochs{epochs}": (
