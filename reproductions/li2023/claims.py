@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from common.experiment.findings import Claim
+from common.measurements import Array
 from reproductions.li2023.cases import (
     CHOSEN_TIME_STEP,
     MODELS,
@@ -18,20 +19,26 @@ from reproductions.li2023.cases import (
 )
 
 
-def _listed(errors: Mapping[Any, float]) -> str:
-    return ", ".join(f"{name}: {error:.2%}" for name, error in errors.items())
+def _listed(errors: Mapping[Any, Array]) -> str:
+    return ", ".join(f"{name}: {seeds.mean():.2%}" for name, seeds in errors.items())
 
 
-def _lowest_is(claim: str, errors: Mapping[Any, float], expected: Any) -> Claim:
-    return Claim(claim, min(errors, key=errors.__getitem__) == expected, f"RMSE {_listed(errors)}")
+def _lowest_is(claim: str, errors: Mapping[Any, Array], expected: Any) -> Claim:
+    """A lead counts only if it is larger than the leader's spread over seeds."""
+    spread = errors[expected].std()
+    runner_up = min(seeds.mean() for name, seeds in errors.items() if name != expected)
+    holds = bool(errors[expected].mean() + spread < runner_up)
+    return Claim(
+        claim, holds, f"RMSE {_listed(errors)}; a lead must exceed {100 * spread:.2f} points"
+    )
 
 
 def check(outcomes: dict[Variant, Outcome]) -> list[Claim]:
-    def by_model(optimiser: str, run: str) -> dict[str, float]:
-        return {m: outcomes[Variant(m, optimiser)].errors(run).mean() for m in MODELS}
+    def by_model(optimiser: str, run: str) -> dict[str, Array]:
+        return {m: outcomes[Variant(m, optimiser)].errors(run) for m in MODELS}
 
-    def by_time_step(run: str) -> dict[int, float]:
-        return {n: outcomes[Variant(time_step=n)].errors(run).mean() for n in TIME_STEPS}
+    def by_time_step(run: str) -> dict[int, Array]:
+        return {n: outcomes[Variant(time_step=n)].errors(run) for n in TIME_STEPS}
 
     training = by_time_step(TRAIN)
     return [
@@ -44,7 +51,7 @@ def check(outcomes: dict[Variant, Outcome]) -> list[Claim]:
         ),
         Claim(
             "The training error falls with each added time step",
-            bool((np.diff(list(training.values())) < 0).all()),
+            bool((np.diff([seeds.mean() for seeds in training.values()]) < 0).all()),
             f"RMSE {_listed(training)}",
         ),
         _lowest_is("Three time steps test best", by_time_step(TEST), CHOSEN_TIME_STEP),
