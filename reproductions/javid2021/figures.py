@@ -49,6 +49,8 @@ def _learning_curves(outcomes: dict[str, Outcome], gallery: style.Gallery) -> No
     def curve(ax: Any, values: list[float], name: str, colour: str, line: str = "-") -> None:
         epochs = np.arange(1, len(values) + 1)
         ax.semilogy(epochs, 100 * np.array(values), line, color=colour, linewidth=1, label=name)
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:g}"[0] in "2357" else "")
 
     for ax, name in zip(axes.flat, names, strict=False):
         history = outcomes[name].models[0].history
