@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from common.datasets.sources import Data
 from common.estimator import Estimator
 from common.experiment.findings import Findings
@@ -68,7 +70,7 @@ class Experiment(ABC):
     ) -> dict[_Item, _Result]:
         """`function` of each item, on threads: TensorFlow lets go of the interpreter's lock."""
         listed = list(items)
-        with ThreadPoolExecutor(self.workers) as threads:
+        with threadpool_limits(1), ThreadPoolExecutor(self.workers) as threads:
             return dict(zip(listed, threads.map(function, listed), strict=True))
 
 
