@@ -79,7 +79,5 @@ def draw(board: pd.DataFrame, core_s: int, gallery: style.Gallery) -> None:
             ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             ax.yaxis.set_major_formatter("{x:g}")
             ax.yaxis.set_minor_formatter("")
-            style.label(
-                ax, title, "Mean RMSE of the scenarios (points)", dataset * (ax is column[0])
-            )
+            style.label(ax, title, "RMSE, mean of scenarios", dataset * (ax is column[0]))
     gallery.save(figure, "error_against_cost", "Error against cost", budget_note(core_s))
