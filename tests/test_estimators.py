@@ -3,6 +3,7 @@
 import gc
 import inspect
 import json
+import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -94,9 +95,10 @@ def test_a_stream_does_not_grow(model, test_run):
     stream = model.stream()
     sizes = []
     tracemalloc.start()
-    for time_s in range(1500):  # TensorFlow first fills a bounded cache.
+    for time_s in range(600):
         stream.step(time_s, 3.7, -1.0, 25)
-        if time_s in (1099, 1499):
+        if time_s in (199, 599):
+            sys._clear_type_cache()  # TensorFlow leaves attribute names in this bounded cache.
             gc.collect()
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
