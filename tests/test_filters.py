@@ -155,6 +155,31 @@ def test_circuit_ukf_finds_the_true_soc_from_a_wrong_start_at_each_temperature()
         assert np.abs(soc - run.soc)[200:].max() < 0.005
 
 
+def test_circuit_ukf_equals_filterpy(test_run):
+    cell, log = simulated.true_circuit(25), test_run.measurements[:400]
+
+    def f(x, interval_s, current_a):
+        fade = np.exp(-interval_s / cell.tau_s)
+        charged = current_a * interval_s / 7200
+        return np.array([x[0] + charged, fade * x[1] + cell.r1_ohm * (1 - fade) * current_a])
+
+    def h(x, current_a):
+        return np.array([cell.ocv(x[0]) + x[1] + cell.r0_ohm * current_a])
+
+    points = oracle.MerweScaledSigmaPoints(2, 1.0, 2.0, 0.0)
+    theirs, expected = oracle.UnscentedKalmanFilter(2, 1, 1.0, h, f, points), []
+    theirs.x, theirs.R = np.array([0.6, 0]), np.array([[NOISE.R]])
+    theirs.P, theirs.Q = np.diag(NOISE.P0), np.diag(NOISE.Q)
+    for row in range(len(log)):
+        theirs.predict(dt=float(row > 0), current_a=log.current_a[row - 1])
+        theirs.sigmas_f = points.sigma_points(theirs.x, theirs.P)  # Redrawn, as ours are.
+        theirs.update(log.voltage_v[row], current_a=log.current_a[row])
+        expected.append(theirs.x[0])
+    ukf = CircuitUkf([cell], 2.0, NOISE)
+    for soc in (*ukf.run([log], [0.6]), *ukf.run([log, log], [0.6, 0.6])):
+        np.testing.assert_allclose(soc, expected, atol=1e-9)
+
+
 def test_drift_filter_recovers_a_current_offset():
     noise = DriftNoise(100, 1.0, 1e-4, (0.001, 0.05), 0.15, 1e-10, 0.02, 0.1)
     bank, offsets_c, soc = DriftFilter(noise, [None, 0.6]), np.array([0.0, 0.04]), 0.8

@@ -22,6 +22,16 @@ class UkfNoise(NamedTuple):
     R: float
 
 
+class _CircuitFilter(UnscentedKalmanFilter):
+    """The circuit's state equation is x' = decay * x + drive, each with the shape of x."""
+
+    def predict(self, *u: Array) -> None:
+        # Sigma points would give exactly this, the Kalman filter's step, and cost far more.
+        decay = u[0]
+        self.x = self.f(self.x, *u)
+        self.P = self.P * (decay[..., None] * decay[..., None, :]) + self.Q
+
+
 @dataclass(eq=False)
 class CircuitUkf:
     """`circuits` rise in temperature. Resistances and the time constant are interpolated between
@@ -45,8 +55,8 @@ class CircuitUkf:
         return np.interp(X[..., :1] + shift, self._ocv_soc, self._ocv_v) + X[..., 1:]
 
     def _filter(self, soc: Any) -> UnscentedKalmanFilter:
-        return UnscentedKalmanFilter(
-            lambda X, decay, drive: X * decay + drive,
+        return _CircuitFilter(
+            lambda x, decay, drive: x * decay + drive,
             self._h,
             np.stack([soc, np.zeros_like(soc)], axis=-1),
             np.diag(self.noise.P0),
@@ -58,10 +68,10 @@ class CircuitUkf:
         """What the filter's steps take, from rows of (interval, V, I, previous I, T)."""
         interval_s, voltage_v, current_a, previous_a, temperature_c = samples
         r0, r1, tau_s = (np.interp(temperature_c, self._temperatures_c, e) for e in self._elements)
-        decay, drive = np.ones((2, *interval_s.shape, 1, 2))
-        decay[..., 0, 1] = fade = np.exp(-interval_s / tau_s)
-        drive[..., 0, 0] = previous_a * interval_s / (SECONDS_PER_HOUR * self.capacity_ah)
-        drive[..., 0, 1] = previous_a * r1 * (1 - fade)
+        decay, drive = np.ones((2, *interval_s.shape, 2))
+        decay[..., 1] = fade = np.exp(-interval_s / tau_s)
+        drive[..., 0] = previous_a * interval_s / (SECONDS_PER_HOUR * self.capacity_ah)
+        drive[..., 1] = previous_a * r1 * (1 - fade)
         shift = self._shifts[self._borders_c.searchsorted(temperature_c)]
         return decay, drive, (voltage_v - r0 * current_a)[..., None], shift[..., None, None]
 
@@ -78,15 +88,17 @@ class CircuitUkf:
             self._start(soc, log.voltage_v[0], log.current_a[0], log.temperature_c[0])
             for log, soc in zip(logs, initial_socs, strict=True)
         ]
-        ukf = self._filter(np.array(starts, dtype=float))
+        # NumPy is quicker with no batch axis than with one of length 1.
+        batch = slice(None) if len(logs) > 1 else 0
+        ukf = self._filter(np.array(starts, dtype=float)[batch])
         soc = np.empty((max(map(len, logs)), len(logs)))
         for first in range(0, len(soc), _CHUNK):
             rows = np.arange(first, min(first + _CHUNK, len(soc)))
-            samples = np.stack([_samples(log, rows) for log in logs], axis=-1)
+            samples = np.stack([_samples(log, rows) for log in logs], axis=-1)[..., batch]
             for row, decay, drive, z, shift in zip(rows, *self._inputs(samples), strict=True):
                 ukf.predict(decay, drive)
                 ukf.update(z, shift)
-                soc[row] = ukf.x[:, 0]
+                soc[row] = ukf.x[..., 0]
         return [soc[: len(log), index].copy() for index, log in enumerate(logs)]
 
     def stream(self, initial_soc: float | None) -> "UkfStream":

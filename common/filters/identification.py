@@ -92,12 +92,15 @@ def _ambient_c(run: Run) -> float:
     return 5 * round(float(np.median(run.measurements.temperature_c)) / 5)
 
 
+def soc_moves(runs: Sequence[Run]) -> bool:
+    """Whether the runs span at least one point of SOC."""
+    return bool(runs) and bool(np.ptp(np.concatenate([r.soc for r in runs])) >= _LEAST_SOC_RANGE)
+
+
 def fit_circuit_for_each_temperature(runs: Sequence[Run]) -> list[Circuit]:
     """Coldest first. A temperature at which the cell only rested is left out."""
     groups = [list(group) for _, group in groupby(sorted(runs, key=_ambient_c), _ambient_c)]
-    moving = [
-        g for g in groups if np.ptp(np.concatenate([run.soc for run in g])) >= _LEAST_SOC_RANGE
-    ]
+    moving = list(filter(soc_moves, groups))
     if not moving:
         raise InputError("The SOC moves by under 1 point, too little to fit an OCV curve.")
     return sorted(map(fit_circuit, moving), key=lambda circuit: circuit.temperature_c)

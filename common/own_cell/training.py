@@ -11,6 +11,7 @@ import numpy as np
 
 from common.errors import InputError
 from common.estimator import Estimator
+from common.filters.identification import soc_moves
 from common.logs.log import Log
 from common.measurements import Array, Run
 from common.own_cell import labelling, timeline
@@ -20,7 +21,6 @@ from common.training.job import Job
 _CORE_SECONDS = {"quick": 10, "standard": 90}
 _FASTEST_PERIOD_S = 1.0
 _ASSUMED_TEMPERATURE_C = 25.0
-_LEAST_SOC_RANGE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def plan(
                 runs.append(
                     Run(even, labels, capacity_ah, name=name, source=f"{source} {capacity_ah}")
                 )
-    if not runs or np.ptp(np.concatenate([run.soc for run in runs])) < _LEAST_SOC_RANGE:
+    if not soc_moves(runs):
         names = ", ".join(log.name for log in training)
         raise InputError(f"{names}: the SOC moves by under 1 point, so there is nothing to learn.")
     notes.append(f"training on {sum(map(len, runs)):,} samples, one every {period_s:g} s")

@@ -94,10 +94,7 @@ def _train_all(todo: Sequence[Job], pool: Pool, keep: Callable[[Job, ModelFiles]
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 job = running.pop(future)
                 try:
-                    files = future.result()
-                    if isinstance(pool, DaskPool):
-                        worker.keep_finished(job.key, files)
-                    keep(job, files)
+                    keep(job, pool.collect(job, future))
                     progress.finish(job)
                 except Exception as error:  # One failed job must not discard the others.
                     if pool.lost_worker(error) and attempts[job.key] < _ATTEMPTS:

@@ -20,6 +20,9 @@ class Pool(Protocol):
 
     def submit(self, job: Job) -> Future[ModelFiles]: ...
 
+    def collect(self, job: Job, future: Future[ModelFiles]) -> ModelFiles:
+        """The finished model. This machine remembers it, so that a resumed command skips it."""
+
     def lost_worker(self, error: BaseException) -> bool:
         """Whether a job ended with `error` because its worker died."""
 
@@ -50,6 +53,9 @@ class LocalPool:
             if future.done():
                 return self._slots.pop(index)[0]
         return None
+
+    def collect(self, job: Job, future: Future[ModelFiles]) -> ModelFiles:
+        return future.result()
 
     def lost_worker(self, error: BaseException) -> bool:
         return isinstance(error, loky.BrokenProcessPool)
@@ -84,6 +90,10 @@ class DaskPool:
     def submit(self, job: Job) -> Future[ModelFiles]:
         future: Future[ModelFiles] = self._executor.submit(worker.train, job)
         return future
+
+    def collect(self, job: Job, future: Future[ModelFiles]) -> ModelFiles:
+        worker.keep_finished(job.key, files := future.result())
+        return files
 
     def lost_worker(self, error: BaseException) -> bool:
         return False  # The scheduler itself runs a lost worker's job again, three times over.

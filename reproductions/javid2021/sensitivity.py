@@ -1,6 +1,5 @@
 """The readings that were tried, and the experiments behind the README's explanations."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -41,9 +40,7 @@ def _memory(outcome: Outcome, scored_on: str) -> list[Reading]:
     for lanes, reading in _MEMORIES.items():
         chosen, variant = lanes == outcome.models[0].settings.lanes, outcome
         if not chosen:
-            regressors = [copy.copy(model.regressor) for model in outcome.models]
-            for regressor in regressors:
-                regressor.lanes = lanes
+            regressors = [model.regressor.with_lanes(lanes) for model in outcome.models]
             features = outcome.models[0].features
             estimates = {
                 run: np.array([r.predict(features(run.measurements)) for r in regressors])

@@ -1,6 +1,5 @@
 """Tables 1 to 3: one model for all twelve runs, scored on all of them as the paper does."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -121,9 +120,7 @@ class Reproduction(Experiment):
                     Reading(question, reading, "validation sequences, seed 0", errors, chosen)
                 )
         for lanes, reading in _MEMORIES.items():
-            regressors = [copy.copy(model.regressor) for model in lstm]
-            for regressor in regressors:
-                regressor.lanes = lanes
+            regressors = [model.regressor.with_lanes(lanes) for model in lstm]
             outcome = self._outcome(
                 regressors, lambda r, run: r.predict(lstm[0].features(run.measurements))
             )
