@@ -1,0 +1,35 @@
+"""What users stored with a release opens in every later one.
+
+`stored/format1` was written at format version 1, and is never regenerated. Its models are tiny, and
+were trained on the simulated cell. A new format version adds a folder beside it.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from reproductions import api
+from reproductions.suite.report.build import write_report
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("*/models/*")), ids=lambda path: path.name)
+def test_a_stored_model_gives_the_estimates_that_it_gave(folder):
+    then = pd.read_csv(folder.parent.parent / "simulated_estimates.csv")
+    log = api.Measurements(then.time_s, then.voltage_v, then.current_a, then.temperature_c)
+    assert api.load_model(folder).estimate(log) == pytest.approx(then[folder.name], abs=1e-4)
+
+
+def test_every_method_has_a_stored_model():
+    assert {folder.name for folder in STORED.glob("*/models/*")} == set(api.METHODS)
+
+
+def test_stored_results_give_a_whole_report(tmp_path):
+    write_report(STORED / "format1" / "results", tmp_path, latex=False)
+    report = (tmp_path / "README.md").read_text(encoding="utf-8")
+    assert "| ni2020 | 29 | 22 | 0 | 7 | 0 | 0 | 5 of 7 |" in report
+    assert "| fusion | 0.33 (" in report
+    # The overview, ni2020's four figures and the benchmark's plot.
+    assert (tmp_path / "index.html").read_text(encoding="utf-8").count("data:image/png") == 6
