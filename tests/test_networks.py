@@ -17,6 +17,7 @@ from reproductions.javid2021.model import Settings as JavidSettings
 from reproductions.javid2021.roadam import LossReportingModel, RoAdam
 from reproductions.ni2020.model import Ni2020, split_sequences
 from reproductions.ni2020.model import Settings as NiSettings
+from reproductions.zhang2022.model import build_network as zhang_network
 
 GRADIENTS = np.random.default_rng(0).normal(size=(12, 3)).astype("float32")
 TINY = JavidSettings(units=(4,), sequence=20, epochs=4, separate_branches=False)
@@ -89,6 +90,25 @@ def test_sequence_lstm_has_the_values_and_gradients_of_the_keras_layer():
             outputs = layer(x, initial_state=[h, c])
             loss = sum(tf.reduce_sum(tf.sin(n + output)) for n, output in enumerate(outputs))
         results.append([*outputs, *tape.gradient(loss, [x, h, c, *layer.trainable_weights])])
+    for theirs, ours in zip(*results, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=2e-5)
+
+
+@pytest.mark.parametrize("attention", [True, False])
+def test_zhang2022s_network_equals_one_of_stock_layers(attention):
+    inputs = keras.Input((6, 3))
+    hidden = keras.layers.LSTM(5, return_sequences=attention)(inputs)
+    if attention:
+        alpha = keras.ops.softmax(keras.layers.Dense(1)(hidden), axis=1)
+        hidden = keras.ops.sum(alpha * hidden, axis=1)
+    stock, rng = keras.Model(inputs, keras.layers.Dense(1)(hidden)), np.random.default_rng(0)
+    x = tf.constant(rng.normal(size=(4, 6, 3)), tf.float32)
+    weights, results = [rng.normal(size=w.shape) for w in stock.weights], []
+    for model in (stock, zhang_network(6, 5, attention)):
+        model.set_weights(weights)
+        with tf.GradientTape() as tape:
+            output = model(x)
+        results.append([output, *tape.gradient(output, model.trainable_weights)])
     for theirs, ours in zip(*results, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=2e-5)
 

@@ -26,9 +26,9 @@ class SequenceLSTM(keras.layers.LSTM):
         cell = self.cell
         weights = tf.concat([cell.recurrent_kernel, cell.kernel, cell.bias[None]], axis=0)
         h, c = map(tf.transpose, initial_state)
-        outputs, c = _lstm(tf.transpose(sequences, (1, 2, 0)), h, c, weights)
-        h = tf.transpose(outputs[-1])
-        return h, tf.transpose(outputs, (2, 0, 1)), [h, tf.transpose(c)]
+        outputs, *state = _lstm(tf.transpose(sequences, (1, 2, 0)), h, c, weights)
+        h, c = map(tf.transpose, state)
+        return h, tf.transpose(outputs, (2, 0, 1)), [h, c]
 
     def get_config(self) -> dict[str, Any]:
         config = super().get_config()
@@ -43,7 +43,7 @@ def _gates(activations: Any) -> tuple[Any, Any, Any, Any]:
 
 @tf.custom_gradient
 def _lstm(x: Any, h0: Any, c0: Any, weights: Any) -> Any:
-    """Every h and the last c. The batch is the last axis, so that each gate is contiguous.
+    """Every h, and the last h and c. The batch is the last axis, so each gate is contiguous.
 
     x is (steps, features, batch), the states are (units, batch), and `weights` stacks the
     recurrent kernel, the kernel and the bias.
@@ -63,12 +63,12 @@ def _lstm(x: Any, h0: Any, c0: Any, weights: Any) -> Any:
         return t + 1, h, next_c, hs.write(t, h), cs.write(t, c), activations.write(t, a)
 
     start = (0, h0, c0, tape(units), tape(units), tape(4 * units))
-    _, _, last_c, *tapes = tf.while_loop(
+    _, last_h, last_c, *tapes = tf.while_loop(
         lambda t, *_: t < steps, forward, start, maximum_iterations=steps
     )
     hs, cs, activations = (recorded.stack() for recorded in tapes)
 
-    def gradient(d_hs: Any, d_last_c: Any) -> Any:
+    def gradient(d_hs: Any, d_last_h: Any, d_last_c: Any) -> Any:
         inputs = tf.concat([tf.concat([h0[None], hs[:-1]], axis=0), x1], axis=1)
         d_hs, through = tf.convert_to_tensor(d_hs), weights[:-1]
 
@@ -83,13 +83,13 @@ def _lstm(x: Any, h0: Any, c0: Any, weights: Any) -> Any:
             d_inputs = through @ dz
             return t - 1, d_inputs[:units], dc * f, d_weights, dx.write(t, d_inputs[units:])
 
-        end = (steps - 1, tf.zeros_like(h0), d_last_c, tf.zeros_like(weights), tape(features))
+        end = (steps - 1, d_last_h, d_last_c, tf.zeros_like(weights), tape(features))
         _, dh, dc, d_weights, dx = tf.while_loop(
             lambda t, *_: t >= 0, backward, end, maximum_iterations=steps
         )
         return dx.stack(), dh, dc, d_weights
 
-    return (hs, last_c), gradient
+    return (hs, last_h, last_c), gradient
 
 
 def stateful_lstm(inputs: Any, state: Any) -> tuple[Any, Any]:
