@@ -35,8 +35,7 @@ class Protocol:
     start_percent: int = 80
     paper_epochs: int = 200
     quick_epochs: int = 4
-    # The stored networks are short of the paper's epochs, which take about 5.5 core-hours.
-    standard_epochs_table2: int = 10
+    # These six stored networks are short of the paper's epochs, which take over 4 core-hours.
     standard_epochs_tables3to5: int = 5
 
 
@@ -72,11 +71,9 @@ class Reproduction(Experiment):
     def epochs(self, table: str) -> int:
         if self.budget == "quick":
             return PROTOCOL.quick_epochs
-        if self.budget == "paper":
+        if self.budget == "paper" or table == "2":
             return PROTOCOL.paper_epochs
-        return (
-            PROTOCOL.standard_epochs_table2 if table == "2" else PROTOCOL.standard_epochs_tables3to5
-        )
+        return PROTOCOL.standard_epochs_tables3to5
 
     def jobs(self) -> dict[tuple[str, str, str, int], Job]:
         """By (table, network, training profile, seed). Table 2's networks see 25 °C alone."""
