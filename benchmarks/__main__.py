@@ -44,7 +44,8 @@ def _watched(*arguments: str) -> tuple[str, float, float]:
             with contextlib.suppress(psutil.Error):
                 family = (process, *process.children(recursive=True))
                 peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
-            time.sleep(0.05)
+            # Watching takes processor time from the workers, so long cases are watched less.
+            time.sleep(min(0.5, max(0.05, (time.perf_counter() - started) / 100)))
         if process.returncode:
             messages.seek(0)
             raise InputError(f"{arguments[-1]} failed: {messages.read().splitlines()[-1]}")

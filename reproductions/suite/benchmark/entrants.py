@@ -11,7 +11,7 @@ from reproductions.suite import registry
 from reproductions.suite.benchmark.protocol import Fold
 
 # The nominal training time of each network in each fold, on one core.
-CORE_SECONDS = {"quick": 5, "standard": 300}
+CORE_SECONDS = {"quick": 5, "standard": 150}
 
 
 def job_for(name: str, fold: Fold, budget: str) -> Job:
