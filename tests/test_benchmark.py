@@ -1,3 +1,5 @@
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -65,20 +67,20 @@ def test_an_estimate_of_the_wrong_shape_is_refused(test_run):
 def test_the_committed_leaderboard_has_every_scenario_for_each_entrant():
     board = pd.read_csv(ROOT / "results" / "benchmark" / "leaderboard.csv")
     assert ",".join(board) == "dataset,estimator,scenario,rmse,mae,max,parameters,step_us"
-    entrants = set(board["estimator"])
-    assert entrants >= set(registry.BASELINES)
-    assert len(board.dropna()) == len(DATASETS) * len(entrants) * len(protocol.SCENARIOS)
+    rows = board.dropna()[scoring.GROUP].itertuples(index=False, name=None)
+    assert sorted(rows) == sorted(product(DATASETS, registry.METHODS, protocol.SCENARIOS))
 
 
 @pytest.mark.measured
-def test_the_stored_fusion_model_gives_the_committed_scores(measured):
+@pytest.mark.parametrize("name", registry.METHODS)
+def test_the_stored_model_gives_the_committed_scores_on_one_run(measured, name):
     fold = protocol.folds(measured, INR)[0]
-    job = job_for("fusion", fold, "standard")
+    fold = replace(fold, test=[min(fold.test, key=len)])
+    job = job_for(name, fold, "standard")
     model = job.method.load(
         ROOT / "reproductions/suite/benchmark/models" / f"{job.label}-{job.key}"
     )
     committed = pd.read_csv(ROOT / "results" / "benchmark" / "runs.csv")
-    both = scoring.score_fold("fusion", model, fold).merge(committed, on=[*scoring.GROUP, "run"])
-    assert len(both) == 30 and both["rmse_x"].tolist() == pytest.approx(
-        both["rmse_y"].tolist(), abs=0.02
-    )
+    both = scoring.score_fold(name, model, fold).merge(committed, on=[*scoring.GROUP, "run"])
+    assert len(both) == len(protocol.SCENARIOS)
+    assert both["rmse_x"].tolist() == pytest.approx(both["rmse_y"].tolist(), abs=0.02)

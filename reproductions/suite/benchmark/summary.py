@@ -23,7 +23,7 @@ class Summary:
 
 
 def budget_note(core_s: int) -> str:
-    return f"reduced budget: at most {core_s} core-seconds for each network"
+    return f"reduced budget: nominally {core_s} core-seconds for each network"
 
 
 def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
