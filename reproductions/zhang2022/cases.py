@@ -18,6 +18,11 @@ TABLE_OF = {"US06": "3", "DST": "4", "FUDS": "5"}
 WRONG_STARTS = (0.6, 0.5)
 
 
+def temperatures_of(table: str) -> tuple[int, ...]:
+    """In °C, for training and test alike."""
+    return (25,) if table == "2" else TEMPERATURES_C
+
+
 class Case(NamedTuple):
     table: str
     train: str

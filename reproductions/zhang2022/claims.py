@@ -1,5 +1,7 @@
 """The paper's statements, each as a check on our results."""
 
+from typing import Any
+
 import numpy as np
 
 from common.experiment.findings import Claim
@@ -12,6 +14,7 @@ from reproductions.zhang2022.cases import (
     Case,
     Outcome,
 )
+from reproductions.zhang2022.model import Zhang2022
 
 _ERROR_LIMIT = 0.05
 _SETTLING_S = 300
@@ -47,11 +50,31 @@ def ranking(outcomes: dict[Case, Outcome], scope: str) -> list[Claim]:
     ]
 
 
-def check(outcomes: dict[Case, Outcome], table2_epochs: int, epochs: int) -> list[Claim]:
-    """`epochs` is that of the networks behind Tables 3 to 5."""
+def lower_loss(models: dict[Any, Zhang2022], epochs: int) -> Claim:
+    """Figures 6 and 7. One epoch's loss is noisy, so the last tenth of them counts."""
+    last = slice(-max(1, epochs // 10), None)
+    losses = {name: np.mean(model.history["loss"][last]) for name, model in models.items()}
+    ratios = [
+        loss / losses[table, LSTM, train, seed]
+        for (table, network, train, seed), loss in losses.items()
+        if table == "2" and network == ATTENTION
+    ]
+    return Claim(
+        "Attention ends training with a lower loss than the plain LSTM",
+        bool(max(ratios) < 1),
+        f"Table 2, over the last tenth of {epochs} epochs: lower in {sum(r < 1 for r in ratios)} "
+        f"of {len(ratios)} pairs, at {min(ratios):.2f} to {max(ratios):.2f} times the LSTM's",
+    )
+
+
+def check(outcomes: dict[Case, Outcome], epochs: dict[str, int]) -> list[Claim]:
+    """`epochs` is by table."""
     table2 = {case: o for case, o in outcomes.items() if case.table == "2"}
     others = {case: o for case, o in outcomes.items() if case.table != "2"}
     worst = [o.errors(PROPOSED, "max").mean() for case, o in others.items() if case.table == "3"]
+    trained = f"{epochs['4']} epochs"
+    if epochs["3"] != epochs["4"]:
+        trained += f" (Table 3 at {epochs['3']})"
     gaps = [
         np.abs(o.filtered(ATTENTION, start) - o.estimates[PROPOSED])[:, settled].max()
         for o in table2.values()
@@ -59,12 +82,12 @@ def check(outcomes: dict[Case, Outcome], table2_epochs: int, epochs: int) -> lis
         for start in WRONG_STARTS
     ]
     return [
-        *ranking(table2, f"Table 2 at {table2_epochs} epochs"),
-        *ranking(others, f"Tables 3 to 5 at {epochs} epochs"),
+        *ranking(table2, f"Table 2 at {epochs['2']} epochs"),
+        *ranking(others, f"Tables 3 to 5 at {trained}"),
         Claim(
             "Trained on US06, the proposed method never errs by more than 5 points",
             bool(max(worst) <= _ERROR_LIMIT),
-            f"Table 3 at {epochs} epochs: largest error {max(worst):.2%}; under the limit in "
+            f"Table 3 at {epochs['3']} epochs: largest error {max(worst):.2%}; under the limit in "
             f"{sum(error <= _ERROR_LIMIT for error in worst)} of {len(worst)} tests",
         ),
         Claim(

@@ -10,7 +10,9 @@ import numpy as np
 from common.datasets.calce_inr import Label
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Reading, Score, Where
+from common.measurements import Run
 from common.metrics import METRICS, rmse
+from common.reporting import style
 from common.reporting.tables import Layout
 from common.training.job import Job
 from reproductions.zhang2022 import claims, figures
@@ -25,8 +27,10 @@ from reproductions.zhang2022.cases import (
     WRONG_STARTS,
     Case,
     Outcome,
+    temperatures_of,
 )
 from reproductions.zhang2022.model import Settings, Zhang2022
+from reproductions.zhang2022.unseen_loads import error_shares, unseen_windows
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,8 @@ class Protocol:
     start_percent: int = 80
     paper_epochs: int = 200
     quick_epochs: int = 4
-    # These six stored networks are short of the paper's epochs, which take over 4 core-hours.
-    standard_epochs_tables3to5: int = 5
+    # Table 3's two stored networks are short of the paper's epochs.
+    standard_epochs_table3: int = 5
 
 
 PROTOCOL = Protocol()
@@ -71,22 +75,25 @@ class Reproduction(Experiment):
     def epochs(self, table: str) -> int:
         if self.budget == "quick":
             return PROTOCOL.quick_epochs
-        if self.budget == "paper" or table == "2":
-            return PROTOCOL.paper_epochs
-        return PROTOCOL.standard_epochs_tables3to5
+        if self.budget == "standard" and table == "3":
+            return PROTOCOL.standard_epochs_table3
+        return PROTOCOL.paper_epochs
+
+    def _training_runs(self, table: str, profile: str) -> list[Run]:
+        return [self.runs[profile, t] for t in temperatures_of(table)]
 
     def jobs(self) -> dict[tuple[str, str, str, int], Job]:
-        """By (table, network, training profile, seed). Table 2's networks see 25 °C alone."""
+        """By (table, network, training profile, seed)."""
         jobs = {}
         for train, network, seed in product(PROFILES, (ATTENTION, LSTM), self.seeds):
             kind = "attention" if network == ATTENTION else "lstm"
-            for table, temperatures_c in (("2", (25,)), (TABLE_OF[train], TEMPERATURES_C)):
+            for table in ("2", TABLE_OF[train]):
                 jobs[table, network, train, seed] = Job(
                     f"{kind}-{train}-{'25C' if table == '2' else 'all'}",
                     Zhang2022,
                     Settings(epochs=self.epochs(table), attention=network == ATTENTION),
                     seed,
-                    [self.runs[train, t] for t in temperatures_c],
+                    self._training_runs(table, train),
                 )
         return jobs
 
@@ -97,7 +104,7 @@ class Reproduction(Experiment):
             for table, _, train, _ in models
             for test in PROFILES
             if test != train
-            for t in ((25,) if table == "2" else TEMPERATURES_C)
+            for t in temperatures_of(table)
         )
 
         def run_case(case: Case) -> Outcome:
@@ -111,11 +118,22 @@ class Reproduction(Experiment):
 
     def evaluate(self, models: dict[Any, Zhang2022]) -> Findings:
         outcomes = self.outcomes(models)
+        unseen = {
+            case: unseen_windows(
+                self.runs[case.test, case.temperature_c],
+                self._training_runs(case.table, case.train),
+                Settings.window,
+            )
+            for case in outcomes
+        }
+        epochs = {case.table: self.epochs(case.table) for case in outcomes}
+        budgets = {table: style.reduced(n, PROTOCOL.paper_epochs) for table, n in epochs.items()}
         return Findings(
             self._scores(outcomes),
-            claims.check(outcomes, self.epochs("2"), self.epochs("3")),
-            _readings(outcomes),
-            partial(figures.draw, self.data, self.runs, models, outcomes, PROTOCOL.paper_epochs),
+            [*claims.check(outcomes, epochs), claims.lower_loss(models, epochs["2"])],
+            _readings(outcomes, budgets["3"]),
+            partial(figures.draw, self.data, self.runs, models, outcomes, budgets),
+            {"unseen_loads.csv": error_shares(outcomes, unseen, epochs)},
         )
 
     def _scores(self, outcomes: dict[Case, Outcome]) -> list[Score]:
@@ -130,10 +148,11 @@ class Reproduction(Experiment):
             errors, epochs = outcome.errors(model, metric), self.epochs(case.table)
             scores.append(Score(where, errors, epochs, PROTOCOL.paper_epochs, note=note))
         for test in PROFILES:
-            tests = [o for case, o in outcomes.items() if case.test == test and case.table != "2"]
-            means = np.mean([outcome.errors(PROPOSED) for outcome in tests], axis=0)
+            cases = [case for case in outcomes if case.test == test and case.table != "2"]
+            means = np.mean([outcomes[case].errors(PROPOSED) for case in cases], axis=0)
+            epochs = min(self.epochs(case.table) for case in cases)
             where = Where("text", PROPOSED, "the other two", test, "", "rmse")
-            scores.append(Score(where, means, self.epochs("3"), PROTOCOL.paper_epochs))
+            scores.append(Score(where, means, epochs, PROTOCOL.paper_epochs))
         return scores
 
     def trial(self) -> Trial:
@@ -141,7 +160,7 @@ class Reproduction(Experiment):
         return Trial(replace(job, settings=Settings(epochs=3)), self.runs["FUDS", 25], 0.04)
 
 
-def _readings(outcomes: dict[Case, Outcome]) -> list[Reading]:
+def _readings(outcomes: dict[Case, Outcome], table3_budget: str) -> list[Reading]:
     table2 = [outcome for case, outcome in outcomes.items() if case.table == "2"]
     scored_on = f"{PROPOSED}, mean of Table 2's six tests"
 
@@ -161,6 +180,7 @@ def _readings(outcomes: dict[Case, Outcome]) -> list[Reading]:
         "Table 2's models?",
     )
     shared = [o for case, o in outcomes.items() if case.table != "2" and case.temperature_c == 25]
+    caveat = f" (Table 3 at {table3_budget})" if table3_budget else ""
     return [
         Reading(variances, "Q = 1e-5, R = 1e-2, P0 = Q", scored_on, filtered(), chosen=True),
         Reading(variances, "Q = 1e5, R = 1e2, as printed", scored_on, filtered(Q=1e5, R=1e2)),
@@ -174,7 +194,7 @@ def _readings(outcomes: dict[Case, Outcome]) -> list[Reading]:
         Reading(table, "trained at 25 °C alone", scored_on, filtered(), chosen=True),
         Reading(
             table,
-            "the networks of Tables 3 to 5",
+            f"the networks of Tables 3 to 5{caveat}",
             scored_on,
             np.mean([outcome.errors(PROPOSED) for outcome in shared], axis=0),
         ),
