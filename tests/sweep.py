@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import signal
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,6 +77,8 @@ def main(
 
 
 if __name__ == "__main__":
+    # Tests started in a shell's background would inherit an ignored Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     app = cli.new_app()
     app.command()(main)
     cli.run(app)
