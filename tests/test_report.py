@@ -9,6 +9,7 @@ from common.errors import InputError
 from reproductions.suite import registry
 from reproductions.suite.report import build
 from reproductions.suite.report.content import read_results
+from reproductions.suite.report.latex import latex_table
 
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "results"
@@ -46,6 +47,13 @@ def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
     assert {source[:5] for source in re.findall(r'src="([^"]*)', page)} == {"data:"}
     table = (tmp_path / "latex" / "li2023-table-2.tex").read_text()
     assert table.isascii() and r"RMSE (\%)" in table and r"$\pm$" in table
+
+
+def test_latex_headings_wrap_to_their_column_and_a_row_may_start_with_a_bracket():
+    table = latex_table("T", ["Its own name", "MAE (%) RNN, quoted"], [["[mine] v2 long", "1"]], [])
+    heading, row = (line for line in table.splitlines() if " & " in line)
+    assert heading.startswith("Its own name & ") and r"MAE (\%) \\ RNN, \\ quoted" in heading
+    assert row == r"{[}mine] v2 long & 1 \\"
 
 
 def test_a_readme_that_is_not_a_report_is_kept(tmp_path):
