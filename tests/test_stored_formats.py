@@ -4,11 +4,13 @@
 were trained on the simulated cell. A new format version adds a folder beside it.
 """
 
+import json
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from common.own_cell import export
 from reproductions import api
 from reproductions.suite.report.build import write_report
 
@@ -20,6 +22,22 @@ def test_a_stored_model_gives_the_estimates_that_it_gave(folder):
     then = pd.read_csv(folder.parent.parent / "simulated_estimates.csv")
     log = api.Measurements(then.time_s, then.voltage_v, then.current_a, then.temperature_c)
     assert api.load_model(folder).estimate(log) == pytest.approx(then[folder.name], abs=1e-4)
+
+
+def leaves(value, path=()):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    children = value.items() if isinstance(value, dict) else enumerate(value)
+    return {at: leaf for key, child in children for at, leaf in leaves(child, (*path, key)).items()}
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("*/exports/*")), ids=lambda path: path.stem)
+def test_an_export_keeps_every_setting_that_it_had(file, tmp_path, monkeypatch):
+    # The conversion is slow, and test_estimators.py holds it to Keras.
+    monkeypatch.setattr(export, "_to_litert", lambda _: b"")
+    api.export_model(api.load_model(file.parent.parent / "models" / file.stem), tmp_path)
+    then, now = (leaves(json.loads(f.read_text())) for f in (file, tmp_path / "settings.json"))
+    assert {path: now.get(path, "absent") for path in then} == pytest.approx(then)
 
 
 def test_every_method_has_a_stored_model():
