@@ -67,7 +67,7 @@ def test_zhang2022s_unseen_windows_and_their_share_of_the_error(test_run):
     errors = np.array([[0.01, -0.01, 0.03, 0.01]])
     case = Case("2", "US06", "DST", 25)
     outcome = Outcome(run_of([0] * 4), {LSTM: errors, ATTENTION: errors}, None)
-    row = error_shares({case: outcome}, {case: unseen}, {"2": 7}).iloc[0]
+    row = error_shares({case: outcome}, {case: unseen}, 7).iloc[0]
     assert row["epochs":].tolist() == [7, 25, 75, 1, 3]
 
 

@@ -67,14 +67,10 @@ def lower_loss(models: dict[Any, Zhang2022], epochs: int) -> Claim:
     )
 
 
-def check(outcomes: dict[Case, Outcome], epochs: dict[str, int]) -> list[Claim]:
-    """`epochs` is by table."""
+def check(outcomes: dict[Case, Outcome], epochs: int) -> list[Claim]:
     table2 = {case: o for case, o in outcomes.items() if case.table == "2"}
     others = {case: o for case, o in outcomes.items() if case.table != "2"}
     worst = [o.errors(PROPOSED, "max").mean() for case, o in others.items() if case.table == "3"]
-    trained = f"{epochs['4']} epochs"
-    if epochs["3"] != epochs["4"]:
-        trained += f" (Table 3 at {epochs['3']})"
     gaps = [
         np.abs(o.filtered(ATTENTION, start) - o.estimates[PROPOSED])[:, settled].max()
         for o in table2.values()
@@ -82,12 +78,12 @@ def check(outcomes: dict[Case, Outcome], epochs: dict[str, int]) -> list[Claim]:
         for start in WRONG_STARTS
     ]
     return [
-        *ranking(table2, f"Table 2 at {epochs['2']} epochs"),
-        *ranking(others, f"Tables 3 to 5 at {trained}"),
+        *ranking(table2, f"Table 2 at {epochs} epochs"),
+        *ranking(others, f"Tables 3 to 5 at {epochs} epochs"),
         Claim(
             "Trained on US06, the proposed method never errs by more than 5 points",
             bool(max(worst) <= _ERROR_LIMIT),
-            f"Table 3 at {epochs['3']} epochs: largest error {max(worst):.2%}; under the limit in "
+            f"Table 3 at {epochs} epochs: largest error {max(worst):.2%}; under the limit in "
             f"{sum(error <= _ERROR_LIMIT for error in worst)} of {len(worst)} tests",
         ),
         Claim(

@@ -39,8 +39,6 @@ class Protocol:
     start_percent: int = 80
     paper_epochs: int = 200
     quick_epochs: int = 4
-    # Table 3's two stored networks are short of the paper's epochs.
-    standard_epochs_table3: int = 5
 
 
 PROTOCOL = Protocol()
@@ -72,12 +70,9 @@ class Reproduction(Experiment):
             for profile, t in product(PROFILES, TEMPERATURES_C)
         }
 
-    def epochs(self, table: str) -> int:
-        if self.budget == "quick":
-            return PROTOCOL.quick_epochs
-        if self.budget == "standard" and table == "3":
-            return PROTOCOL.standard_epochs_table3
-        return PROTOCOL.paper_epochs
+    @property
+    def epochs(self) -> int:
+        return PROTOCOL.quick_epochs if self.budget == "quick" else PROTOCOL.paper_epochs
 
     def _training_runs(self, table: str, profile: str) -> list[Run]:
         return [self.runs[profile, t] for t in temperatures_of(table)]
@@ -91,7 +86,7 @@ class Reproduction(Experiment):
                 jobs[table, network, train, seed] = Job(
                     f"{kind}-{train}-{'25C' if table == '2' else 'all'}",
                     Zhang2022,
-                    Settings(epochs=self.epochs(table), attention=network == ATTENTION),
+                    Settings(epochs=self.epochs, attention=network == ATTENTION),
                     seed,
                     self._training_runs(table, train),
                 )
@@ -126,14 +121,13 @@ class Reproduction(Experiment):
             )
             for case in outcomes
         }
-        epochs = {case.table: self.epochs(case.table) for case in outcomes}
-        budgets = {table: style.reduced(n, PROTOCOL.paper_epochs) for table, n in epochs.items()}
+        budget = style.reduced(self.epochs, PROTOCOL.paper_epochs)
         return Findings(
             self._scores(outcomes),
-            [*claims.check(outcomes, epochs), claims.lower_loss(models, epochs["2"])],
-            _readings(outcomes, budgets["3"]),
-            partial(figures.draw, self.data, self.runs, models, outcomes, budgets),
-            {"unseen_loads.csv": error_shares(outcomes, unseen, epochs)},
+            [*claims.check(outcomes, self.epochs), claims.lower_loss(models, self.epochs)],
+            _readings(outcomes),
+            partial(figures.draw, self.data, self.runs, models, outcomes, budget),
+            {"unseen_loads.csv": error_shares(outcomes, unseen, self.epochs)},
         )
 
     def _scores(self, outcomes: dict[Case, Outcome]) -> list[Score]:
@@ -145,14 +139,13 @@ class Reproduction(Experiment):
                 value = np.mean([METRICS[metric](soc, outcome.run.soc) for soc in wrong])
                 note = f"started at the true SOC; {100 * value:.3f} when started at 50 %"
             where = Where(case.table, model, case.train, case.test, case.temperature_c, metric)
-            errors, epochs = outcome.errors(model, metric), self.epochs(case.table)
-            scores.append(Score(where, errors, epochs, PROTOCOL.paper_epochs, note=note))
+            errors = outcome.errors(model, metric)
+            scores.append(Score(where, errors, self.epochs, PROTOCOL.paper_epochs, note=note))
         for test in PROFILES:
             cases = [case for case in outcomes if case.test == test and case.table != "2"]
             means = np.mean([outcomes[case].errors(PROPOSED) for case in cases], axis=0)
-            epochs = min(self.epochs(case.table) for case in cases)
             where = Where("text", PROPOSED, "the other two", test, "", "rmse")
-            scores.append(Score(where, means, epochs, PROTOCOL.paper_epochs))
+            scores.append(Score(where, means, self.epochs, PROTOCOL.paper_epochs))
         return scores
 
     def trial(self) -> Trial:
@@ -160,7 +153,7 @@ class Reproduction(Experiment):
         return Trial(replace(job, settings=Settings(epochs=3)), self.runs["FUDS", 25], 0.04)
 
 
-def _readings(outcomes: dict[Case, Outcome], table3_budget: str) -> list[Reading]:
+def _readings(outcomes: dict[Case, Outcome]) -> list[Reading]:
     table2 = [outcome for case, outcome in outcomes.items() if case.table == "2"]
     scored_on = f"{PROPOSED}, mean of Table 2's six tests"
 
@@ -180,7 +173,6 @@ def _readings(outcomes: dict[Case, Outcome], table3_budget: str) -> list[Reading
         "Table 2's models?",
     )
     shared = [o for case, o in outcomes.items() if case.table != "2" and case.temperature_c == 25]
-    caveat = f" (Table 3 at {table3_budget})" if table3_budget else ""
     return [
         Reading(variances, "Q = 1e-5, R = 1e-2, P0 = Q", scored_on, filtered(), chosen=True),
         Reading(variances, "Q = 1e5, R = 1e2, as printed", scored_on, filtered(Q=1e5, R=1e2)),
@@ -194,7 +186,7 @@ def _readings(outcomes: dict[Case, Outcome], table3_budget: str) -> list[Reading
         Reading(table, "trained at 25 °C alone", scored_on, filtered(), chosen=True),
         Reading(
             table,
-            f"the networks of Tables 3 to 5{caveat}",
+            "the networks of Tables 3 to 5",
             scored_on,
             np.mean([outcome.errors(PROPOSED) for outcome in shared], axis=0),
         ),

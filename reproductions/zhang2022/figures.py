@@ -28,12 +28,11 @@ def draw(
     runs: dict[tuple[str, int], Run],
     models: dict[Any, Zhang2022],
     outcomes: dict[Case, Outcome],
-    budgets: dict[str, str],
+    budget: str,
     gallery: style.Gallery,
 ) -> None:
-    """`budgets` holds the stamp for each table's networks."""
-    _losses(gallery, models, budgets["2"])
-    _filter_settings(gallery, outcomes[Case("2", "US06", "FUDS", 25)], budgets["2"])
+    _losses(gallery, models, budget)
+    _filter_settings(gallery, outcomes[Case("2", "US06", "FUDS", 25)], budget)
     figure = style.load_figure([runs[profile, 25] for profile in _CYCLE_S], [*_CYCLE_S.values()])
     gallery.save(figure, "figure11", "Figure 11. One cycle of each profile")
     figure = style.signals_figure({p: data.inr_whole_test(p, 80) for p in _CYCLE_S})
@@ -49,12 +48,12 @@ def draw(
         ]
         return style.estimates_figure(shown, 3, titles)
 
-    gallery.save(tests("2", MODELS), "figure13", "Figure 13. The tests of Table 2", budgets["2"])
-    _temperatures(gallery, outcomes, budgets["4"])
+    gallery.save(tests("2", MODELS), "figure13", "Figure 13. The tests of Table 2", budget)
+    _temperatures(gallery, outcomes, budget)
     for number, table in enumerate(TABLE_OF.values(), start=15):
         caption = f"Figure {number}. The tests of Table {table}"
         figure = tests(table, (LSTM, ATTENTION, PROPOSED))
-        gallery.save(figure, f"figure{number}", caption, budgets[table])
+        gallery.save(figure, f"figure{number}", caption, budget)
 
 
 def _losses(gallery: style.Gallery, models: dict[Any, Zhang2022], budget: str) -> None:

@@ -33,7 +33,7 @@ def main(
     store = ModelStore(paper.folder() / "models")
     models = obtain_models(list(wanted.values()), store, workers=jobs, scheduler=scheduler)
     outcomes = experiment.outcomes(dict(zip(wanted, models, strict=True)))
-    scope = f"Table 2 at {experiment.epochs('2')} epochs, {SEEDS} seeds"
+    scope = f"Table 2 at {experiment.epochs} epochs, {SEEDS} seeds"
     path = (out or project_folder("results/zhang2022")) / "claims_over_seeds.csv"
     write_csv(path, claims_table(paper.name, ranking(outcomes, scope), "quick budget"))
     print(f"Wrote {path}.")

@@ -23,9 +23,9 @@ def unseen_windows(test: Run, training: Sequence[Run], window: int) -> Array:
 
 
 def error_shares(
-    outcomes: dict[Case, Outcome], unseen: dict[Case, Array], epochs: dict[str, int]
+    outcomes: dict[Case, Outcome], unseen: dict[Case, Array], epochs: int
 ) -> pd.DataFrame:
-    """A row for each test and network, in percent and over all seeds. `epochs` is by table."""
+    """A row for each test and network, in percent and over all seeds."""
     rows = []
     for case, outcome in outcomes.items():
         for network in (LSTM, ATTENTION):
@@ -37,5 +37,5 @@ def error_shares(
                 "max": outcome.errors(network, "max").mean(),
             }
             percent = {name: round(100 * share, 2) for name, share in shares.items()}
-            rows.append(case._asdict() | {"model": network, "epochs": epochs[case.table]} | percent)
+            rows.append(case._asdict() | {"model": network, "epochs": epochs} | percent)
     return pd.DataFrame(rows)
