@@ -49,6 +49,15 @@ def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
     assert table.isascii() and r"RMSE (\%)" in table and r"$\pm$" in table
 
 
+def test_the_scoreboard_says_how_many_claims_had_a_smaller_budget(tmp_path):
+    shutil.copytree(RESULTS / "ni2020", tmp_path / "ni2020")
+    assert read_results(tmp_path)[0][0].caveats == ""
+    (tmp_path / "ni2020" / "claims_more.csv").write_text(
+        "paper,claim,holds,evidence,conditions\n" + "ni2020,A,yes,B,quick budget\n" * 2
+    )
+    assert read_results(tmp_path)[0][0].caveats == "quick budget for 2 of the claims"
+
+
 def test_latex_headings_wrap_to_their_column_and_a_row_may_start_with_a_bracket():
     table = latex_table("T", ["Its own name", "MAE (%) RNN, quoted"], [["[mine] v2 long", "1"]], [])
     heading, row = (line for line in table.splitlines() if " & " in line)

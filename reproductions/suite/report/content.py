@@ -1,6 +1,7 @@
 """What the report says, read from a folder of results."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -70,10 +71,15 @@ class PaperResults:
         """What a reader must know before quoting this paper's counts."""
         reduced = int(is_reduced(self.comparison).sum())
         substitute = int((self.comparison["data"] == "substitute").sum())
-        parts = [self.stamp, f"{reduced} at a reduced budget" * bool(reduced)]
-        return ", ".join(
-            filter(None, [*parts, f"{substitute} on substitute data" * bool(substitute)])
-        )
+        # Claims in a file of their own may have a smaller budget than the tables.
+        conditions = Counter(c for c in self.claims["conditions"] if c and c != self.stamp)
+        parts = [
+            self.stamp,
+            f"{reduced} at a reduced budget" * bool(reduced),
+            f"{substitute} on substitute data" * bool(substitute),
+            *(f"{condition} for {count} of the claims" for condition, count in conditions.items()),
+        ]
+        return ", ".join(filter(None, parts))
 
     @property
     def grids(self) -> dict[str, Grid]:
