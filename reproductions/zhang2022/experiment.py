@@ -142,8 +142,8 @@ class Reproduction(Experiment):
             errors = outcome.errors(model, metric)
             scores.append(Score(where, errors, self.epochs, PROTOCOL.paper_epochs, note=note))
         for test in PROFILES:
-            cases = [case for case in outcomes if case.test == test and case.table != "2"]
-            means = np.mean([outcomes[case].errors(PROPOSED) for case in cases], axis=0)
+            tests = [o for case, o in outcomes.items() if case.test == test and case.table != "2"]
+            means = np.mean([outcome.errors(PROPOSED) for outcome in tests], axis=0)
             where = Where("text", PROPOSED, "the other two", test, "", "rmse")
             scores.append(Score(where, means, self.epochs, PROTOCOL.paper_epochs))
         return scores

@@ -52,8 +52,7 @@ def draw(
     _temperatures(gallery, outcomes, budget)
     for number, table in enumerate(TABLE_OF.values(), start=15):
         caption = f"Figure {number}. The tests of Table {table}"
-        figure = tests(table, (LSTM, ATTENTION, PROPOSED))
-        gallery.save(figure, f"figure{number}", caption, budget)
+        gallery.save(tests(table, (LSTM, ATTENTION, PROPOSED)), f"figure{number}", caption, budget)
 
 
 def _losses(gallery: style.Gallery, models: dict[Any, Zhang2022], budget: str) -> None:
