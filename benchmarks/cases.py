@@ -15,8 +15,8 @@ from common.datasets import simulated
 from common.datasets.folder import DataFolder
 from common.datasets.sources import MeasuredData
 from common.filters.circuit_ukf import CircuitUkf, UkfNoise
-from common.training.job import Job
-from common.training.worker import use_one_thread
+from common.sweeps.job import Job
+from common.sweeps.worker import use_one_thread
 
 TRAINING_EPOCHS = 5
 _BATCH_RUNS, _BATCH_SAMPLES = 100, 500
@@ -47,8 +47,8 @@ def _table2_jobs() -> list[Job]:
 
 
 def train_ours() -> float:
-    from common.training.jobs import obtain_models
-    from common.training.store import ModelStore
+    from common.sweeps.jobs import obtain_models
+    from common.sweeps.store import ModelStore
 
     jobs = _table2_jobs()
     with tempfile.TemporaryDirectory() as cache:
@@ -58,8 +58,8 @@ def train_ours() -> float:
 
 def train_baseline() -> float:
     """Stock layers and `model.fit` with Keras's defaults, on all cores."""
+    from common.networks.backend import keras
     from common.normalisation import Scaler
-    from common.training.backend import keras
     from common.windowing import causal_windows
 
     def fit(job: Job) -> None:
@@ -87,7 +87,7 @@ def _batch() -> tuple[Any, Any]:
 
 def train_step_ours() -> float:
     use_one_thread()
-    from common.training.fitting import Trainer
+    from common.networks.fitting import Trainer
     from reproductions.zhang2022.model import Settings, Zhang2022
 
     settings = Settings(attention=False)

@@ -35,3 +35,14 @@ def unpack(content: bytes) -> dict[str, Array]:
             }
     except Exception as error:  # zipfile, zlib and NumPy each have errors of their own.
         raise ValueError(str(error)) from error
+
+
+def nest(name: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    """Put a component's arrays under its name."""
+    return {f"{name}/{key}": values for key, values in arrays.items()}
+
+
+def part(arrays: dict[str, Array], name: str) -> dict[str, Array]:
+    """The inverse of `nest`."""
+    prefix = f"{name}/"
+    return {key.removeprefix(prefix): v for key, v in arrays.items() if key.startswith(prefix)}

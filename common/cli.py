@@ -1,9 +1,8 @@
 """What all commands share: their options, and how they end."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -55,39 +54,3 @@ def run(app: typer.Typer) -> None:
         cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
         print(f"Error: {cause}", file=sys.stderr)
         sys.exit(2)
-
-
-def with_run_options(action: Callable[[Any], object]) -> Callable[..., None]:
-    """A command that takes the options of a reproduction and hands them to `action`."""
-
-    def command(
-        budget: BudgetOption = "standard",
-        retrain: Retrain = False,
-        seeds: Seeds = None,
-        data: DataOption = "auto",
-        data_dir: DataDir = None,
-        offline: Offline = False,
-        out: Out = None,
-        jobs: Jobs = None,
-        scheduler: Scheduler = None,
-    ) -> None:
-        from common.experiment.runner import Options
-
-        action(Options(budget, retrain, seeds, data, data_dir, offline, out, jobs, scheduler))
-
-    return command
-
-
-def paper_main(package: str) -> None:
-    """The whole of `python -m <package>`."""
-
-    def reproduce_paper(options: Any) -> None:
-        from common.experiment.base import load_experiment
-        from common.experiment.runner import reproduce
-
-        reproduce(load_experiment(package), options)
-
-    app = new_app()
-    summary = f"{sys.modules[package].__doc__}\n\nRegenerates the paper's tables and figures."
-    app.command(help=summary)(with_run_options(reproduce_paper))
-    run(app)

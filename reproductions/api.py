@@ -5,15 +5,16 @@ from os import PathLike
 from typing import Any
 
 from common.errors import InputError, TrainingError
-from common.estimator import Estimator, Stream
+from common.estimators.base import Estimator
+from common.export.litert import export_model
 from common.logs.log import Log
 from common.logs.options import ReadOptions
 from common.logs.reader import read_log
 from common.measurements import Measurements, Run
 from common.own_cell import estimation
 from common.own_cell.estimation import Estimate
-from common.own_cell.export import export_model
 from common.own_cell.training import Training, plan, settings_for
+from common.stream import Stream
 from reproductions.suite import registry
 from reproductions.suite.registry import METHODS, load_model
 

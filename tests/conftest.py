@@ -9,7 +9,7 @@ from common.datasets import simulated
 from common.datasets.folder import DataFolder
 from common.datasets.registry import INR, PANASONIC, data_files
 from common.datasets.sources import MeasuredData
-from common.training.worker import use_one_thread
+from common.sweeps.worker import use_one_thread
 
 ROOT = Path(__file__).parent.parent
 use_one_thread()

@@ -14,14 +14,30 @@ from reproductions.suite import registry
 ROOT = Path(__file__).parent.parent
 
 
-def imported_by(folder):
-    for path in folder.rglob("*.py"):
+def imported_by(folder, pattern="**/*.py"):
+    for path in folder.glob(pattern):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{path} has a relative import"
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+# A room imports only from those after it. The modules at the top of `common` come last.
+ROOMS = ["experiment", "own_cell", "export", "sweeps", "estimators", "networks", "datasets"]
+ROOMS += ["logs", "filters"]
+
+
+def test_every_room_of_common_has_its_place_in_the_order():
+    assert {path.parent.name for path in ROOT.glob("common/*/__init__.py")} == set(ROOMS)
+
+
+@pytest.mark.parametrize("room", [*ROOMS, ""])
+def test_a_room_imports_only_from_those_below_it(room):
+    above = ROOMS[: ROOMS.index(room)] if room else ROOMS
+    names = imported_by(ROOT / "common" / room, "*.py")
+    assert [n for n in names if n.split(".")[:2] in [["common", r] for r in above]] == []
 
 
 def test_common_imports_no_paper():
@@ -48,7 +64,7 @@ def test_only_the_comparison_is_handed_the_published_numbers():
         ["-m", "reproductions", "--help"],
         ["-m", "reproductions", "train", "--help"],
         ["-m", "reproductions.zhang2022", "--help"],
-        ["-c", "import reproductions.api, common.metrics, common.baselines.ecm_ukf"],
+        ["-c", "import reproductions.api, common.metrics, common.estimators.ecm_ukf"],
     ],
 )
 def test_help_readers_filters_and_metrics_need_no_tensorflow(arguments):

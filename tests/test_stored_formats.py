@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from common.own_cell import export
+from common.export import litert as export
 from reproductions import api
 from reproductions.suite.report.build import write_report
 

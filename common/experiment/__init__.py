@@ -1,1 +1,1 @@
-"""What a reproduction is made of, and running one."""
+"""Running a reproduction: its findings, verdicts, tables and figures."""

@@ -12,12 +12,12 @@ from typing import Any, ClassVar, Literal, TypeVar
 from threadpoolctl import threadpool_limits
 
 from common.datasets.sources import Data
-from common.estimator import Estimator
+from common.estimators.base import Estimator
 from common.experiment.findings import Findings
+from common.experiment.tables import Layout
 from common.measurements import Run
-from common.reporting.tables import Layout
-from common.training.job import Job
-from common.training.worker import use_one_thread
+from common.sweeps.job import Job
+from common.sweeps.worker import use_one_thread
 
 Budget = Literal["quick", "standard", "paper"]
 _Item = TypeVar("_Item")

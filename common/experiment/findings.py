@@ -9,7 +9,7 @@ import pandas as pd
 from common.measurements import Array
 
 if TYPE_CHECKING:
-    from common.reporting.style import Gallery
+    from common.experiment.style import Gallery
 
 
 class Where(NamedTuple):

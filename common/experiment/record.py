@@ -9,11 +9,11 @@ from typing import Any
 
 import psutil
 
-from common.estimator import Estimator
+from common.estimators.base import Estimator
 from common.experiment.base import Experiment
-from common.reporting.results import RESULTS_FORMAT_VERSION
-from common.training.job import Job
-from common.training.jobs import core_count
+from common.experiment.results import RESULTS_FORMAT_VERSION
+from common.sweeps.job import Job
+from common.sweeps.jobs import core_count
 
 _PACKAGES = ("soc-repro", "tensorflow", "keras", "numpy", "scipy", "pandas", "scikit-learn")
 

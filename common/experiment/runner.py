@@ -11,12 +11,12 @@ from common.datasets.folder import DataFolder
 from common.datasets.sources import Data, MeasuredData, SimulatedData
 from common.errors import MissingDataError
 from common.experiment.base import Budget, Experiment
+from common.experiment.comparison import compare, verdict_summary
 from common.experiment.record import run_record
+from common.experiment.results import write_results
 from common.files import checkout_root, require_writable_folder, write_json
-from common.reporting.comparison import compare, verdict_summary
-from common.reporting.results import write_results
-from common.training.jobs import core_count, obtain_models
-from common.training.store import ModelStore
+from common.sweeps.jobs import core_count, obtain_models
+from common.sweeps.store import ModelStore
 
 DataChoice = Literal["auto", "measured", "simulated"]
 _Loaded = TypeVar("_Loaded")

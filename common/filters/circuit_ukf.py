@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from common.estimator import Stream
 from common.filters.circuit import SOC_LIMITS, Circuit, nearest
 from common.filters.unscented import UnscentedKalmanFilter
 from common.measurements import SECONDS_PER_HOUR, Array, Measurements
+from common.stream import Stream
 
 _CHUNK = 4096
 

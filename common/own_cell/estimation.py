@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from common.estimator import Estimator
+from common.estimators.base import Estimator
 from common.logs.log import Log
 from common.measurements import Array, Measurements
 from common.metrics import METRICS

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
-from common.estimator import Estimator
+from common.estimators.base import Estimator
 from common.filters.identification import soc_moves
 from common.logs.log import Log
 from common.measurements import Array, Run
 from common.own_cell import labelling, timeline
 from common.own_cell.estimation import estimate
-from common.training.job import Job
+from common.sweeps.job import Job
 
 _CORE_SECONDS = {"quick": 10, "standard": 90}
 _FASTEST_PERIOD_S = 1.0

@@ -12,10 +12,10 @@ from common.datasets import calce_a123, panasonic
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Score, Where
+from common.experiment.tables import Layout
 from common.measurements import Run
-from common.reporting.tables import Layout
-from common.training.job import Job
-from reproductions.javid2021 import claims, figures, sensitivity
+from common.sweeps.job import Job
+from reproductions.javid2021 import claims, figures, readings
 from reproductions.javid2021.cases import (
     A123,
     ADAM,
@@ -125,7 +125,7 @@ class Reproduction(Experiment):
         return Findings(
             _scores(outcomes),
             claims.check(outcomes),
-            sensitivity.readings(outcomes),
+            readings.readings(outcomes),
             partial(figures.draw, outcomes, PROTOCOL.paper_epochs),
         )
 

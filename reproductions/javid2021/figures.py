@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from common import plotting
+from common.experiment import style
 from common.measurements import Run
-from common.reporting import style
 from reproductions.javid2021.cases import A123, COMPARED, OCV, PANASONIC, Outcome
 
 _CYCLE_S = {"UDDS": 1369, "US06": 600, "HWF": 765, "LA92": 1435}
@@ -44,7 +45,7 @@ def draw(outcomes: dict[str, Outcome], paper_epochs: int, gallery: style.Gallery
 
 def _learning_curves(outcomes: dict[str, Outcome], gallery: style.Gallery) -> None:
     names = [name for name in (PANASONIC, A123) if name in outcomes]
-    figure, axes = style.panels(1, len(names) + 1, height_in=3)
+    figure, axes = plotting.panels(1, len(names) + 1, height_in=3)
 
     def curve(ax: Any, values: list[float], name: str, colour: str, line: str = "-") -> None:
         epochs = np.arange(1, len(values) + 1)
@@ -54,12 +55,12 @@ def _learning_curves(outcomes: dict[str, Outcome], gallery: style.Gallery) -> No
 
     for ax, name in zip(axes.flat, names, strict=False):
         history = outcomes[name].models[0].history
-        curve(ax, history["validation_loss"], "held out", style.COLOURS[0])
-        curve(ax, history["loss"], "training", style.COLOURS[4])
+        curve(ax, history["validation_loss"], "held out", plotting.COLOURS[0])
+        curve(ax, history["loss"], "training", plotting.COLOURS[4])
         title = ", ".join(filter(None, (name, outcomes[name].caveat)))
-        style.label(ax, "Epoch", "MAE (points)", title)
-    for name, colour, line in zip(COMPARED, style.COLOURS[1:], ("-", "--", "-"), strict=False):
+        plotting.label(ax, "Epoch", "MAE (points)", title)
+    for name, colour, line in zip(COMPARED, plotting.COLOURS[1:], ("-", "--", "-"), strict=False):
         loss = outcomes[name].models[0].history["loss"]
         curve(axes.flat[-1], loss, name.removeprefix("short-"), colour, line)
-    style.label(axes.flat[-1], "Epoch", "Training MAE (points)", "panasonic, the comparisons")
+    plotting.label(axes.flat[-1], "Epoch", "Training MAE (points)", "panasonic, the comparisons")
     gallery.save(figure, "learning", "Learning curves, on sequences that start from a zero state")

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.measurements import Array, Run
-from common.training.backend import keras
-from common.training.checkpoint import Checkpoint
-from common.training.layers import stateful_lstm
-from common.training.network import Architecture
-from common.training.network_estimator import NetworkEstimator
-from common.training.recipe import Recipe
-from common.training.regressors import SequenceRegressor
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.layers import stateful_lstm
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import SequenceRegressor
 from common.windowing import window_starts
 from reproductions.javid2021.roadam import RoAdam
 

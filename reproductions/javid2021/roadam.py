@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common.training.backend import keras, tf
+from common.networks.backend import keras, tf
 
 ops = keras.ops
 

@@ -10,9 +10,9 @@ import numpy as np
 from common.datasets.calce_inr import Label
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Reading, Score, Where
+from common.experiment.tables import Layout
 from common.metrics import rmse
-from common.reporting.tables import Layout
-from common.training.job import Job
+from common.sweeps.job import Job
 from reproductions.li2023 import claims, figures
 from reproductions.li2023.cases import (
     ATTENTION,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from common import plotting
 from common.datasets.sources import Data
-from common.reporting import style
+from common.experiment import style
 from reproductions.li2023.cases import PROPOSED, TEST, TIME_STEPS, TRAIN, Outcome, Variant
 
 
@@ -17,12 +18,12 @@ def draw(data: Data, outcomes: dict[Variant, Outcome], gallery: style.Gallery) -
     lines = {f"time step {n}": Variant(time_step=n) for n in TIME_STEPS}
     lines["3, with Adam"] = Variant(optimiser="Adam")
     for number, run, which in ((6, TRAIN, "Training"), (7, TEST, "Test")):
-        figure, axes = style.panels(1, 1, height_in=3.4)
+        figure, axes = plotting.panels(1, 1, height_in=3.4)
         for name, variant in lines.items():
             curve = outcomes[variant].curves[run].mean(axis=0)
             dashes = "--" if variant.optimiser == "Adam" else "-"
             axes[0, 0].semilogy(np.arange(1, len(curve) + 1), curve, dashes, label=name)
-        style.label(axes[0, 0], "Epoch", "MSE, mean over seeds")
+        plotting.label(axes[0, 0], "Epoch", "MSE, mean over seeds")
         gallery.save(figure, f"figure0{number}", f"Figure {number}. {which} error by time step")
 
     estimates = {

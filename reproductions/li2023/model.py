@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.measurements import Array, Run
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import WindowRegressor
 from common.normalisation import Scaling
-from common.training.backend import keras
-from common.training.checkpoint import Checkpoint
-from common.training.network import Architecture
-from common.training.network_estimator import NetworkEstimator
-from common.training.recipe import Recipe
-from common.training.regressors import WindowRegressor
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,11 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.svm import SVR
 
 from common.errors import InputError
-from common.estimator import Estimator, SettingsT, Stream
+from common.estimators.base import Estimator, SettingsT
 from common.measurements import Array, Measurements, Run
+from common.networks.checkpoint import Checkpoint
 from common.normalisation import Scaler, Scaling
-from common.training.checkpoint import Checkpoint
+from common.stream import Stream
 from common.windowing import spans
 from reproductions.ni2020.model import Settings, features, split_sequences
 

@@ -11,10 +11,10 @@ import numpy as np
 from common.datasets.calce_inr import Label
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Reading, Score, Where
+from common.experiment.tables import Layout
 from common.filters.charge import ChargeFilter
 from common.measurements import Array, Run
-from common.reporting.tables import Layout
-from common.training.job import Job
+from common.sweeps.job import Job
 from reproductions.ni2020 import claims, figures
 from reproductions.ni2020.cases import (
     ALGORITHMS,

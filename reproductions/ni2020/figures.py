@@ -1,6 +1,6 @@
 """Figures 1 and 4 to 6, from seed 0."""
 
-from common.reporting import style
+from common.experiment import style
 from reproductions.ni2020.cases import ALGORITHMS, LSTM, PROPOSED, Outcome
 
 _CYCLE_S = {"BJDST": 916, "DST": 360, "FUDS": 1372, "US06": 600}

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
-from common.training.backend import keras
-from common.training.checkpoint import Checkpoint
-from common.training.layers import stateful_lstm
-from common.training.network import Architecture
-from common.training.network_estimator import NetworkEstimator
-from common.training.recipe import Recipe
-from common.training.regressors import SequenceRegressor
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.layers import stateful_lstm
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import SequenceRegressor
 from common.windowing import split_at_random, window_starts
 
 SHARES = (0.75, 0.15, 0.10)

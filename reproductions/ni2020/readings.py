@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common.estimator import Estimator
+from common.estimators.base import Estimator
 from reproductions.ni2020.baselines import (
     PlainNetwork,
     PlainNetworkSettings,

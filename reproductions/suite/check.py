@@ -9,12 +9,12 @@ from common.datasets.registry import A123, data_files
 from common.datasets.sources import MeasuredData
 from common.errors import InputError, MissingDataError, TrainingError
 from common.experiment.base import Experiment
+from common.experiment.comparison import COLUMNS, KEY, compare, read_table
+from common.experiment.results import read_run_record
 from common.experiment.runner import project_folder
 from common.metrics import rmse
-from common.reporting.comparison import COLUMNS, KEY, compare, read_table
-from common.reporting.results import read_run_record
-from common.training.jobs import core_count
-from common.training.store import ModelStore
+from common.sweeps.jobs import core_count
+from common.sweeps.store import ModelStore
 from reproductions.suite import drift, registry
 
 _FROM_EXTRACTS = {"data_checksums": [e.file for e in data_files(A123) if not e.archive_url]}

@@ -9,6 +9,7 @@ import typer
 
 from common import cli
 from common.datasets.registry import DATASETS
+from common.experiment.command import with_run_options
 from reproductions.suite import own_cell_commands, registry
 
 app = cli.new_app()
@@ -39,7 +40,7 @@ def _reproduce_all(options: Any) -> None:
 
 
 app.command("all", help="Reproduce every paper. --out gets a folder for each.")(
-    cli.with_run_options(_reproduce_all)
+    with_run_options(_reproduce_all)
 )
 
 
@@ -133,7 +134,7 @@ def data(
 for _name in ("convert", "train", "estimate", "export"):
     app.command(_name)(getattr(own_cell_commands, _name))
 for _name in registry.PAPERS:
-    app.command(_name, help=f"Reproduce {_name}.")(cli.with_run_options(partial(_reproduce, _name)))
+    app.command(_name, help=f"Reproduce {_name}.")(with_run_options(partial(_reproduce, _name)))
 
 
 def main() -> None:

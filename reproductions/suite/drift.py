@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from common.reporting.comparison import KEY
-from common.reporting.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, WORSE, verdict
+from common.experiment.comparison import KEY
+from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, WORSE, verdict
 
 TOLERANCE_POINTS = 0.02
 # For circuit parameters, which are not in points.

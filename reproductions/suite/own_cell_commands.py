@@ -145,12 +145,12 @@ def train(
     reading: ReadOptions,
 ) -> None:
     """Train a method on your own logs."""
+    from common.estimators.model_files import CARD, WEIGHTS
     from common.files import require_writable_folder
     from common.own_cell.estimation import describe_errors
     from common.own_cell.training import plan, settings_for
-    from common.training.jobs import obtain_models
-    from common.training.model_files import CARD, WEIGHTS
-    from common.training.store import ModelStore
+    from common.sweeps.jobs import obtain_models
+    from common.sweeps.store import ModelStore
 
     require_writable_folder(output)
     _check_outputs([output / CARD, output / WEIGHTS], logs)
@@ -225,7 +225,7 @@ def estimate(
 
 
 def _model_files(model: str) -> list[Path]:
-    from common.training.model_files import CARD, WEIGHTS
+    from common.estimators.model_files import CARD, WEIGHTS
 
     return [registry.model_folder(model) / name for name in (CARD, WEIGHTS)]
 
@@ -235,7 +235,7 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write.")],
 ) -> None:
     """Write a model as LiteRT (.tflite), with its scaling and filter settings as JSON."""
-    from common.own_cell.export import export_model
+    from common.export.litert import export_model
 
     for path in export_model(registry.load_model(model), output):
         print(f"Wrote {path}.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from common.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from common.estimator import Estimator
+    from common.estimators.base import Estimator
     from common.experiment.base import Experiment
 
 # Each paper, with the stored model that its name stands for in `--model`.
@@ -20,9 +20,9 @@ PAPERS = {
     "zeng2023": "DST-25C-seed0",
 }
 BASELINES = {
-    "coulomb": "common.baselines.coulomb:Coulomb",
-    "ecm-ukf": "common.baselines.ecm_ukf:EcmUkf",
-    "fusion": "common.baselines.fusion:Fusion",
+    "coulomb": "common.estimators.coulomb:Coulomb",
+    "ecm-ukf": "common.estimators.ecm_ukf:EcmUkf",
+    "fusion": "common.estimators.fusion:Fusion",
 }
 METHODS = (*PAPERS, *BASELINES)
 
@@ -51,7 +51,7 @@ def method(name: str) -> "type[Estimator[Any]]":
 
 def model_folder(name_or_folder: str | PathLike[str]) -> Path:
     """A model folder, or the stored model of the paper with that name."""
-    from common.training.model_files import CARD
+    from common.estimators.model_files import CARD
 
     folder, name = Path(name_or_folder), str(name_or_folder)
     if name in PAPERS and not (folder / CARD).exists():
@@ -66,7 +66,7 @@ def model_folder(name_or_folder: str | PathLike[str]) -> Path:
 
 def load_model(name_or_folder: str | PathLike[str]) -> "Estimator[Any]":
     """A model that `train` or `save` wrote, or a paper's stored one. No code in it is run."""
-    from common.training.model_files import ModelFiles
+    from common.estimators.model_files import ModelFiles
 
     files = ModelFiles.read(model_folder(name_or_folder))
     if files.card.get("method") not in METHODS:

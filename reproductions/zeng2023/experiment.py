@@ -11,10 +11,10 @@ from common.datasets.calce_inr import Label
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Score, Where
+from common.experiment.tables import Layout
 from common.measurements import Array, Run
-from common.reporting.tables import Layout
-from common.training.job import Job
-from reproductions.zeng2023 import claims, figures, sensitivity
+from common.sweeps.job import Job
+from reproductions.zeng2023 import claims, figures, readings
 from reproductions.zeng2023.cases import (
     A123,
     A123_TEMPERATURES_C,
@@ -121,12 +121,12 @@ class Reproduction(Experiment):
 
     def evaluate(self, models: dict[Any, Zeng2023]) -> Findings:
         outcomes, room = self._outcomes(models), models["DST", 25, 0]
-        readings = sensitivity.readings(
+        tried = readings.readings(
             self.data, outcomes, room, models[IN_TIME_ORDER, 25, 0], models.get((A123, 25, 0))
         )
         scores = self._scores(outcomes, room)
         return Findings(
-            scores, claims.check(outcomes, room), readings, partial(figures.draw, outcomes)
+            scores, claims.check(outcomes, room), tried, partial(figures.draw, outcomes)
         )
 
     def _scores(self, outcomes: Outcomes, room: Zeng2023) -> list[Score]:

@@ -1,6 +1,6 @@
 """Figures 5 to 10, from seed 0."""
 
-from common.reporting import style
+from common.experiment import style
 from reproductions.zeng2023.cases import A123, CHARGE, MODELS, Outcomes
 
 _CAPTIONS = {

@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from common.estimator import Estimator, Stream, nest, part
+from common.arrays import nest, part
+from common.estimators.base import Estimator
 from common.filters import identification
 from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
 from common.filters.circuit_ukf import CircuitUkf, UkfNoise
 from common.measurements import Array, Measurements, Run
-from common.training.backend import keras
-from common.training.checkpoint import Checkpoint
-from common.training.network import Architecture
-from common.training.recipe import Recipe
-from common.training.regressors import WindowRegressor
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import WindowRegressor
+from common.stream import Stream
 from common.windowing import split_at_random
 
 EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])

@@ -1,4 +1,4 @@
-from common.cli import paper_main
+from common.experiment.command import paper_main
 
 if __name__ == "__main__":
     paper_main("reproductions.zhang2022")

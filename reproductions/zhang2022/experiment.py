@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from common.datasets.calce_inr import Label
+from common.experiment import style
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Reading, Score, Where
+from common.experiment.tables import Layout
 from common.measurements import Run
 from common.metrics import METRICS, rmse
-from common.reporting import style
-from common.reporting.tables import Layout
-from common.training.job import Job
+from common.sweeps.job import Job
 from reproductions.zhang2022 import claims, figures
 from reproductions.zhang2022.cases import (
     ATTENTION,

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from common import plotting
 from common.datasets.sources import Data
+from common.experiment import style
 from common.measurements import Run
-from common.reporting import style
 from reproductions.zhang2022.cases import (
     ATTENTION,
     LSTM,
@@ -56,12 +57,12 @@ def draw(
 
 
 def _losses(gallery: style.Gallery, models: dict[Any, Zhang2022], budget: str) -> None:
-    figure, axes = style.panels(1, 3, height_in=2.8)
+    figure, axes = plotting.panels(1, 3, height_in=2.8)
     for ax, profile in zip(axes.flat, _CYCLE_S, strict=True):
         for network in (LSTM, ATTENTION):
             loss = models["2", network, profile, 0].history["loss"]
             ax.semilogy(np.arange(1, len(loss) + 1), loss, linewidth=1, label=network)
-        style.label(ax, "Epoch", "Training MSE", f"{profile} at 25 °C")
+        plotting.label(ax, "Epoch", "Training MSE", f"{profile} at 25 °C")
     gallery.save(figure, "figure06", "Figure 6. Training loss", budget)
 
 
@@ -73,23 +74,27 @@ def _filter_settings(gallery: style.Gallery, outcome: Outcome, budget: str) -> N
     figure = style.estimates_figure([(run, sweep)], 1, [title])
     gallery.save(figure, "figure09", "Figure 9. The filter's measurement variance", budget)
 
-    figure, axes = style.panels(1, 2, height_in=2.8)
+    figure, axes = plotting.panels(1, 2, height_in=2.8)
     for ax, rows in zip(axes.flat, (slice(None), slice(300)), strict=True):
         minutes = run.measurements.time_s[rows] / 60
         for start in (0.8, *WRONG_STARTS):
             soc = outcome.filtered(ATTENTION, start)[0]
             ax.plot(minutes, 100 * soc[rows], linewidth=1, label=f"started at {start:.0%}")
         ax.plot(minutes, 100 * run.soc[rows], "k--", linewidth=0.9, label="reference")
-        style.label(ax, "Time (min)", "SOC (%)", "The first five minutes" if rows.stop else title)
+        plotting.label(
+            ax, "Time (min)", "SOC (%)", "The first five minutes" if rows.stop else title
+        )
     gallery.save(figure, "figure18", "Figure 18. Recovery from a wrong start", budget)
 
 
 def _temperatures(gallery: style.Gallery, outcomes: dict[Case, Outcome], budget: str) -> None:
-    figure, axes = style.panels(1, 1, height_in=3)
+    figure, axes = plotting.panels(1, 1, height_in=3)
     for temperature_c in TEMPERATURES_C:
         outcome = outcomes[Case("4", "DST", "US06", temperature_c)]
         error = 100 * (outcome.estimates[LSTM][0] - outcome.run.soc)
         minutes = outcome.run.measurements.time_s / 60
         axes[0, 0].plot(minutes, error, linewidth=0.6, label=f"{temperature_c} °C")
-    style.label(axes[0, 0], "Time (min)", "Error (points)", "LSTM trained on DST, tested on US06")
+    plotting.label(
+        axes[0, 0], "Time (min)", "Error (points)", "LSTM trained on DST, tested on US06"
+    )
     gallery.save(figure, "figure14", "Figure 14. The error at each temperature", budget)

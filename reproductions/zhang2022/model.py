@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.filters.charge import ChargeNoise
 from common.measurements import Run
-from common.training.backend import keras
-from common.training.checkpoint import Checkpoint
-from common.training.layers import SequenceLSTM
-from common.training.network import Architecture
-from common.training.network_estimator import NetworkEstimator
-from common.training.recipe import Recipe
-from common.training.regressors import WindowRegressor
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.layers import SequenceLSTM
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import WindowRegressor
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ def main(
 ) -> None:
     """Test zhang2022's ranking claims over five seeds of Table 2, at the quick budget."""
     from common.experiment.base import load_experiment
+    from common.experiment.results import claims_table, write_csv
     from common.experiment.runner import Options, prepare, project_folder
-    from common.reporting.results import claims_table, write_csv
-    from common.training.jobs import obtain_models
-    from common.training.store import ModelStore
+    from common.sweeps.jobs import obtain_models
+    from common.sweeps.store import ModelStore
 
     paper = load_experiment(__package__)
     from reproductions.zhang2022.claims import ranking

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from common.training.job import Job
+from common.sweeps.job import Job
 from reproductions.suite import registry
 from reproductions.suite.benchmark.protocol import Fold
 

@@ -14,13 +14,13 @@ from common.datasets.registry import A123, DATASETS
 from common.datasets.sources import Data
 from common.errors import MissingDataError, unknown_name
 from common.experiment.record import environment, models_record
+from common.experiment.results import write_csv
 from common.experiment.runner import Options, load_or_simulate, project_folder, stamp_of
+from common.experiment.style import Gallery
 from common.files import checkout_root, require_writable_folder, write_json, write_text
-from common.reporting.results import write_csv
-from common.reporting.style import Gallery
-from common.training.jobs import core_count, obtain_models
-from common.training.store import ModelStore
-from common.training.worker import use_one_thread
+from common.sweeps.jobs import core_count, obtain_models
+from common.sweeps.store import ModelStore
+from common.sweeps.worker import use_one_thread
 from reproductions.suite import registry
 from reproductions.suite.benchmark import scoring, summary
 from reproductions.suite.benchmark.entrants import CORE_SECONDS, import_estimator, job_for

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from common.errors import InputError
-from common.estimator import Estimator
+from common.estimators.base import Estimator
 from common.measurements import Array, Measurements
 from common.metrics import METRICS
 from reproductions.suite.benchmark.protocol import Case, Fold, cases

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 from matplotlib.ticker import LogLocator
 
-from common.reporting import style
-from common.reporting.tables import markdown_table
+from common import plotting
+from common.experiment import style
+from common.experiment.tables import markdown_table
 from reproductions.suite import registry
 from reproductions.suite.benchmark.protocol import SCENARIOS
 from reproductions.suite.benchmark.scoring import interval
@@ -63,7 +64,7 @@ def as_markdown(summaries: list[Summary], level: str = "#") -> str:
 
 def draw(board: pd.DataFrame, core_s: int, gallery: style.Gallery) -> None:
     datasets, names = board["dataset"].unique(), sorted(board["estimator"].unique())
-    figure, axes = style.panels(2, len(datasets), height_in=2.7)
+    figure, axes = plotting.panels(2, len(datasets), height_in=2.7)
     for column, dataset in zip(axes.T, datasets, strict=True):
         own = board[board["dataset"] == dataset].groupby("estimator")
         means = own[["rmse", "step_us", "parameters"]].mean().astype(float)
@@ -73,11 +74,11 @@ def draw(board: pd.DataFrame, core_s: int, gallery: style.Gallery) -> None:
                 index = names.index(name)
                 look = {
                     "marker": _MARKERS[index % len(_MARKERS)],
-                    "color": style.COLOURS[index % 8],
+                    "color": plotting.COLOURS[index % 8],
                 }
                 ax.loglog(row[cost], row["rmse"], linestyle="", markersize=8, label=name, **look)
             ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             ax.yaxis.set_major_formatter("{x:g}")
             ax.yaxis.set_minor_formatter("")
-            style.label(ax, title, "RMSE, mean of scenarios", dataset * (ax is column[0]))
+            plotting.label(ax, title, "RMSE, mean of scenarios", dataset * (ax is column[0]))
     gallery.save(figure, "error_against_cost", "Error against cost", budget_note(core_s))

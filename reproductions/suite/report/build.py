@@ -11,9 +11,9 @@ from markupsafe import Markup
 
 from common.errors import InputError
 from common.experiment.runner import project_folder
+from common.experiment.tables import markdown_table, to_markdown
+from common.experiment.verdicts import SYMBOLS
 from common.files import checkout_root, require_writable_folder, write_text
-from common.reporting.tables import markdown_table, to_markdown
-from common.reporting.verdicts import SYMBOLS
 from reproductions.suite import registry
 from reproductions.suite.benchmark import summary
 from reproductions.suite.report import overview

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from common.errors import InputError
+from common.experiment.comparison import COLUMNS, is_reduced, read_table
+from common.experiment.results import read_run_record
 from common.experiment.runner import stamp_of
-from common.reporting.comparison import COLUMNS, is_reduced, read_table
-from common.reporting.results import read_run_record
-from common.reporting.tables import Grid, Layout, arrange
-from common.reporting.verdicts import SYMBOLS, VERDICTS
+from common.experiment.tables import Grid, Layout, arrange
+from common.experiment.verdicts import SYMBOLS, VERDICTS
 from reproductions.suite import registry
 from reproductions.suite.benchmark import summary
 from reproductions.suite.benchmark.scoring import ERRORS, GROUP

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from common.reporting.verdicts import SYMBOLS
+from common.experiment.verdicts import SYMBOLS
 
 _NARROWEST_HEADING = 10
 _ESCAPES = str.maketrans(

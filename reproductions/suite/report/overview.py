@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from common.reporting import style
-from common.reporting.comparison import is_reduced
-from common.reporting.verdicts import POINTS_BAND, POINTS_PER_UNIT, RELATIVE_BAND
+from common import plotting
+from common.experiment import style
+from common.experiment.comparison import is_reduced
+from common.experiment.verdicts import POINTS_BAND, POINTS_PER_UNIT, RELATIVE_BAND
 from reproductions.suite.report.content import PaperResults
 
 NAME = "overview.png"
@@ -14,7 +15,7 @@ _LOOKS = (("o", "#0072B2"), ("s", "#D55E00"), ("^", "#009E73"), ("D", "#000000")
 
 
 def draw(papers: list[PaperResults], folder: Path) -> None:
-    figure, axes = style.panels(1, 1, height_in=4.6)
+    figure, axes = plotting.panels(1, 1, height_in=4.6)
     ax, line = axes[0, 0], np.geomspace(0.005, 60, 200)
     band = np.maximum(RELATIVE_BAND * line, POINTS_BAND)
     ax.fill_between(line, np.maximum(line - band, 1e-3), line + band, color="#e2e2e2", linewidth=0)
@@ -41,6 +42,6 @@ def draw(papers: list[PaperResults], folder: Path) -> None:
     ax.text(0.03, 0.95, "worse than published", transform=ax.transAxes, fontsize=9)
     ax.text(0.97, 0.03, "better than published", transform=ax.transAxes, fontsize=9, ha="right")
     title = "Grey band: matches. Hollow: a reduced budget, or not the paper's data."
-    style.label(ax, "Published error (points of SOC)", "Our error (points of SOC)", title)
+    plotting.label(ax, "Published error (points of SOC)", "Our error (points of SOC)", title)
     stamps = dict.fromkeys(paper.stamp for paper in papers)
     style.Gallery(folder).save(figure, Path(NAME).stem, "Published against reproduced", *stamps)

@@ -1,1 +1,0 @@
-"""Estimators that belong to no paper."""

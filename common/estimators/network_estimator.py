@@ -1,0 +1,85 @@
+"""The shape that four of the papers share: one network, then perhaps a filter on counted charge."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from common.estimators.base import Estimator, SettingsT
+from common.filters.charge import ChargeFilter, ChargeNoise
+from common.measurements import Array, Measurements, Run
+from common.networks.regressors import Regressor
+from common.stream import Stream
+
+
+class NetworkEstimator(Estimator[SettingsT]):
+    inputs: ClassVar[tuple[str, ...]] = ("voltage_v", "current_a", "temperature_c")
+
+    @abstractmethod
+    def _regressor(self) -> Regressor: ...
+
+    @cached_property
+    def regressor(self) -> Any:
+        return self._regressor()
+
+    @property
+    def noise(self) -> ChargeNoise | None:
+        """The Kalman filter's variances, for a method that has the filter."""
+        return None
+
+    def features(self, measurements: Measurements) -> Array:
+        return np.column_stack([getattr(measurements, name) for name in self.inputs])
+
+    def _feature_stream(self) -> Callable[[float, float, float, float], Array]:
+        """`features` for one sample at a time, from (interval, voltage, current, temperature)."""
+        return lambda _, *signals: np.array(signals)
+
+    def _laid_end_to_end(self, runs: Sequence[Run]) -> tuple[Array, Array]:
+        features = np.concatenate([self.features(run.measurements) for run in runs])
+        return features, np.concatenate([run.soc for run in runs])
+
+    def network_estimate(self, measurements: Measurements) -> Array:
+        """The network's own output, before any filter."""
+        return self.regressor.predict(self.features(measurements))
+
+    def _filter(self, initial_soc: float | None) -> ChargeFilter | None:
+        return self.noise and ChargeFilter(self.domain.capacity_ah, self.noise, initial_soc)
+
+    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
+        soc, kalman = self.network_estimate(measurements), self._filter(initial_soc)
+        return kalman.run(measurements, soc) if kalman else soc
+
+    def _stream(self, initial_soc: float | None) -> Stream:
+        return _Stream(self._feature_stream(), self.regressor.stream(), self._filter(initial_soc))
+
+    def _arrays(self) -> dict[str, Array]:
+        return self.regressor.arrays()
+
+    def _restore(self, arrays: dict[str, Array]) -> None:
+        self.regressor.restore(arrays)
+
+    @property
+    def parameters(self) -> int:
+        return sum(values.size for values in self.regressor.network.weights)
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        kalman = self.noise and {"kind": "charge-kalman"} | self.noise._asdict()
+        return {"model": self.regressor}, {"inputs": {"model": self.inputs}, "filter": kalman}
+
+
+class _Stream(Stream):
+    def __init__(
+        self,
+        features: Callable[[float, float, float, float], Array],
+        network: Callable[[Array], float],
+        kalman: ChargeFilter | None,
+    ) -> None:
+        self._features, self._network, self._kalman = features, network, kalman
+
+    def _advance(
+        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
+    ) -> float:
+        soc = self._network(self._features(interval_s, voltage_v, current_a, temperature_c))
+        return self._kalman.step(interval_s, current_a, soc) if self._kalman else soc

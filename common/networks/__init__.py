@@ -1,0 +1,1 @@
+"""All of Keras: layers, the training loop and its checkpoints."""

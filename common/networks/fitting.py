@@ -1,0 +1,182 @@
+"""The training loop: compiled steps, repeatable from a seed, resumable at any epoch."""
+
+import functools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from common.arrays import nest, part
+from common.errors import InputError, TrainingError
+from common.measurements import Array
+from common.networks.backend import USE_XLA, keras, tf
+from common.networks.checkpoint import Checkpoint
+from common.networks.network import Architecture, Network, pad_rows
+from common.networks.recipe import Recipe
+
+# Compiled steps hold their variables, so a process trains one network at a time.
+_TRAINING = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Examples named by index and gathered one batch at a time."""
+
+    # The indices for one pass. It may draw other ones each time.
+    draw: Callable[[np.random.Generator], Array]
+    # Indices -> the network's inputs and its targets, each with a row for each index.
+    gather: Callable[[Array], tuple[list[Array], Array]]
+
+    def batch(self, indices: Array, size: int) -> tuple[list[Array], Array, Array]:
+        """Inputs, targets and row weights. The rows that fill a short batch weigh nothing."""
+        inputs, targets = self.gather(indices)
+        weights = np.full(len(indices), 1 / len(indices), np.float32)
+        if len(indices) == size:
+            return inputs, targets, weights
+        return [pad_rows(x, size) for x in inputs], pad_rows(targets, size), pad_rows(weights, size)
+
+
+def _gaussian_loss(output: Any, target: Any) -> Any:
+    """Negative log-likelihood for outputs (mean, log variance), each row weighted by its sigma.
+
+    Without the weight the network gives up on hard samples (beta-NLL, Seitzer et al. 2022).
+    """
+    mean, log_variance = output[..., :1], output[..., 1:]
+    likelihood = (log_variance + (mean - target) ** 2 * tf.exp(-log_variance)) / 2
+    return likelihood * tf.stop_gradient(tf.exp(log_variance / 2))
+
+
+_LOSSES: dict[str, Callable[[Any, Any], Any]] = {
+    "mse": lambda output, target: tf.square(output - target),
+    "mae": lambda output, target: tf.abs(output - target),
+    "gaussian": _gaussian_loss,
+}
+
+
+class Trainer:
+    """A model, its optimiser and their compiled steps, reused from one fit to the next."""
+
+    def __init__(self, architecture: Architecture, recipe: Recipe) -> None:
+        architecture.template()
+        self.model = architecture.build()
+        self.recipe = recipe
+        kind = keras.saving.get_registered_object(f"soc_repro>{recipe.optimiser}")
+        kind = kind or getattr(keras.optimizers, recipe.optimiser)
+        self.optimiser = kind(global_clipnorm=recipe.clip_norm or None)
+        self.optimiser.build(self.model.trainable_variables)
+        self._fresh_optimiser = [variable.numpy() for variable in self.optimiser.variables]
+        self.loss = tf.function(self._loss, jit_compile=USE_XLA, autograph=False)
+        self.step = tf.function(self._step, jit_compile=USE_XLA, autograph=False)
+
+    def _loss(self, inputs: list[Any], targets: Any, row_weights: Any) -> Any:
+        output = tf.nest.flatten(self.model(inputs[0] if len(inputs) == 1 else inputs))[0]
+        losses = _LOSSES[self.recipe.loss](output, targets)
+        return tf.reduce_sum(tf.reduce_mean(losses, range(1, len(losses.shape))) * row_weights)
+
+    def _step(self, inputs: list[Any], targets: Any, row_weights: Any) -> Any:
+        variables = self.model.trainable_variables
+        with tf.GradientTape() as tape:
+            objective = loss = self._loss(inputs, targets, row_weights)
+            if self.recipe.l2:
+                kernels = [tf.reduce_sum(v * v) for v in variables if "kernel" in v.name]
+                objective = loss + self.recipe.l2 * tf.add_n(kernels)
+        gradients = tape.gradient(objective, variables)
+        if hasattr(self.optimiser, "observe_loss"):
+            self.optimiser.observe_loss(objective)
+        self.optimiser.apply(gradients, variables)
+        return loss
+
+    def reset(self, weights: list[Array], optimiser_state: list[Array] | None = None) -> None:
+        self.model.set_weights(weights)
+        self.optimiser.set_weights(optimiser_state or self._fresh_optimiser)
+
+
+_trainer = functools.cache(Trainer)
+
+
+def fit_network(
+    architecture: Architecture,
+    training: Examples,
+    validation: Examples | None,
+    recipe: Recipe,
+    seed: int,
+    checkpoint: Checkpoint,
+) -> tuple[Network, dict[str, list[float]]]:
+    """Train from `seed`, or go on from `checkpoint`. Returns the network and its loss curves."""
+    step_recipe = replace(
+        Recipe(), **{n: getattr(recipe, n) for n in ("optimiser", "loss", "l2", "clip_norm")}
+    )
+    with _TRAINING:
+        trainer = _trainer(architecture, step_recipe)
+        saved = checkpoint.load() or {}
+        weights = list(part(saved, "weights").values()) or architecture.build(seed).get_weights()
+        trainer.reset(weights, list(part(saved, "optimiser").values()))
+        best = list(part(saved, "best").values())
+        losses, validation_losses = (list(saved.get(n, [])) for n in ("loss", "validation_loss"))
+        spent_s = float(saved.get("spent_s", 0.0))
+        checkpoint.resumed_s += spent_s
+        started_s = time.process_time() - spent_s
+
+        for epoch in range(len(losses), recipe.epochs):
+            # Each epoch has its own generator, so a resumed run draws what an unbroken one would.
+            rng = np.random.default_rng([seed, epoch])
+            trainer.optimiser.learning_rate = recipe.rate_at(epoch)
+            losses.append(
+                _mean_loss(trainer.step, training, _batches(training, recipe, rng), recipe)
+            )
+            if not np.isfinite(losses[-1]):
+                raise TrainingError(
+                    f"The loss became {losses[-1]} in epoch {epoch + 1}, so nothing was stored. "
+                    "Check the data, or lower the learning rate."
+                )
+            if validation is not None:
+                batches = _in_batches(validation.draw(rng), recipe.batch_size)
+                validation_losses.append(_mean_loss(trainer.loss, validation, batches, recipe))
+                if recipe.keep_best and validation_losses[-1] <= min(validation_losses):
+                    best = trainer.model.get_weights()
+            if checkpoint.is_due() or epoch + 1 == recipe.epochs:
+                checkpoint.save(
+                    _numbered("weights", trainer.model.get_weights())
+                    | _numbered("optimiser", [v.numpy() for v in trainer.optimiser.variables])
+                    | _numbered("best", best)
+                    | {"loss": np.array(losses), "validation_loss": np.array(validation_losses)}
+                    | {"spent_s": np.array(time.process_time() - started_s)}
+                )
+            checkpoint.report((epoch + 1) / recipe.epochs)
+        weights = best or trainer.model.get_weights()
+
+    if not all(np.isfinite(values).all() for values in weights):
+        raise TrainingError("The last update made a weight infinite, so nothing was stored.")
+    curves = {"loss": losses, "validation_loss": validation_losses}
+    return Network(architecture, weights), {n: list(map(float, c)) for n, c in curves.items() if c}
+
+
+def _numbered(name: str, arrays: list[Array]) -> dict[str, Array]:
+    return nest(name, {str(index): values for index, values in enumerate(arrays)})
+
+
+def _in_batches(indices: Array, size: int) -> Iterator[Array]:
+    return (indices[start : start + size] for start in range(0, len(indices), size))
+
+
+def _batches(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Iterator[Array]:
+    order = rng.permutation(examples.draw(rng))
+    if len(order) == 0:
+        raise InputError("The training runs are too short to give one training example.")
+    if recipe.updates_per_epoch:
+        wanted = recipe.updates_per_epoch * recipe.batch_size
+        while len(order) < wanted:
+            order = np.concatenate([order, rng.permutation(examples.draw(rng))])
+        order = order[:wanted]
+    return _in_batches(order, recipe.batch_size)
+
+
+def _mean_loss(step: Any, examples: Examples, batches: Iterator[Array], recipe: Recipe) -> float:
+    total, rows = 0.0, 0
+    for indices in batches:
+        total += float(step(*examples.batch(indices, recipe.batch_size))) * len(indices)
+        rows += len(indices)
+    return total / rows

@@ -1,0 +1,101 @@
+"""A Keras architecture and its weights, kept apart so that models share compiled code."""
+
+import functools
+import random
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from common.measurements import Array
+from common.networks.backend import USE_XLA, keras, native_output_hidden, tf
+
+_BUILDING = threading.RLock()
+_KERAS_SEED_SOURCE = "keras.src.random.seed_generator.python_random"
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """A function that builds a Keras model, with its arguments."""
+
+    builder: Callable[..., Any]
+    arguments: tuple[Hashable, ...] = ()
+
+    def build(self, seed: int = 0) -> Any:
+        # Keras draws its initialisers' seeds from Python's global generator, and so do other
+        # threads, such as a Dask worker's. Lend it a generator of our own.
+        with _BUILDING, mock.patch(_KERAS_SEED_SOURCE, random.Random(seed)):
+            return self.builder(*self.arguments)
+
+    def template(self) -> Any:
+        """One shared instance, for its shapes. Its weights mean nothing."""
+        return _compiled(self)[0]
+
+
+class Network:
+    """Trained weights that run through their architecture's compiled forward pass."""
+
+    def __init__(self, architecture: Architecture, weights: list[Array]) -> None:
+        expected = [tuple(variable.shape) for variable in architecture.template().weights]
+        if [values.shape for values in weights] != expected:
+            raise ValueError("the weights do not have the architecture's shapes")
+        self.architecture = architecture
+        self.weights = weights
+        self._forward = _compiled(architecture)[1]
+        self._tensors = [tf.constant(values, tf.float32) for values in weights]
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        return [output.numpy() for output in self._forward(self._tensors, inputs)]
+
+    def for_stream(self, *shapes: tuple[int, ...]) -> Callable[..., list[Array]]:
+        """A call for inputs of these fixed shapes, without tf.function's dispatch each time."""
+        specs = tuple(tf.TensorSpec(shape) for shape in shapes)
+        concrete = self._forward.get_concrete_function(self._tensors, specs)
+
+        def call(*inputs: Array) -> list[Array]:
+            tensors = [tf.constant(values) for values in inputs]
+            outputs = concrete._call_flat(self._tensors + tensors, concrete.captured_inputs)
+            return [output.numpy() for output in outputs]
+
+        return call
+
+    def to_keras(self) -> Any:
+        model = self.architecture.build()
+        model.set_weights(self.weights)
+        return model
+
+    def arrays(self) -> dict[str, Array]:
+        return {f"weight{index:02d}": values for index, values in enumerate(self.weights)}
+
+    @classmethod
+    def from_arrays(cls, architecture: Architecture, arrays: dict[str, Array]) -> "Network":
+        count = sum(name.startswith("weight") for name in arrays)
+        return cls(architecture, [arrays[f"weight{index:02d}"] for index in range(count)])
+
+
+def pad_rows(values: Array, rows: int) -> Array:
+    """Fill a short batch with zeros, since XLA compiles again for each new shape."""
+    return np.pad(values, [(0, rows - len(values))] + [(0, 0)] * (values.ndim - 1))
+
+
+@functools.cache
+def _compiled(architecture: Architecture) -> tuple[Any, Any]:
+    model = architecture.build()
+
+    @tf.function(jit_compile=USE_XLA, autograph=False)
+    def forward(weights: list[Any], inputs: tuple[Any, ...]) -> list[Any]:
+        with _BUILDING, keras.StatelessScope(list(zip(model.weights, weights, strict=True))):
+            return tf.nest.flatten(model(inputs[0] if len(inputs) == 1 else list(inputs)))
+
+    _start_xla()
+    return model, forward
+
+
+@functools.cache
+def _start_xla() -> None:
+    """XLA announces its first compilation whatever the log level."""
+    with _BUILDING, native_output_hidden():
+        tf.function(tf.negative, jit_compile=USE_XLA, autograph=False)(tf.zeros(1))

@@ -1,0 +1,224 @@
+"""A scaler and a network that turn a run's features (samples, features) into SOC (samples,)."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from common.errors import InputError
+from common.measurements import Array
+from common.networks.checkpoint import Checkpoint
+from common.networks.fitting import Examples, fit_network
+from common.networks.network import Architecture, Network, pad_rows
+from common.networks.recipe import Recipe
+from common.normalisation import Scaler, Scaling
+from common.windowing import causal_windows, spans, window_starts
+
+Draw = Callable[[np.random.Generator], Array]
+
+
+@dataclass(eq=False)
+class Regressor(ABC):
+    architecture: Architecture
+    scaling: Scaling
+    length: int
+    # The network is trained on SOC times this.
+    target_scale: float = 1.0
+    scaler: Scaler = field(init=False)
+    network: Network = field(init=False)
+
+    def fit(
+        self,
+        features: Array,
+        soc: Array,
+        training: Array | Draw,
+        validation: Array | None,
+        recipe: Recipe,
+        seed: int,
+        checkpoint: Checkpoint,
+    ) -> dict[str, list[float]]:
+        """Train on runs laid end to end, and return the loss curves.
+
+        `training` and `validation` hold the first sample of each example. `training` may be a
+        function that draws fresh ones for each epoch.
+        """
+        draw = training if callable(training) else lambda _: training
+        starts = draw(np.random.default_rng(seed))
+        if len(starts) == 0:
+            raise InputError(
+                f"The training runs are too short: this method learns from stretches of "
+                f"{self.length} samples."
+            )
+        self.scaler = Scaler.fit(features[_covered(starts, self.length, len(soc))], self.scaling)
+        scaled = self.scaler(features)
+        targets = (soc * self.target_scale).astype(np.float32)[:, None]
+
+        def gather(starts: Array) -> tuple[list[Array], Array]:
+            return self._gather(scaled, targets, starts)
+
+        held_out = None
+        if validation is not None and len(validation):
+            held_out = Examples(lambda _: validation, gather)
+        self.network, curves = fit_network(
+            self.architecture, Examples(draw, gather), held_out, recipe, seed, checkpoint
+        )
+        return curves
+
+    def arrays(self) -> dict[str, Array]:
+        return {"offset": self.scaler.offset, "gain": self.scaler.gain} | self.network.arrays()
+
+    def restore(self, arrays: dict[str, Array]) -> None:
+        self.scaler = Scaler(arrays["offset"], arrays["gain"])
+        self.network = Network.from_arrays(self.architecture, arrays)
+
+    def description(self) -> dict[str, Any]:
+        """What a program needs, beside the network, to get the same SOC."""
+        return {
+            "offset": self.scaler.offset.tolist(),
+            "gain": self.scaler.gain.tolist(),
+            "output_per_soc": self.target_scale,
+        }
+
+    @abstractmethod
+    def _gather(self, x: Array, y: Array, starts: Array) -> tuple[list[Array], Array]: ...
+
+    @abstractmethod
+    def predict(self, features: Array) -> Array: ...
+
+    @abstractmethod
+    def step_shapes(self) -> list[tuple[int, ...]]:
+        """The shapes of the network's inputs for one sample."""
+
+
+@dataclass(eq=False)
+class WindowRegressor(Regressor):
+    """Many to one: (batch, length, features) -> (batch, 1), on a sliding window.
+
+    The target lies `lead` samples after the window's end.
+    """
+
+    lead: int = 0
+    _BATCH = 256
+
+    def starts(self, run_lengths: Sequence[int]) -> Array:
+        return window_starts(run_lengths, self.length + self.lead)
+
+    def target_rows(self, starts: Array) -> Array:
+        return starts + self.length - 1 + self.lead
+
+    def _gather(self, x: Array, y: Array, starts: Array) -> tuple[list[Array], Array]:
+        return [x[spans(starts, self.length)]], y[self.target_rows(starts)]
+
+    def predict(self, features: Array) -> Array:
+        windows = causal_windows(self.scaler(features), self.length, self.lead)
+        outputs = [
+            self.network(pad_rows(windows[start : start + self._BATCH], self._BATCH))[0][:, 0]
+            for start in range(0, len(windows), self._BATCH)
+        ]
+        return np.concatenate(outputs)[: len(windows)].astype(float) / self.target_scale
+
+    def stream(self) -> Callable[[Array], float]:
+        """A function from one sample's features to its SOC, equal to `predict`."""
+        call = self.network.for_stream(*self.step_shapes())
+        recent = np.empty((1, self.length + self.lead, len(self.scaler.gain)), np.float32)
+        started = False
+
+        def step(features: Array) -> float:
+            nonlocal started
+            recent[0, :-1] = recent[0, 1:]
+            recent[0, -1 if started else slice(None)] = self.scaler(features)
+            started = True
+            return float(call(recent[:, : self.length])[0][0, 0]) / self.target_scale
+
+        return step
+
+    def step_shapes(self) -> list[tuple[int, ...]]:
+        return [(1, self.length, len(self.scaler.gain))]
+
+    def description(self) -> dict[str, Any]:
+        return {"kind": "window", "length": self.length, "lead": self.lead} | super().description()
+
+
+@dataclass(eq=False)
+class SequenceRegressor(Regressor):
+    """One output for each step: [(batch, steps, features), state] -> [(batch, steps, 1), state].
+
+    It trains on sequences of `length` from a zero state. On a longer run, `lanes` = 0 carries the
+    state throughout. Otherwise that many copies each restart every `length` samples, evenly
+    staggered, and the one that has run longest gives the output.
+    """
+
+    lanes: int = 0
+    _BATCH = 16
+
+    def with_lanes(self, lanes: int) -> Self:
+        """The same trained network, run another way."""
+        other = copy.copy(self)
+        other.lanes = lanes
+        return other
+
+    def _zero_state(self, rows: int) -> Array:
+        return np.zeros((rows, self.architecture.template().inputs[1].shape[1]), np.float32)
+
+    def _gather(self, x: Array, y: Array, starts: Array) -> tuple[list[Array], Array]:
+        rows = spans(starts, self.length)
+        return [x[rows], self._zero_state(len(starts))], y[rows]
+
+    def predict(self, features: Array) -> Array:
+        padded = pad_rows(self.scaler(features), len(features) + self.length)
+        soc = self._staggered(padded) if self.lanes else self._carried(padded)
+        return soc[: len(features)].astype(float) / self.target_scale
+
+    def _carried(self, padded: Array) -> Array:
+        state, outputs = self._zero_state(1), []
+        for start in range(0, len(padded) - self.length, self.length):
+            output, state = self.network(padded[None, start : start + self.length], state)
+            outputs.append(output[0, :, 0])
+        return np.concatenate(outputs)
+
+    def _staggered(self, padded: Array) -> Array:
+        hop = self.length // self.lanes
+        starts = np.arange(0, len(padded) - self.length, hop)
+        batches = []
+        for first in range(0, len(starts), self._BATCH):
+            sequences = padded[spans(starts[first : first + self._BATCH], self.length)]
+            output, _ = self.network(
+                pad_rows(sequences, self._BATCH), self._zero_state(self._BATCH)
+            )
+            batches.append(output[: len(sequences), :, 0])
+        outputs = np.concatenate(batches)
+        return np.concatenate([outputs[0], outputs[1:, -hop:].ravel()])
+
+    def stream(self) -> Callable[[Array], float]:
+        """A function from one sample's features to its SOC, equal to `predict`."""
+        lanes, hop = max(self.lanes, 1), self.length // max(self.lanes, 1)
+        state = self._zero_state(lanes)
+        call = self.network.for_stream((lanes, 1, len(self.scaler.gain)), state.shape)
+        seen = 0
+
+        def step(features: Array) -> float:
+            nonlocal state, seen
+            if self.lanes and seen % hop == 0:  # Lane 0 is the oldest: retire it, start another.
+                state = np.concatenate([state[1:], self._zero_state(1)])
+            seen += 1
+            output, state = call(np.tile(self.scaler(features), (lanes, 1, 1)), state)
+            return float(output[0, 0, 0]) / self.target_scale
+
+        return step
+
+    def step_shapes(self) -> list[tuple[int, ...]]:
+        return [(1, 1, len(self.scaler.gain)), self._zero_state(1).shape]
+
+    def description(self) -> dict[str, Any]:
+        shape = {"kind": "sequence", "length": self.length, "lanes": self.lanes}
+        return shape | super().description()
+
+
+def _covered(starts: Array, length: int, samples: int) -> Array:
+    """A mask of the samples that lie in at least one window."""
+    edges = np.bincount(starts, minlength=samples + 1)
+    edges -= np.bincount(starts + length, minlength=samples + 1)
+    return np.cumsum(edges)[:samples] > 0

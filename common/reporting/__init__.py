@@ -1,1 +1,0 @@
-"""Comparison with published numbers, verdicts, tables and figure style."""

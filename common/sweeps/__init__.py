@@ -1,0 +1,1 @@
+"""Training many models: jobs, workers, Dask and the model store."""

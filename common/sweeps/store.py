@@ -1,0 +1,47 @@
+"""Trained models by key: those that ship with the package, then those in the user's cache."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from common.console import say
+from common.errors import InputError
+from common.estimators.base import Estimator
+from common.estimators.model_files import ModelFiles
+from common.files import cache_folder
+from common.sweeps.job import Job
+
+
+@dataclass(frozen=True)
+class ModelStore:
+    shipped: Path | None
+    # New models join the shipped ones. Otherwise they go to the cache.
+    publish: bool = False
+
+    def shipped_path(self, job: Job) -> Path | None:
+        return self.shipped / f"{job.label}-{job.key}" if self.shipped else None
+
+    def _cached_path(self, job: Job) -> Path:
+        return cache_folder() / "models" / job.key
+
+    def find(self, job: Job) -> Estimator[Any] | None:
+        if (shipped := self.shipped_path(job)) and shipped.exists():
+            try:
+                return job.method.load(shipped)
+            except InputError as error:
+                raise InputError(f"{error} Restore it, or pass --retrain.") from error
+        if not self._cached_path(job).exists():
+            return None
+        try:
+            files = ModelFiles.read(self._cached_path(job))
+            model = job.method._from_files(files)
+        except InputError as error:
+            say(f"{error} It will be trained again.")
+            return None
+        if self.publish:
+            self.put(job, files)
+        return model
+
+    def put(self, job: Job, files: ModelFiles) -> None:
+        shipped = self.shipped_path(job)
+        files.write(shipped if self.publish and shipped else self._cached_path(job))

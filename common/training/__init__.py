@@ -1,1 +1,0 @@
-"""Fitting networks, storing models and running jobs side by side."""

@@ -1,0 +1,84 @@
+"""A small sweep for test_jobs.py to run, kill and run again as a real process."""
+
+import hashlib
+import os
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from common import cli
+from common.arrays import pack
+from common.datasets import simulated
+from common.errors import TrainingError
+from common.estimators.base import Estimator
+from common.sweeps.job import Job
+from common.sweeps.jobs import obtain_models
+from common.sweeps.store import ModelStore
+
+
+@dataclass(frozen=True)
+class SlowSettings:
+    journal: str
+    epochs: int
+    failing_seed: int = -1
+
+
+class Slow(Estimator):
+    """Needs no TensorFlow, and writes down each epoch that it runs."""
+
+    method, settings_type = "slow", SlowSettings
+
+    def _fit(self, runs, aside, checkpoint):
+        if self.seed == self.settings.failing_seed:
+            raise TrainingError("the loss became nan")
+        done = checkpoint.load() or {"epoch": -1}
+        for epoch in range(done["epoch"] + 1, self.settings.epochs):
+            time.sleep(0.1)
+            checkpoint.save({"epoch": np.array(epoch)})
+            with Path(self.settings.journal).open("a") as journal:
+                journal.write(f"{self.seed} {epoch} {os.getpid()}\n")
+        self.weights = np.random.default_rng(self.seed).random(5000)
+
+    def _arrays(self):
+        return {"weights": self.weights}
+
+    def _restore(self, arrays):
+        self.weights = arrays["weights"]
+
+    _estimate = _stream = None
+
+
+def main(
+    store: Path,
+    journal: str = "",
+    epochs: int = 10,
+    failing_seed: int = -1,
+    retrain: cli.Retrain = False,
+    jobs: cli.Jobs = 2,
+    scheduler: cli.Scheduler = None,
+):
+    """With no journal it trains real networks."""
+    import sweep
+
+    if journal:
+        method, settings = sweep.Slow, sweep.SlowSettings(journal, epochs, failing_seed)
+    else:
+        from reproductions.zhang2022.model import Settings, Zhang2022
+
+        method, settings = Zhang2022, Settings(units=8, window=8, epochs=40)
+    wanted = [Job("model", method, settings, seed, [simulated.run("DST", 25)]) for seed in range(3)]
+    models = obtain_models(
+        wanted, ModelStore(store, publish=True), retrain=retrain, workers=jobs, scheduler=scheduler
+    )
+    print(*(hashlib.sha256(pack(model._arrays())).hexdigest() for model in models))
+
+
+if __name__ == "__main__":
+    # Tests started in a shell's background would inherit an ignored Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    app = cli.new_app()
+    app.command()(main)
+    cli.run(app)

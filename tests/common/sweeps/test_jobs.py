@@ -1,0 +1,197 @@
+"""Failures and repeatability, with real processes."""
+
+import os
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import psutil
+import pytest
+
+from common.estimators.model_files import ModelFiles
+
+HERE = Path(__file__).parent
+PYTHONPATH = os.pathsep.join(map(str, (HERE, HERE.parents[2])))
+
+
+def wait_for(condition, timeout_s=120):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+
+
+class Sweep:
+    def __init__(self, folder):
+        self.store, self.cache, self.journal = (
+            folder / "store",
+            folder / "cache",
+            folder / "journal",
+        )
+        self.slow = ("--journal", self.journal)
+
+    def start(self, *arguments, **options):
+        settings = {"SOC_CACHE_DIR": str(self.cache), "SOC_CHECKPOINT_SECONDS": "0"}
+        return subprocess.Popen(
+            [sys.executable, "-m", "sweep", *map(str, (self.store, *arguments))],
+            env=os.environ | settings | {"PYTHONPATH": PYTHONPATH},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            **options,
+        )
+
+    def finish(self, process, status=0):
+        output, messages = process.communicate(timeout=300)
+        assert process.returncode == status and "Traceback" not in messages, messages
+        return output, messages
+
+    def run(self, *arguments, status=0, **options):
+        return self.finish(self.start(*arguments, **options), status)
+
+    def epochs(self):
+        """(seed, epoch, process) for each epoch run so far."""
+        lines = self.journal.read_text().splitlines() if self.journal.exists() else []
+        return [tuple(map(int, line.split())) for line in lines]
+
+    def repeats(self):
+        return sum(count - 1 for count in Counter(entry[:2] for entry in self.epochs()).values())
+
+    def stored(self):
+        return [
+            ModelFiles.read(folder).card["seed"] for folder in sorted(self.store.glob("model*"))
+        ]
+
+
+@pytest.fixture
+def sweep(tmp_path):
+    return Sweep(tmp_path)
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize("flags", [(), ("--retrain",)])
+@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+def test_a_killed_command_leaves_no_worker_and_resumes(sweep, how, flags):
+    process = sweep.start(*sweep.slow, *flags)
+    wait_for(lambda: any(entry[:2] == (2, 2) for entry in sweep.epochs()))
+    workers = psutil.Process(process.pid).children(recursive=True)
+    if how == "Ctrl-C":
+        os.killpg(process.pid, signal.SIGINT)
+        sweep.finish(process, status=130)
+    else:
+        process.kill()
+        process.communicate()
+    assert workers
+    wait_for(lambda: not any(map(is_alive, workers)), 10)
+    sweep.run(*sweep.slow, *flags)
+    assert (sweep.stored(), sweep.repeats()) == ([0, 1, 2], 0)
+
+
+def test_a_lost_workers_job_runs_again(sweep):
+    process = sweep.start(*sweep.slow)
+    wait_for(lambda: len(sweep.epochs()) > 3)
+    os.kill(sweep.epochs()[-1][2], signal.SIGKILL)
+    assert "was lost" in sweep.finish(process)[1]
+    assert sweep.stored() == [0, 1, 2]
+
+
+def test_one_failed_job_discards_no_other_and_stores_nothing(sweep):
+    _, messages = sweep.run(*sweep.slow, "--epochs", 2, "--failing-seed", 0, status=1)
+    assert "model-seed0: the loss became nan" in messages
+    assert sweep.stored() == [1, 2]
+
+
+def test_a_full_disk_loses_no_stored_model(sweep):
+    def nearly_full():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+
+    arguments = (*sweep.slow, "--epochs", 1)
+    before, _ = sweep.run(*arguments)
+    _, messages = sweep.run(*arguments, "--retrain", status=2, preexec_fn=nearly_full)
+    assert "File too large" in messages and not list(sweep.store.parent.rglob("*.partial"))
+    after, messages = sweep.run(*arguments)
+    assert after == before and "Loaded 3 of 3" in messages
+
+
+def test_damaged_cache_entries_are_trained_again_and_touch_no_stored_model(sweep):
+    arguments = (*sweep.slow, "--epochs", 1)
+    before, _ = sweep.run(*arguments)
+    first = min(sweep.store.iterdir())
+    cached = sweep.cache / "models" / first.name.rpartition("-")[2]
+    checkpoint = sweep.cache / "work" / cached.name / "stage0.npz"
+    for folder in (cached.parent, checkpoint.parent):
+        folder.mkdir(parents=True)
+    first.rename(cached)
+    for damaged in (cached / "weights.npz", checkpoint):
+        damaged.write_bytes(b"PK\x03\x04 cut")
+    after, messages = sweep.run(*arguments)
+    assert after == before and "damaged" in messages and "Loaded 2 of 3" in messages
+
+
+def test_two_commands_at_once_share_the_store(sweep):
+    processes = [sweep.start(*sweep.slow), sweep.start(*sweep.slow)]
+    first, second = (sweep.finish(process)[0] for process in processes)
+    assert first == second and sweep.stored() == [0, 1, 2]
+    assert len(list(sweep.store.iterdir())) == 3
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback, each worker with a disk of its own."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--nthreads", "1", "--no-nanny", *local]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments],
+            env=os.environ
+            | {"PYTHONPATH": PYTHONPATH, "SOC_CACHE_DIR": str(tmp_path / f"node{n}")},
+            cwd=tmp_path,
+            stderr=subprocess.DEVNULL,
+        )
+        for n, arguments in enumerate((["scheduler", "--port", str(port), *local], worker, worker))
+    ]
+    yield address
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_lost_dask_workers_job_runs_again(sweep, cluster):
+    process = sweep.start(*sweep.slow, "--scheduler", cluster)
+    wait_for(lambda: len({entry[2] for entry in sweep.epochs()}) == 2)
+    os.kill(sweep.epochs()[-1][2], signal.SIGKILL)
+    sweep.finish(process)
+    assert sweep.stored() == [0, 1, 2]
+
+
+def test_a_bad_scheduler_address_is_explained(sweep):
+    assert "tcp://host:port" in sweep.run(*sweep.slow, "--scheduler", "nonsense", status=2)[1]
+
+
+def test_weights_are_the_same_alone_side_by_side_on_dask_and_after_a_kill(tmp_path, cluster):
+    alone, killed, remote = (Sweep(tmp_path / name) for name in ("alone", "killed", "remote"))
+    expected, _ = alone.run("--jobs", 1)
+    assert len(set(expected.split())) == 3
+
+    process = killed.start("--jobs", 2)
+    wait_for(lambda: any(killed.cache.glob("work/*/stage0.npz")))
+    process.kill()
+    process.communicate()
+    assert killed.run("--jobs", 2)[0] == expected
+    assert remote.run("--scheduler", cluster)[0] == expected
