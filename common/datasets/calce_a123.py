@@ -37,14 +37,14 @@ def has_extracts(folder: DataFolder) -> bool:
     return any(folder.locate(entry) for entry in data_files(A123) if not entry.archive_url)
 
 
-def run(folder: DataFolder, profile: str, temperature_c: int) -> Run:
+def run(folder: DataFolder, profile: str, temperature_c: int, extracts_only: bool = False) -> Run:
     """One discharge from full, or the slow charge back to full. Labelled `from-full`.
 
     A folder that holds extracts is used as it is, with no downloads: they are what the stored
     models were trained on.
     """
     entry = workbook_entry(profile, temperature_c)
-    if folder.locate(entry) or not has_extracts(folder):
+    if not extracts_only and (folder.locate(entry) or not has_extracts(folder)):
         table = read_sheets(folder.verified(entry), "Test_Time(s)")
         measurements, charge_ah = cut_from_workbook(table, profile, temperature_c, entry.file)
     else:

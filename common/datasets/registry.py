@@ -9,6 +9,12 @@ INR = "calce-inr18650-20r"
 PANASONIC = "panasonic-18650pf"
 A123 = "calce-a123"
 DATASETS = (INR, PANASONIC, A123)
+# Where a person can download each data set in a browser.
+PAGES = {
+    INR: "https://calce.umd.edu/battery-data",
+    PANASONIC: "https://data.mendeley.com/datasets/wykht8y7tg/1",
+    A123: "https://calce.umd.edu/battery-data",
+}
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,8 @@ class DataFile:
     sha256: str
     # Empty for the A123 extracts, which no publisher serves.
     archive_url: str
+    # The same file in a public repository, where we know of one.
+    mirror_url: str = ""
 
 
 @functools.cache

@@ -1,21 +1,23 @@
 """The measured cells and their simulated stand-in, behind one set of methods."""
 
-from dataclasses import replace
 from typing import Literal
 
+from common.console import say
 from common.datasets import calce_a123, calce_inr, panasonic, simulated
 from common.datasets.calce_inr import Label
 from common.datasets.folder import DataFolder
 from common.errors import MissingDataError
 from common.measurements import Array, Measurements, Run
 
+A123Files = Literal["any", "extracts", "none"]
+
 
 class MeasuredData:
     kind: Literal["measured"] = "measured"
 
-    def __init__(self, folder: DataFolder, with_a123: bool = True) -> None:
-        self.folder = folder
-        self._a123_folder = folder if with_a123 else None
+    def __init__(self, folder: DataFolder, a123_files: A123Files = "any") -> None:
+        self.folder, self._a123_files = folder, a123_files
+        self._absent: set[str] = set()
 
     def checksums(self) -> dict[str, str]:
         return dict(sorted(self.folder.used.items()))
@@ -39,13 +41,17 @@ class MeasuredData:
 
     def a123(self, profile: str, temperature_c: int) -> Run | None:
         """The run, or None where its file cannot be had: the A123 data is optional."""
-        if self._a123_folder is None:
+        if self._a123_files == "none":
             return None
         try:
-            return calce_a123.run(self._a123_folder, profile, temperature_c)
-        except MissingDataError:
-            # After one failed download, do not wait for the same server again.
-            self._a123_folder = replace(self.folder, offline=True)
+            return calce_a123.run(
+                self.folder, profile, temperature_c, self._a123_files == "extracts"
+            )
+        except MissingDataError as error:
+            failed_download = not (self.folder.offline or calce_a123.has_extracts(self.folder))
+            if failed_download and str(error) not in self._absent:
+                self._absent.add(str(error))
+                say(f"Going on without an A123 file: {error}")
             return None
 
 

@@ -2,10 +2,38 @@
 
 from collections.abc import Sequence
 
-from common.datasets.calce_a123 import has_extracts
 from common.datasets.folder import DataFolder
-from common.datasets.registry import A123, DATASETS, data_files
+from common.datasets.registry import A123, DATASETS, DataFile, data_files
 from common.errors import InputError, MissingDataError, unknown_name
+
+
+def _show(folder: DataFolder, dataset: str, fetch: bool, failures: list[str]) -> tuple[bool, bool]:
+    """Print one data set's state. Returns whether it is sound, and whether it is complete."""
+    good: list[DataFile] = []
+    absent, damaged = [], []
+    for entry in data_files(dataset):
+        try:
+            if folder.locate(entry) or (fetch and entry.archive_url):
+                folder.verified(entry)
+                good.append(entry)
+            else:
+                absent.append(entry)
+        except MissingDataError as error:
+            failures.append(str(error))
+            absent.append(entry)
+        except InputError as error:
+            damaged.append(error)
+    # Only a folder with some of the A123 extracts is expected to have them all.
+    extracts = any(not entry.archive_url for entry in good)
+    absent = [entry for entry in absent if bool(entry.archive_url) != extracts]
+    print(f"{dataset}: {len(good)} verified, {len(absent)} absent, {len(damaged)} damaged")
+    for problem in damaged:
+        print(f"  {problem}")
+    if extracts:
+        print("  The extracts stand in for any official workbook that is absent.")
+    for address in dict.fromkeys(entry.archive_url or entry.file for entry in absent):
+        print(f"  absent: {address}")
+    return not damaged, not absent or (dataset == A123 and not extracts)
 
 
 def show_data(folder: DataFolder, datasets: Sequence[str], fetch: bool, verify: bool) -> bool:
@@ -14,31 +42,9 @@ def show_data(folder: DataFolder, datasets: Sequence[str], fetch: bool, verify: 
         if dataset not in DATASETS:
             raise unknown_name("data set", dataset, DATASETS)
     print(f"Data folder: {folder.root}")
-    sound, failures = True, {}
-    for dataset in datasets:
-        good, absent, damaged = 0, [], []
-        for entry in data_files(dataset):
-            try:
-                wanted = fetch and entry.archive_url and entry.archive_url not in failures
-                if folder.locate(entry) or wanted:
-                    folder.verified(entry)
-                    good += 1
-                elif entry.archive_url:
-                    absent.append(entry)
-            except MissingDataError as error:
-                failures[entry.archive_url] = error
-                absent.append(entry)
-            except InputError as error:
-                damaged.append(error)
-        print(f"{dataset}: {good} verified, {len(absent)} absent, {len(damaged)} damaged")
-        for problem in damaged:
-            print(f"  {problem}")
-        if dataset == A123 and absent and has_extracts(folder):
-            print("  The extracts stand in for the absent official workbooks.")
-        else:
-            for address in dict.fromkeys(entry.archive_url for entry in absent):
-                print(f"  absent: {address}")
-        sound &= not damaged and not (verify and absent and dataset != A123)
+    failures: list[str] = []
+    states = [_show(folder, dataset, fetch, failures) for dataset in datasets]
     if failures:
-        raise next(iter(failures.values()))
-    return sound
+        others = f" {len(failures) - 1} more files failed too." * (len(failures) > 1)
+        raise MissingDataError(failures[0] + others)
+    return all(sound and (complete or not verify) for sound, complete in states)

@@ -36,7 +36,8 @@ def test_a123_workbook_names(profile, temperature_c, name):
     assert name in calce_a123.workbook_entry(profile, temperature_c).file
 
 
-def test_an_official_a123_workbook_is_cut_by_step_and_preferred(tmp_path, monkeypatch):
+@pytest.mark.parametrize("copied", [slice(0), slice(2), slice(None)])
+def test_an_official_a123_workbook_is_cut_by_step_and_preferred(tmp_path, monkeypatch, copied):
     steps = [4, 8, 8, 9, 12, 16, 24, 24]
     table = pd.DataFrame(
         {"Test_Time(s)": 360.0 * np.arange(8), "Step_Index": steps, "Voltage(V)": 3.3}
@@ -45,6 +46,8 @@ def test_an_official_a123_workbook_is_cut_by_step_and_preferred(tmp_path, monkey
     path = tmp_path / A123 / calce_a123.workbook_entry("DST", 0).file
     path.parent.mkdir()
     with pd.ExcelWriter(path) as workbook:
+        pd.DataFrame({"Test": ["A1-007"]}).to_excel(workbook, sheet_name="Info")
+        table.iloc[:, copied].to_excel(workbook, sheet_name="Sheet1", index=False)
         table[:2].to_excel(workbook, sheet_name="Channel_1-006", index=False)
         table[2:].to_excel(workbook, sheet_name="Channel_1-006_2", index=False)
     (path.parent / "A1-007_FUDS_0C.bdf.csv").touch()

@@ -3,43 +3,67 @@ import http.server
 import io
 import threading
 import zipfile
+from dataclasses import replace
 
 import pytest
 
+from common.datasets import calce_a123, download
 from common.datasets import folder as folder_module
 from common.datasets.folder import DataFolder
 from common.datasets.registry import INR, DataFile, data_files
+from common.datasets.sources import MeasuredData
 from common.errors import InputError, MissingDataError
 
-CONTENT = b"a workbook" * 1000
+NAME, CONTENT = "a run.xls", b"a workbook" * 1000
 
 
-def archive(content):
+def archive(content, name=f"some/folder/{NAME}"):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as opened:
-        opened.writestr("some/folder/run.xls", content)
+        opened.writestr(name, content)
         opened.writestr("../other.txt", "not ours")
     return buffer.getvalue()
 
 
+BODIES = {
+    "good": archive(CONTENT),
+    "nested": archive(archive(CONTENT), "inner/data.zip"),
+    "altered": archive(b"other"),
+    "page": b"<html>",
+    "file": CONTENT,
+}
+
+
 class Publisher(http.server.BaseHTTPRequestHandler):
+    """/503,cut,good answers 503, then breaks off, and from then on gives the archive."""
+
     def do_GET(self):
-        self.server.requests += 1
-        body = {"/altered": archive(b"other"), "/page": b"<html>"}.get(self.path, archive(CONTENT))
-        self.send_response(403 if self.path == "/refused" else 200)
+        script = self.path.split("/")[1].split(",")
+        reply = script[min(self.server.requests.count(self.path), len(script) - 1)]
+        self.server.requests.append(self.path)
+        body = BODIES.get(reply, BODIES["good"])
+        self.send_response(int(reply) if reply.isdigit() else 200)
         self.send_header("Content-Length", str(len(body)))
+        self.send_header("Retry-After", "9" if reply == "429" else "0")
         self.end_headers()
-        self.wfile.write(body[:100] if self.path == "/cut" else body)
+        self.wfile.write(body[:100] if reply == "cut" else body)
 
     def log_message(self, *_):
         pass
+
+
+@pytest.fixture(autouse=True)
+def pauses_s(monkeypatch):
+    taken = []
+    monkeypatch.setattr(download, "time", type("Clock", (), {"sleep": taken.append}))
+    return taken
 
 
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with http.server.HTTPServer(("127.0.0.1", 0), Publisher) as running:
-        running.requests = 0
+        running.requests, running.url = [], f"http://127.0.0.1:{running.server_port}"
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         yield running
         running.shutdown()
@@ -47,9 +71,9 @@ def server(monkeypatch):
 
 @pytest.fixture
 def entry(server, monkeypatch):
-    def at(path):
-        url = f"http://127.0.0.1:{server.server_port}{path}"
-        made = DataFile("cell", "run.xls", hashlib.sha256(CONTENT).hexdigest(), url)
+    def at(path, mirror=""):
+        addresses = server.url + path, mirror and server.url + mirror
+        made = DataFile(INR, NAME, hashlib.sha256(CONTENT).hexdigest(), *addresses)
         monkeypatch.setattr(folder_module, "data_files", lambda _: (made,))
         return made
 
@@ -60,36 +84,97 @@ def files_in(folder):
     return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
 
 
-def test_a_missing_file_is_downloaded_once(tmp_path, server, entry):
+@pytest.mark.parametrize("path", ["/good", "/nested"])
+def test_a_missing_file_is_downloaded_once(tmp_path, server, entry, path):
     for _ in range(2):
-        assert DataFolder(tmp_path).verified(entry("/good")).read_bytes() == CONTENT
-    assert (files_in(tmp_path), server.requests) == (["cell/run.xls"], 1)
+        assert DataFolder(tmp_path).verified(entry(path)).read_bytes() == CONTENT
+    assert (files_in(tmp_path), server.requests) == ([f"{INR}/{NAME}"], [path])
+
+
+def test_a_busy_server_and_a_cut_connection_are_waited_out(tmp_path, entry, pauses_s):
+    assert DataFolder(tmp_path).verified(entry("/503,cut,429,good")).read_bytes() == CONTENT
+    assert pauses_s == [1, 2, 9]
+
+
+@pytest.mark.parametrize(("path", "tries"), [("/403", 1), ("/503", 4), ("/altered", 1)])
+def test_the_public_mirror_follows_the_publisher(tmp_path, server, entry, path, tries):
+    assert DataFolder(tmp_path).verified(entry(path, "/file")).read_bytes() == CONTENT
+    assert server.requests == [path] * tries + ["/file"]
+
+
+@pytest.mark.parametrize(("lab", "then"), [("file", []), ("404", ["/good"]), ("page", ["/good"])])
+def test_a_labs_copy_comes_first(tmp_path, server, entry, monkeypatch, lab, then):
+    monkeypatch.setenv("SOC_OFFLINE", "0")
+    monkeypatch.setenv("SOC_DATA_MIRROR", f"{server.url}/{lab}/")
+    assert DataFolder.choose(tmp_path).verified(entry("/good")).read_bytes() == CONTENT
+    assert server.requests == [f"/{lab}/{INR}/a%20run.xls", *then]
+
+
+def test_a_labs_password_is_not_shown(tmp_path, server, entry, capfd):
+    folder = DataFolder(tmp_path, mirror=server.url.replace("//", "//me:secret@") + "/404")
+    with pytest.raises(MissingDataError) as raised:
+        folder.verified(entry("/404"))
+    assert "secret" not in str(raised.value) + capfd.readouterr().err
 
 
 @pytest.mark.parametrize(
     ("path", "cause"),
     [
-        ("/cut", "failed"),
-        ("/refused", "HTTP 403"),
+        ("/cut", "connection failed"),
+        ("/403", "HTTP 403"),
         ("/page", "not an archive"),
         ("/altered", "SHA"),
     ],
 )
 def test_a_failed_download_is_explained_and_leaves_nothing(tmp_path, entry, path, cause):
-    with pytest.raises(InputError, match=rf"run\.xls.*{cause}.*127\.0\.0\.1"):
-        DataFolder(tmp_path).verified(entry(path))
-    assert files_in(tmp_path) == []
+    with pytest.raises(InputError, match=rf"run\.xls.*{cause}.*SHA.*browser.*calce") as raised:
+        DataFolder(tmp_path).verified(entry(path, "/page"))
+    assert str(tmp_path / INR) in str(raised.value) and files_in(tmp_path) == []
 
 
-def test_offline_asks_no_server(tmp_path, server, entry):
+def test_one_failed_a123_download_is_told_and_ends_no_other(tmp_path, server, monkeypatch, capfd):
+    official = calce_a123.workbook_entry
+
+    def on_loopback(profile, temperature_c):
+        url = f"{server.url}/404/{temperature_c}"
+        return replace(official(profile, temperature_c), archive_url=url)
+
+    monkeypatch.setattr(calce_a123, "workbook_entry", on_loopback)
+    data = MeasuredData(DataFolder(tmp_path))
+    assert [data.a123(*run) for run in (("DST", 0), ("FUDS", 0), ("DST", 25))] == [None] * 3
+    assert server.requests == ["/404/0", "/404/25"]
+    assert capfd.readouterr().err.count("Going on without") == 2
+
+
+def test_offline_asks_no_server(tmp_path, server, entry, monkeypatch):
+    monkeypatch.setenv("SOC_DATA_MIRROR", f"{server.url}/file")
     with pytest.raises(MissingDataError, match="downloads are off"):
         DataFolder.choose(tmp_path).verified(entry("/good"))
-    assert server.requests == 0
+    assert server.requests == []
 
 
-def test_an_archive_saved_by_hand_is_used(tmp_path, entry):
-    (tmp_path / "download (1).zip").write_bytes(archive(CONTENT))
+@pytest.mark.parametrize(
+    "saved",
+    [
+        {"download (1).zip": BODIES["good"]},
+        {"Downloads/ALL.ZIP": BODIES["nested"]},
+        {f"unpacked/25degC/Drive cycles/{NAME}": CONTENT},
+        {f"a/{NAME}": b"cut", f"b/{NAME}": CONTENT},
+        {"a.zip": BODIES["altered"], "b.zip": b"PK cut", "c.zip": BODIES["good"]},
+    ],
+)
+def test_what_was_saved_by_hand_is_found(tmp_path, entry, saved):
+    for name, content in saved.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content)
     assert DataFolder(tmp_path, offline=True).verified(entry("/good")).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("content", [BODIES["altered"], BODIES["good"][:100]])
+def test_a_bad_archive_saved_by_hand_is_named(tmp_path, entry, content):
+    (tmp_path / "mine.zip").write_bytes(content)
+    with pytest.raises(InputError, match=r"mine\.zip is (cut short|damaged)"):
+        DataFolder(tmp_path, offline=True).verified(entry("/good"))
 
 
 def test_a_cut_short_file_is_named_and_never_replaced_by_simulation(tmp_path, command):

@@ -1,0 +1,60 @@
+"""Downloads that outlast a busy server or a cut connection."""
+
+import sys
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from common.console import say
+
+PAUSES_S = (1.0, 2.0, 4.0)
+_LONGEST_PAUSE_S = 30.0
+_TIMEOUT_S = 20
+# Beside the 5xx statuses, these mean "try later".
+_BUSY_STATUSES = (408, 425, 429)
+
+
+class DownloadError(Exception):
+    """An address did not give the file. The message is the cause."""
+
+
+@dataclass
+class Downloader:
+    # Hosts that never answered get one try for each further file, not a whole series.
+    _silent_hosts: set[str] = field(default_factory=set)
+
+    def fetch(self, url: str, target: Path) -> None:
+        import pooch
+        import requests
+
+        download = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), timeout=_TIMEOUT_S)
+        host = urlsplit(url).netloc
+        pauses_s = [] if host in self._silent_hosts else list(PAUSES_S)
+        say(f"Downloading {without_password(url)}")
+        while True:
+            try:
+                download(url, str(target), None)
+            except requests.RequestException as error:
+                reply = error.response
+                cause = "the connection failed" if reply is None else f"HTTP {reply.status_code}"
+                final = reply is not None and (
+                    reply.status_code < 500 and reply.status_code not in _BUSY_STATUSES
+                )
+                if final or not pauses_s:
+                    if isinstance(error, requests.ConnectionError | requests.Timeout):
+                        self._silent_hosts.add(host)
+                    raise DownloadError(cause) from error
+                asked_s = "" if reply is None else reply.headers.get("Retry-After", "")
+                pause_s = max(pauses_s.pop(0), float(asked_s) if asked_s.isdecimal() else 0)
+                pause_s = min(pause_s, _LONGEST_PAUSE_S)
+                say(f"  {cause}; trying again in {pause_s:g} s.")
+                time.sleep(pause_s)
+            else:
+                self._silent_hosts.discard(host)
+                return
+
+
+def without_password(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
