@@ -19,13 +19,15 @@ lint: $(READY)
 check: $(READY)
 	$(BIN)/python -m reproductions check
 
+# A paper leaves its folder alone while the numbers agree, unless a figure is missing.
 results: $(READY)
+	rm -f results/*/*.png
 	$(BIN)/python -m reproductions all --data measured
 	$(BIN)/python -m reproductions benchmark --data measured
 	$(BIN)/python -m reproductions report
 
 $(READY): requirements.txt pyproject.toml
-	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "soc-repro needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) common/platforms.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps -e .

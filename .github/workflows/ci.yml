@@ -9,26 +9,36 @@ permissions:
   contents: read
 
 jobs:
-  check:
+  # Needs no download, so a publisher's outage cannot hide a fault in the code.
+  test:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
-    env:
-      SOC_DATA_DIR: ${{ github.workspace }}/data
+    timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
-      - uses: actions/cache@v4
+      - run: bash .ci/run
+
+  check:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+          cache: pip
+      - uses: actions/cache@v6
         with:
           path: |
             data/calce-inr18650-20r
             data/panasonic-18650pf
           key: data-${{ hashFiles('common/datasets/registry.csv') }}
+      - run: pip install -r requirements.txt
       # The official A123 workbooks are not what the stored models were trained on.
       - name: Download and verify the measured data
-        run: |
-          pip install -r requirements.txt
-          python -m reproductions data calce-inr18650-20r panasonic-18650pf --fetch --verify
-      - run: bash .ci/run
+        run: python -m reproductions data calce-inr18650-20r panasonic-18650pf --fetch --verify
+      - run: python -m pytest -m measured
+      - run: python -m reproductions check

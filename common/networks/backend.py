@@ -1,5 +1,6 @@
 """The one place that imports TensorFlow, without its start-up chatter."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -26,9 +27,23 @@ def native_output_hidden() -> Iterator[None]:
             os.close(original)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The import makes millions of lasting objects, and scanning them takes a fifth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+# Otherwise the first worker takes all of a GPU's memory. Untried: we have had no GPU.
+os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("KERAS_BACKEND", "tensorflow")
-with native_output_hidden():
+with native_output_hidden(), _collector_paused():
     import keras
     import tensorflow as tf
 

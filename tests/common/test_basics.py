@@ -8,6 +8,7 @@ from common.errors import InputError
 from common.files import whole_file
 from common.measurements import Measurements
 from common.normalisation import Scaler
+from common.platforms import refusal
 from common.resampling import resample
 from common.windowing import causal_windows, spans, split_at_random, window_starts
 
@@ -87,3 +88,15 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         partial.write_text("half")
         raise KeyboardInterrupt
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("result.csv", "old")]
+
+
+@pytest.mark.parametrize(
+    ("python", "machine", "cause"),
+    [
+        ((3, 14), "Linux x86_64", "this is 3.14"),
+        ((3, 10), "Darwin arm64", "this is 3.10"),
+        ((3, 12), "Darwin x86_64", "no wheel for Darwin x86_64"),
+    ],
+)
+def test_a_platform_without_wheels_is_refused(python, machine, cause):
+    assert cause in refusal(python, machine) and not refusal((3, 13), "Windows AMD64")
