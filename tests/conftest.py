@@ -1,4 +1,5 @@
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -11,14 +12,16 @@ from common.datasets.registry import INR, PANASONIC, data_files
 from common.datasets.sources import MeasuredData
 from common.sweeps.worker import use_one_thread
 
-ROOT = Path(__file__).parent.parent
 use_one_thread()
 os.environ["SOC_OFFLINE"] = "1"
+os.environ.pop("SOC_DATA_MIRROR", None)
 if "SOC_DATA_DIR" in os.environ:
     os.environ["SOC_DATA_DIR"] = str(Path(os.environ["SOC_DATA_DIR"]).resolve())
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("needs POSIX signals, limits or links")
     if item.get_closest_marker("measured"):
         folder = DataFolder.choose()
         if not all(folder.locate(entry) for d in (INR, PANASONIC) for entry in data_files(d)):
@@ -46,19 +49,16 @@ def test_run():
 
 
 @pytest.fixture
-def command(tmp_path):
-    """Runs `python -m ...` as a user would, in an empty folder."""
+def command(tmp_path, monkeypatch, capfd):
+    """Runs `python -m ...` in an empty folder, and in this process: TensorFlow starts slowly."""
 
-    def run(*arguments, module="reproductions", status=0, **environment):
-        done = subprocess.run(
-            [sys.executable, "-m", module, *map(str, arguments)],
-            cwd=tmp_path,
-            env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
-            capture_output=True,
-            text=True,
-            timeout=900,
-        )
-        assert "Traceback" not in done.stderr, done.stderr
+    def run(*arguments, module="reproductions", status=0):
+        capfd.readouterr()
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as ended:
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", [module, *map(str, arguments)])
+            runpy.run_module(module, run_name="__main__")
+        done = subprocess.CompletedProcess(arguments, ended.value.code, *capfd.readouterr())
         assert done.returncode == status, done.stdout + done.stderr
         return done
 

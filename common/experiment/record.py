@@ -13,7 +13,7 @@ from common.estimators.base import Estimator
 from common.experiment.base import Experiment
 from common.experiment.results import RESULTS_FORMAT_VERSION
 from common.sweeps.job import Job
-from common.sweeps.jobs import core_count
+from common.sweeps.pools import core_count
 
 _PACKAGES = ("soc-repro", "tensorflow", "keras", "numpy", "scipy", "pandas", "scikit-learn")
 

@@ -15,7 +15,8 @@ from common.experiment.comparison import compare, verdict_summary
 from common.experiment.record import run_record
 from common.experiment.results import write_results
 from common.files import checkout_root, require_writable_folder, write_json
-from common.sweeps.jobs import core_count, obtain_models
+from common.sweeps.jobs import obtain_models
+from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
 
 DataChoice = Literal["auto", "measured", "simulated"]

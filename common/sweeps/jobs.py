@@ -1,27 +1,21 @@
 """Get the model for each job: from the store where it is there, else by training side by side."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, wait
 from typing import Any
-
-import joblib
 
 from common.console import duration, say
 from common.errors import InputError, TrainingError
 from common.estimators.base import Estimator
 from common.estimators.model_files import ModelFiles
 from common.sweeps import worker
+from common.sweeps.cluster import DaskPool
 from common.sweeps.job import Job
-from common.sweeps.pools import DaskPool, LocalPool, Pool
+from common.sweeps.pools import LocalPool, Pool, core_count
 from common.sweeps.progress import TrainingProgress
 from common.sweeps.store import ModelStore
 
-_ATTEMPTS = 3
-
-
-def core_count() -> int:
-    return int(joblib.cpu_count())
+_LONG_S = 300
 
 
 def obtain_models(
@@ -31,8 +25,12 @@ def obtain_models(
     retrain: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    shortcut: str = "add --budget quick",
 ) -> list[Estimator[Any]]:
-    """A trained model for each job, in order. Each is stored as soon as it is finished."""
+    """A trained model for each job, in order. Each is stored as soon as it is finished.
+
+    `shortcut` says how to avoid a long training.
+    """
     distinct = {job.key: job for job in jobs}
     models: dict[str, Estimator[Any]] = {}
     for key, job in distinct.items():
@@ -53,7 +51,9 @@ def obtain_models(
 
     todo = sorted((j for k, j in distinct.items() if k not in models), key=Job.cost_s, reverse=True)
     if todo:
-        pool = _open_pool(todo, workers or core_count(), scheduler)
+        local_workers = min(workers or core_count(), len(todo))
+        pool = DaskPool(scheduler, todo) if scheduler else LocalPool(local_workers)
+        _announce(todo, pool, shortcut)
         stored: list[str] = []
         try:
             _train_all(todo, pool, keep)
@@ -64,44 +64,32 @@ def obtain_models(
     return [models[job.key] for job in jobs]
 
 
-def _open_pool(todo: Sequence[Job], workers: int, scheduler: str | None) -> Pool:
-    total_s = sum(job.cost_s() for job in todo)
+def _announce(todo: Sequence[Job], pool: Pool, shortcut: str) -> None:
     names = list(dict.fromkeys(job.name for job in todo))
     listed = ", ".join(names[:4]) + (", ..." if len(names) > 4 else "")
-    what = f"Training {len(todo)} model{'s' * (len(todo) > 1)} ({listed})"
-    if scheduler:
-        cluster = DaskPool(scheduler)
-        waiting = "" if cluster.connected else " It waits until a worker joins."
-        say(f"{what} on {scheduler}: about {duration(total_s)} of one core.{waiting}")
-        return cluster
-    workers = min(workers, len(todo))
-    wall_s = max(total_s / min(workers, core_count()), todo[0].cost_s())
-    say(f"{what} on {workers} worker{'s' * (workers > 1)}: roughly {duration(wall_s + 10)}.")
-    return LocalPool(workers)
+    wall_s = 10 + max(sum(job.cost_s() for job in todo) / pool.cores, todo[0].cost_s())
+    say(
+        f"Training {len(todo)} model{'s' * (len(todo) > 1)} ({listed}) on {pool.place}: "
+        f"roughly {duration(wall_s)}."
+    )
+    if wall_s > _LONG_S:
+        say(f"To skip that, press Ctrl-C and {shortcut}. The same command resumes it later.")
 
 
 def _train_all(todo: Sequence[Job], pool: Pool, keep: Callable[[Job, ModelFiles], None]) -> None:
-    waiting = list(todo)
-    running: dict[Future[ModelFiles], Job] = {}
-    attempts: Counter[str] = Counter()
     failures: list[tuple[Job, BaseException]] = []
     with TrainingProgress(todo) as progress:
-        while waiting or running:
-            while waiting and len(running) < pool.workers:
-                job = waiting.pop(0)
-                attempts[job.key] += 1
-                running[pool.submit(job)] = job
-            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                job = running.pop(future)
+        pending = {pool.submit(job): job for job in todo}
+        while pending:
+            for future in wait(pending, timeout=1, return_when=FIRST_COMPLETED).done:
+                job = pending.pop(future)
                 try:
-                    keep(job, pool.collect(job, future))
+                    worker.keep_finished(job.key, files := future.result())
+                    keep(job, files)
                     progress.finish(job)
                 except Exception as error:  # One failed job must not discard the others.
-                    if pool.lost_worker(error) and attempts[job.key] < _ATTEMPTS:
-                        say(f"The worker of {job.label} was lost; the job runs again.")
-                        waiting.insert(0, job)
-                    else:
-                        failures.append((job, error))
+                    failures.append((job, error))
+            pool.watch()
             progress.refresh()
     if len(todo) == 1 and failures and isinstance(failures[0][1], InputError | TrainingError):
         raise failures[0][1]

@@ -1,104 +1,90 @@
-"""Where jobs run: worker processes on this machine, or a Dask cluster."""
+"""Where jobs run: what any pool offers, and the pool of worker processes on this machine."""
 
 import os
-import re
-from concurrent.futures import Future
+import queue
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
+import joblib
 from joblib.externals import loky
 
-from common.errors import InputError
+from common.console import say
+from common.errors import TrainingError
 from common.estimators.model_files import ModelFiles
 from common.sweeps import worker
 from common.sweeps.job import Job
 
-_CONNECT_TIMEOUT_S = 10
+_ATTEMPTS = 3
+
+
+def core_count() -> int:
+    return int(joblib.cpu_count())
 
 
 class Pool(Protocol):
-    workers: int
+    """Takes any number of jobs, runs them in order, and runs one again if its worker dies."""
+
+    # Where the jobs run, in words, and on how many cores at once.
+    place: str
+    cores: int
 
     def submit(self, job: Job) -> Future[ModelFiles]: ...
 
-    def collect(self, job: Job, future: Future[ModelFiles]) -> ModelFiles:
-        """The finished model. This machine remembers it, so that a resumed command skips it."""
+    def watch(self) -> None:
+        """Called each second, to say or raise what has happened to the workers."""
 
-    def lost_worker(self, error: BaseException) -> bool:
-        """Whether a job ended with `error` because its worker died."""
-
-    def close(self, stored_keys: list[str]) -> None: ...
+    def close(self, stored_keys: list[str]) -> None:
+        """Stop, and drop the checkpoints of the models that are safely stored."""
 
 
 class LocalPool:
     """One process for each running job, so that a worker's death touches no other job."""
 
     def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self._slots: list[tuple[Any, Future[ModelFiles]]] = []
+        self.place = f"{workers} worker{'s' * (workers > 1)}"
+        self.cores = min(workers, core_count())
+        self._threads = ThreadPoolExecutor(workers)
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._processes: list[Any] = []
+        self._lock, self._closed = threading.Lock(), False
 
     def submit(self, job: Job) -> Future[ModelFiles]:
-        executor = self._idle_executor() or loky.ProcessPoolExecutor(
-            1, initializer=worker.follow_parent, initargs=(os.getpid(),)
-        )
-        try:
-            future: Future[ModelFiles] = executor.submit(worker.train, job)
-        except loky.BrokenProcessPool:
-            executor.shutdown(kill_workers=True)
-            return self.submit(job)
-        self._slots.append((executor, future))
-        return future
+        return self._threads.submit(self._train, job)
 
-    def _idle_executor(self) -> Any:
-        for index, (_, future) in enumerate(self._slots):
-            if future.done():
-                return self._slots.pop(index)[0]
-        return None
+    def _train(self, job: Job) -> ModelFiles:
+        for attempt in range(_ATTEMPTS):
+            try:
+                return self._attempt(job, again=attempt > 0)
+            except loky.BrokenProcessPool:
+                continue
+        raise TrainingError(f"Its worker died {_ATTEMPTS} times. Is there enough memory?")
 
-    def collect(self, job: Job, future: Future[ModelFiles]) -> ModelFiles:
+    def _attempt(self, job: Job, again: bool) -> ModelFiles:
+        with self._lock:
+            if self._closed:
+                raise TrainingError("The command has ended.")
+            if again:
+                say(f"The worker of {job.label} was lost; the job runs again.")
+            process = self._new_process() if self._idle.empty() else self._idle.get()
+            future: Future[ModelFiles] = process.submit(worker.train, job)
+        if not isinstance(future.exception(), loky.BrokenProcessPool):
+            self._idle.put(process)
         return future.result()
 
-    def lost_worker(self, error: BaseException) -> bool:
-        return isinstance(error, loky.BrokenProcessPool)
+    def _new_process(self) -> Any:
+        process = loky.ProcessPoolExecutor(
+            1, initializer=worker.follow_parent, initargs=(os.getpid(),)
+        )
+        self._processes.append(process)
+        return process
+
+    def watch(self) -> None:
+        pass  # A lost worker shows in its job's future.
 
     def close(self, stored_keys: list[str]) -> None:
-        for executor, _ in self._slots:
-            executor.shutdown(kill_workers=True)
-
-
-class DaskPool:
-    """Runs go out with each job and weights come back, so workers need no shared disk."""
-
-    # The scheduler queues what its workers cannot take yet, and more workers may join.
-    workers = 10_000
-
-    def __init__(self, address: str) -> None:
-        if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d+", address):
-            raise InputError(f"--scheduler takes tcp://host:port, not {address!r}.")
-        try:
-            import distributed
-        except ImportError as error:
-            raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from error
-        try:
-            self._client = distributed.Client(
-                address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
-            )
-        except OSError as error:
-            raise InputError(f"No Dask scheduler answers at {address}.") from error
-        self._executor = self._client.get_executor(pure=False)
-        self.connected = len(self._client.nthreads())
-
-    def submit(self, job: Job) -> Future[ModelFiles]:
-        future: Future[ModelFiles] = self._executor.submit(worker.train, job)
-        return future
-
-    def collect(self, job: Job, future: Future[ModelFiles]) -> ModelFiles:
-        worker.keep_finished(job.key, files := future.result())
-        return files
-
-    def lost_worker(self, error: BaseException) -> bool:
-        return False  # The scheduler itself runs a lost worker's job again, three times over.
-
-    def close(self, stored_keys: list[str]) -> None:
-        if stored_keys:
-            self._client.run(worker.forget, stored_keys, on_error="ignore")
-        self._client.close()
+        with self._lock:
+            self._closed = True
+        for process in self._processes:
+            process.shutdown(kill_workers=True)
+        self._threads.shutdown(cancel_futures=True)

@@ -58,7 +58,9 @@ def finished(key: str) -> ModelFiles | None:
 
 
 def keep_finished(key: str, files: ModelFiles) -> None:
-    files.write(work_folder(key) / "model")
+    """Remember the model on this machine, so that a resumed command skips its job."""
+    if finished(key) is None:
+        files.write(work_folder(key) / "model")
 
 
 def train(job: Job) -> ModelFiles:

@@ -13,7 +13,7 @@ from common.experiment.comparison import COLUMNS, KEY, compare, read_table
 from common.experiment.results import read_run_record
 from common.experiment.runner import project_folder
 from common.metrics import rmse
-from common.sweeps.jobs import core_count
+from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
 from reproductions.suite import drift, registry
 

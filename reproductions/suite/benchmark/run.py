@@ -18,7 +18,8 @@ from common.experiment.results import write_csv
 from common.experiment.runner import Options, load_or_simulate, project_folder, stamp_of
 from common.experiment.style import Gallery
 from common.files import checkout_root, require_writable_folder, write_json, write_text
-from common.sweeps.jobs import core_count, obtain_models
+from common.sweeps.jobs import obtain_models
+from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
 from common.sweeps.worker import use_one_thread
 from reproductions.suite import registry

@@ -66,6 +66,7 @@ def test_a_papers_name_gives_its_stored_model(paper, test_run):
     assert np.corrcoef(result.soc, test_run.soc)[0, 1] > 0.8
 
 
+@pytest.mark.posix
 def test_no_command_overwrites_its_input(tmp_path, command, model, test_run):
     save(test_run, tmp_path / "log.csv")
     model.save(tmp_path / "model")

@@ -11,9 +11,9 @@ import numpy as np
 
 from common import cli
 from common.arrays import pack
-from common.datasets import simulated
 from common.errors import TrainingError
 from common.estimators.base import Estimator
+from common.measurements import Measurements, Run
 from common.sweeps.job import Job
 from common.sweeps.jobs import obtain_models
 from common.sweeps.store import ModelStore
@@ -51,6 +51,19 @@ class Slow(Estimator):
     _estimate = _stream = None
 
 
+class Real(Slow):
+    """A real network. Only the workers wait for TensorFlow to start."""
+
+    def _fit(self, runs, aside, checkpoint):
+        from reproductions.zhang2022.model import Settings, Zhang2022
+
+        # A pause in each epoch, so that a kill finds the training unfinished.
+        checkpoint.report = lambda _: time.sleep(0.05)
+        settings = Settings(units=8, window=8, epochs=self.settings.epochs)
+        arrays = Zhang2022(settings, self.seed).fit(runs, checkpoint=checkpoint)._arrays()
+        self.weights = np.concatenate([values.ravel() for values in arrays.values()])
+
+
 def main(
     store: Path,
     journal: str = "",
@@ -63,13 +76,11 @@ def main(
     """With no journal it trains real networks."""
     import sweep
 
-    if journal:
-        method, settings = sweep.Slow, sweep.SlowSettings(journal, epochs, failing_seed)
-    else:
-        from reproductions.zhang2022.model import Settings, Zhang2022
-
-        method, settings = Zhang2022, Settings(units=8, window=8, epochs=40)
-    wanted = [Job("model", method, settings, seed, [simulated.run("DST", 25)]) for seed in range(3)]
+    soc, current_a = np.linspace(1, 0, 300), np.sin(np.arange(300))
+    log = Measurements(np.arange(300), 3.2 + soc + 0.05 * current_a, current_a, 0 * soc)
+    method, runs = sweep.Slow if journal else sweep.Real, [Run(log, soc, 2.0, source="a ramp")]
+    settings = sweep.SlowSettings(journal, epochs, failing_seed)
+    wanted = [Job("model", method, settings, seed, runs) for seed in range(3)]
     models = obtain_models(
         wanted, ModelStore(store, publish=True), retrain=retrain, workers=jobs, scheduler=scheduler
     )

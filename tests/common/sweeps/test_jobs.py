@@ -1,19 +1,27 @@
 """Failures and repeatability, with real processes."""
 
 import os
-import resource
+import re
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections import Counter
 from pathlib import Path
 
+import distributed
 import psutil
 import pytest
 
+from common.estimators.coulomb import Coulomb, NoSettings
 from common.estimators.model_files import ModelFiles
+from common.sweeps import jobs
+from common.sweeps.job import Job
+from common.sweeps.pools import LocalPool
+
+pytestmark = pytest.mark.posix
 
 HERE = Path(__file__).parent
 PYTHONPATH = os.pathsep.join(map(str, (HERE, HERE.parents[2])))
@@ -114,6 +122,8 @@ def test_one_failed_job_discards_no_other_and_stores_nothing(sweep):
 
 
 def test_a_full_disk_loses_no_stored_model(sweep):
+    import resource
+
     def nearly_full():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
@@ -147,37 +157,97 @@ def test_two_commands_at_once_share_the_store(sweep):
     assert len(list(sweep.store.iterdir())) == 3
 
 
+class Cluster:
+    """A scheduler and its workers on loopback, each with a disk of its own."""
+
+    def __init__(self, folder):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.folder, self.address, self.processes = folder, f"tcp://127.0.0.1:{self.port}", []
+
+    def _start(self, arguments, path):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        cache = self.folder / f"node{len(self.processes)}"
+        self.processes.append(
+            subprocess.Popen(
+                [sys.executable, "-m", "dask", *arguments, *local],
+                env=os.environ | {"PYTHONPATH": str(path), "SOC_CACHE_DIR": str(cache)},
+                cwd=self.folder,
+                stderr=subprocess.DEVNULL,
+            )
+        )
+
+    def start(self, *worker_paths, scheduler_path=PYTHONPATH):
+        self._start(["scheduler", "--port", str(self.port)], scheduler_path)
+        for path in worker_paths:
+            self._start(["worker", self.address, "--nthreads", "1", "--no-nanny"], path)
+        with distributed.Client(self.address, timeout=60, set_as_default=False) as client:
+            wait_for(lambda: len(client.nthreads()) == len(worker_paths))
+        return self.address
+
+
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler and two workers on loopback, each worker with a disk of its own."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
-    local += ["--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", address, "--nthreads", "1", "--no-nanny", *local]
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *arguments],
-            env=os.environ
-            | {"PYTHONPATH": PYTHONPATH, "SOC_CACHE_DIR": str(tmp_path / f"node{n}")},
-            cwd=tmp_path,
-            stderr=subprocess.DEVNULL,
-        )
-        for n, arguments in enumerate((["scheduler", "--port", str(port), *local], worker, worker))
-    ]
-    yield address
-    for process in processes:
+    started = Cluster(tmp_path)
+    yield started
+    for process in started.processes:
         process.kill()
         process.wait()
 
 
 def test_a_lost_dask_workers_job_runs_again(sweep, cluster):
-    process = sweep.start(*sweep.slow, "--scheduler", cluster)
+    process = sweep.start(*sweep.slow, "--scheduler", cluster.start(PYTHONPATH, PYTHONPATH))
     wait_for(lambda: len({entry[2] for entry in sweep.epochs()}) == 2)
     os.kill(sweep.epochs()[-1][2], signal.SIGKILL)
     sweep.finish(process)
     assert sweep.stored() == [0, 1, 2]
+
+
+def test_the_loss_of_the_last_dask_worker_is_told(sweep, cluster):
+    process = sweep.start(*sweep.slow, "--scheduler", cluster.start(PYTHONPATH))
+    wait_for(sweep.epochs)
+    cluster.processes[-1].kill()
+    deadline = threading.Timer(60, process.kill)
+    deadline.start()
+    assert any("No worker is left" in line for line in process.stderr)
+    deadline.cancel()
+    process.kill()
+    process.communicate()
+
+
+@pytest.mark.parametrize(
+    ("stray", "files", "message"),
+    [
+        ("worker", {}, "The worker .* has no soc-repro"),
+        ("scheduler", {"sweep.py": "# Another commit"}, "The scheduler has soc-repro with code"),
+        (
+            "worker",
+            {
+                "sweep.py": (HERE / "sweep.py").read_text(),
+                "keras-3.0.0.dist-info/METADATA": "Name: keras\nVersion: 3.0.0",
+            },
+            "The worker .* has Keras 3.0.0",
+        ),
+    ],
+)
+def test_a_cluster_with_other_versions_gets_no_job(sweep, cluster, tmp_path, stray, files, message):
+    for name, text in files.items():
+        (tmp_path / "other" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "other" / name).write_text(text)
+    other = os.pathsep.join(map(str, (tmp_path / "other", HERE.parents[2])))
+    address = cluster.start(other) if stray == "worker" else cluster.start(scheduler_path=other)
+    assert re.search(message, sweep.run(*sweep.slow, "--scheduler", address, status=2)[1])
+    assert not sweep.epochs()
+
+
+def test_a_long_training_says_how_to_skip_it(capfd, monkeypatch, test_run):
+    job = Job("model", Coulomb, NoSettings(), 0, [test_run])
+    for cost_s, told in ((60, False), (3600, True)):
+        monkeypatch.setattr(Job, "cost_s", lambda _, cost_s=cost_s: cost_s)
+        jobs._announce([job], LocalPool(1), "add --no-a123")
+        messages = capfd.readouterr().err
+        assert ("60 min" in messages, "Ctrl-C and add --no-a123" in messages) == (told, told)
 
 
 def test_a_bad_scheduler_address_is_explained(sweep):
@@ -189,9 +259,10 @@ def test_weights_are_the_same_alone_side_by_side_on_dask_and_after_a_kill(tmp_pa
     expected, _ = alone.run("--jobs", 1)
     assert len(set(expected.split())) == 3
 
-    process = killed.start("--jobs", 2)
+    process = killed.start("--jobs", 1)
     wait_for(lambda: any(killed.cache.glob("work/*/stage0.npz")))
     process.kill()
     process.communicate()
+    assert not killed.stored()
     assert killed.run("--jobs", 2)[0] == expected
-    assert remote.run("--scheduler", cluster)[0] == expected
+    assert remote.run("--scheduler", cluster.start(PYTHONPATH, PYTHONPATH))[0] == expected
