@@ -163,13 +163,17 @@ def _in_batches(indices: Array, size: int) -> Iterator[Array]:
 
 
 def _batches(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Iterator[Array]:
-    order = rng.permutation(examples.draw(rng))
+    def one_pass() -> Array:
+        indices = examples.draw(rng)
+        return rng.permutation(indices) if recipe.shuffle else indices
+
+    order = one_pass()
     if len(order) == 0:
         raise InputError("The training runs are too short to give one training example.")
     if recipe.updates_per_epoch:
         wanted = recipe.updates_per_epoch * recipe.batch_size
         while len(order) < wanted:
-            order = np.concatenate([order, rng.permutation(examples.draw(rng))])
+            order = np.concatenate([order, one_pass()])
         order = order[:wanted]
     return _in_batches(order, recipe.batch_size)
 

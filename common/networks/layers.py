@@ -1,5 +1,6 @@
 """An LSTM that returns every step without paying for it in training."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -92,12 +93,27 @@ def _lstm(x: Any, h0: Any, c0: Any, weights: Any) -> Any:
     return (hs, last_h, last_c), gradient
 
 
-def stateful_lstm(inputs: Any, state: Any) -> tuple[Any, Any]:
-    """An LSTM whose (h, c) come in and go out side by side, as (batch, 2 * units).
+class CarriedState:
+    """The (h, c) of a network's LSTM layers, side by side in one input and one output.
 
     With its state in the open, one network serves training, whole runs, streams and export.
     """
-    units = state.shape[-1] // 2
-    layer = SequenceLSTM(units, return_state=True)
-    outputs, h, c = layer(inputs, initial_state=[state[:, :units], state[:, units:]])
-    return outputs, keras.ops.concatenate([h, c], axis=-1)
+
+    def __init__(self, widths: Sequence[int]) -> None:
+        self._input = keras.Input((2 * sum(widths),))
+        self._widths, self._used = iter(widths), 0
+        self._outputs: list[Any] = []
+
+    def next_lstm(self, inputs: Any) -> Any:
+        """Every step's output of an LSTM layer of the next width."""
+        first, units = self._used, next(self._widths)
+        self._used += 2 * units
+        start = [self._input[:, first : first + units], self._input[:, first + units : self._used]]
+        outputs, *state = SequenceLSTM(units, return_state=True)(inputs, initial_state=start)
+        self._outputs += state
+        return outputs
+
+    def model(self, inputs: Any, outputs: Any) -> Any:
+        """[inputs, state] -> [outputs, next state]."""
+        next_state = keras.ops.concatenate(self._outputs, axis=-1)
+        return keras.Model([inputs, self._input], [outputs, next_state])

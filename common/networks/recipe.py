@@ -1,7 +1,10 @@
 """How a network is trained. Each method's settings extend this."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+# Marks a setting that came after models were stored. At its default it stays out of their keys.
+LATER = {"later": True}
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Recipe:
     clip_norm: float = 0.0
     # Keep the weights of the epoch with the lowest validation loss, not the last.
     keep_best: bool = False
+    shuffle: bool = field(default=True, metadata=LATER)
 
     def rate_at(self, epoch: int) -> float:
         decay = (1 + math.cos(math.pi * epoch / self.epochs)) / 2 if self.cosine_decay else 1.0

@@ -1,10 +1,9 @@
 """A scaler and a network that turn a run's features (samples, features) into SOC (samples,)."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -153,12 +152,6 @@ class SequenceRegressor(Regressor):
 
     lanes: int = 0
     _BATCH = 16
-
-    def with_lanes(self, lanes: int) -> Self:
-        """The same trained network, run another way."""
-        other = copy.copy(self)
-        other.lanes = lanes
-        return other
 
     def _zero_state(self, rows: int) -> Array:
         return np.zeros((rows, self.architecture.template().inputs[1].shape[1]), np.float32)

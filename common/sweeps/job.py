@@ -9,6 +9,7 @@ from typing import Any
 
 from common.estimators.base import Estimator
 from common.measurements import Run
+from common.networks.recipe import LATER
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,12 @@ class Job:
         identity = {
             "method": self.method.method,
             "recipe_version": self.method.recipe_version,
-            "settings": dataclasses.asdict(self.settings),
+            "settings": {
+                field.name: value
+                for field in dataclasses.fields(self.settings)
+                if (value := getattr(self.settings, field.name)) != field.default
+                or field.metadata != LATER
+            },
             "seed": self.seed,
             "runs": [run.source for run in self.runs],
             "aside": [run.source for run in self.aside],

@@ -1,7 +1,7 @@
 """Figure 3: one LSTM branch for each of V, I and T, joined by one linear layer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,46 +9,53 @@ from common.estimators.network_estimator import NetworkEstimator
 from common.measurements import Array, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
-from common.networks.layers import stateful_lstm
+from common.networks.layers import CarriedState
 from common.networks.network import Architecture
-from common.networks.recipe import Recipe
+from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import SequenceRegressor
+from common.normalisation import Scaling
 from common.windowing import window_starts
 from reproductions.javid2021.roadam import RoAdam
+
+SCALING: Scaling = "symmetric"  # Equation 9: -1 to 1, by the range of the training runs.
+A123_TEST_TEMPERATURES_C = (-10, 0, 25, 50)  # Our choice: the paper gives no split.
 
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    epochs: int = 500
-    batch_size: int = 16  # Not given.
-    optimiser: str = RoAdam.__name__
-    learning_rate: float = 5e-4
-    loss: str = "mae"
-    sequence: int = 500
-    units: tuple[int, ...] = (128, 8)
-    # False gives the baseline: one branch that sees all three inputs.
-    separate_branches: bool = True
-    # See SequenceRegressor. With 2, each estimate has seen the last 250 to 500 samples.
-    lanes: int = 2
+    units: tuple[int, ...] = (128, 8)  # Section 3: the two layers of each branch.
+    separate_branches: bool = True  # Section 3. False is one branch that sees all three inputs.
+    sequence: int = 500  # Section 4.2.1. Its steps last 0.1 s, and ours last 1 s.
+    lanes: int = 2  # Our choice: two staggered states, so an estimate has seen 250 to 500 steps.
+
+    epochs: int = 500  # Section 4.1.
+    loss: str = "mae"  # Equation 11.
+    optimiser: str = RoAdam.__name__  # Equations 10 and 12, with the constants in roadam.py.
+    learning_rate: float = 5e-4  # Section 3.
+    batch_size: int = 16  # Our choice.
+    shuffle: bool = field(default=True, metadata=LATER)  # Our choice.
+    cosine_decay: bool = False  # Our choice: the paper names none of these four.
+    l2: float = 0.0  # Our choice.
+    clip_norm: float = 0.0  # Our choice.
+    keep_best: bool = False  # Our choice.
 
 
 def build_network(units: tuple[int, ...], separate_branches: bool) -> keras.Model:
-    inputs = keras.Input((None, 3))
-    branches = [inputs[:, :, i : i + 1] for i in range(3)] if separate_branches else [inputs]
-    state = keras.Input((2 * sum(units) * len(branches),))
-    used, outputs, next_states = 0, [], []
-    for hidden in branches:
-        for width in units:
-            hidden, next_state = stateful_lstm(hidden, state[:, used : used + 2 * width])
-            used += 2 * width
-            next_states.append(next_state)
-        outputs.append(hidden)
+    """Each step's (V, I, T) to its SOC. The state of all layers goes in and out as one vector."""
+    x = keras.Input((None, 3))
+    branches = [x[:, :, i : i + 1] for i in range(3)] if separate_branches else [x]
+    state = CarriedState(units * len(branches))
+    outputs = []
+    for h in branches:
+        for _ in units:
+            h = state.next_lstm(h)  # Equations 1 to 5.
+        outputs.append(h)
     soc = keras.layers.Dense(1)(keras.ops.concatenate(outputs, axis=-1))  # Equation 8.
-    return keras.Model([inputs, state], [soc, keras.ops.concatenate(next_states, axis=-1)])
+    return state.model(x, soc)
 
 
 class Javid2021(NetworkEstimator[Settings]):
-    """RoLSTM, with inputs in [-1, 1] (equation 9) and the MAE as its loss (equation 11)."""
+    """RoLSTM."""
 
     method = "javid2021"
     settings_type = Settings
@@ -57,7 +64,7 @@ class Javid2021(NetworkEstimator[Settings]):
     def _regressor(self) -> SequenceRegressor:
         s = self.settings
         architecture = Architecture(build_network, (s.units, s.separate_branches))
-        return SequenceRegressor(architecture, "symmetric", s.sequence, lanes=s.lanes)
+        return SequenceRegressor(architecture, SCALING, s.sequence, lanes=s.lanes)
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         """The runs `aside` only give the held-out learning curve."""

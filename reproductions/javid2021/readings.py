@@ -40,7 +40,7 @@ def _memory(outcome: Outcome, scored_on: str) -> list[Reading]:
     for lanes, reading in _MEMORIES.items():
         chosen, variant = lanes == outcome.models[0].settings.lanes, outcome
         if not chosen:
-            regressors = [model.regressor.with_lanes(lanes) for model in outcome.models]
+            regressors = [model._with_settings(lanes=lanes).regressor for model in outcome.models]
             features = outcome.models[0].features
             estimates = {
                 run: np.array([r.predict(features(run.measurements)) for r in regressors])

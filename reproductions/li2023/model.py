@@ -1,30 +1,45 @@
 """Figure 2: stacked LSTM layers, then stacked self-attention, each with a residual connection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
 from common.measurements import Array, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
-from common.networks.recipe import Recipe
+from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import WindowRegressor
 from common.normalisation import Scaling
+
+PROFILE, TEMPERATURE_C = "BJDST", 25  # Section 4.
+TRAINING_START_PERCENT, TEST_START_PERCENT = 80, 50  # Our choice: the paper gives no split.
+LABEL: Label = "nominal-start"  # Our choice.
 
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    epochs: int = 50
-    optimiser: str = "SGD"
-    learning_rate: float = 0.01  # Not given: Keras's default for SGD.
-    scaling: Scaling = "z-score"  # Not given. On [0, 1], SGD gets no further than a linear fit.
-    time_step: int = 3
-    units: int = 64
-    heads: int = 2
-    lstm_layers: int = 2
-    attention_layers: int = 2
-    residual: bool = True
+    time_step: int = 3  # Section 5.
+    units: int = 64  # Section 5.
+    lstm_layers: int = 2  # Section 5.
+    attention_layers: int = 2  # Section 5.
+    heads: int = 2  # Section 5.
+    residual: bool = True  # Section 3.3.
+    # Our choice, as our copy lacks Figure 2: a shortcut around each layer, not each stack of two.
+    shortcut_per_stack: bool = field(default=False, metadata=LATER)
+    scaling: Scaling = "z-score"  # Our choice: on 0 to 1, SGD gets no further than a linear fit.
+
+    epochs: int = 50  # Section 5.
+    loss: str = "mse"  # Section 3.1.
+    optimiser: str = "SGD"  # Section 3.1.
+    learning_rate: float = 0.01  # Our choice: the default of Keras for SGD.
+    batch_size: int = 64  # Our choice.
+    shuffle: bool = field(default=True, metadata=LATER)  # Our choice.
+    cosine_decay: bool = False  # Our choice: the paper names none of these three.
+    l2: float = 0.0  # Our choice.
+    clip_norm: float = 0.0  # Our choice.
+    keep_best: bool = False  # Our choice: the best epoch could only be picked on the test run.
 
 
 def with_adam(settings: Settings) -> Settings:
@@ -32,20 +47,29 @@ def with_adam(settings: Settings) -> Settings:
 
 
 def build_network(
-    time_step: int, units: int, heads: int, lstm_layers: int, attention_layers: int, residual: bool
+    time_step: int,
+    units: int,
+    heads: int,
+    lstm_layers: int,
+    attention_layers: int,
+    residual: bool,
+    shortcut_per_stack: bool,
 ) -> keras.Model:
-    hidden = inputs = keras.Input((time_step, 3))
+    """The last few samples of (V, I, T) to the latest one's SOC."""
+    h = x = keras.Input((time_step, 3))
     # As in ResNet, a shortcut that changes width is a linear projection. With no LSTM this is the
     # embedding, and needs equation 7's Mish: attention alone is almost linear.
-    shortcut = keras.layers.Dense(units, None if lstm_layers else "mish")(inputs)
-    for _ in range(lstm_layers):
-        hidden = keras.layers.LSTM(units, return_sequences=True, unroll=True)(hidden)
-        shortcut = hidden = hidden + shortcut if residual else hidden
-    for _ in range(attention_layers):
-        attention = keras.layers.MultiHeadAttention(heads, units // heads)  # Equations 10 to 13.
-        attended = attention(shortcut, shortcut)
-        shortcut = hidden = attended + shortcut if residual else attended
-    return keras.Model(inputs, keras.layers.Dense(1)(hidden[:, -1]))
+    shortcut = keras.layers.Dense(units, None if lstm_layers else "mish")(x)
+    for layer in range(1, lstm_layers + 1):
+        h = keras.layers.LSTM(units, return_sequences=True, unroll=True)(h)
+        if residual and (layer == lstm_layers or not shortcut_per_stack):
+            shortcut = h = h + shortcut
+    h = h if lstm_layers else shortcut
+    for layer in range(1, attention_layers + 1):
+        h = keras.layers.MultiHeadAttention(heads, units // heads)(h, h)  # Equations 10 to 13.
+        if residual and (layer == attention_layers or not shortcut_per_stack):
+            shortcut = h = h + shortcut
+    return keras.Model(x, keras.layers.Dense(1)(h[:, -1]))
 
 
 class Li2023(NetworkEstimator[Settings]):
@@ -57,14 +81,14 @@ class Li2023(NetworkEstimator[Settings]):
 
     @classmethod
     def _settings_within(cls, core_s: float) -> Settings:
-        return with_adam(
-            super()._settings_within(core_s)
-        )  # SGD needs far more than a budget gives.
+        # SGD needs far more updates than a budget gives.
+        return with_adam(super()._settings_within(core_s))
 
     def _regressor(self) -> WindowRegressor:
         s = self.settings
-        sizes = (s.time_step, s.units, s.heads, s.lstm_layers, s.attention_layers, s.residual)
-        return WindowRegressor(Architecture(build_network, sizes), s.scaling, s.time_step)
+        sizes = (s.time_step, s.units, s.heads, s.lstm_layers, s.attention_layers)
+        architecture = Architecture(build_network, (*sizes, s.residual, s.shortcut_per_stack))
+        return WindowRegressor(architecture, s.scaling, s.time_step)
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         """The runs `aside` only give the test curve of Figure 7."""

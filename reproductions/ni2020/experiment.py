@@ -120,7 +120,7 @@ class Reproduction(Experiment):
                     Reading(question, reading, "validation sequences, seed 0", errors, chosen)
                 )
         for lanes, reading in _MEMORIES.items():
-            regressors = [model.regressor.with_lanes(lanes) for model in lstm]
+            regressors = [model._with_settings(lanes=lanes).regressor for model in lstm]
             outcome = self._outcome(
                 regressors, lambda r, run: r.predict(lstm[0].features(run.measurements))
             )

@@ -2,55 +2,69 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
-from common.networks.layers import stateful_lstm
+from common.networks.layers import CarriedState
 from common.networks.network import Architecture
-from common.networks.recipe import Recipe
+from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import SequenceRegressor
+from common.normalisation import Scaling
 from common.windowing import split_at_random, window_starts
 
-SHARES = (0.75, 0.15, 0.10)
+LABEL: Label = "to-cutoff"  # Section 2.1.
+START_PERCENT = 80  # Section 2.1.
+SHARES = (0.75, 0.15, 0.10)  # Section 2.3: training, validation and test sequences.
+SCALING: Scaling = "z-score"  # Algorithm 1.
 # Arbin's dV/dt column is the voltage now, less that of 4 to 5 samples ago, over 5 s.
 _SLOPE_LAGS, _SLOPE_SPAN_S = (4, 5), 5.0
 
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    epochs: int = 800
-    keep_best: bool = True
-    # The rate is the paper's. Its λ = 0.1 and constant rate are among those in readings.py.
-    learning_rate: float = 0.1
-    l2: float = 0.001
-    cosine_decay: bool = True
-    clip_norm: float = 1.0
-    sequence: int = 600
-    units: int = 20
-    # 100 trains on SOC in percent.
-    target_scale: float = 100.0
-    # Cut the training stretches at fresh places in each epoch.
-    fresh_cuts: bool = False
-    # See SequenceRegressor. A state carried far past the trained length can drift.
-    lanes: int = 2
-    P0: float = 0.2
-    Q: float = 0.01
-    R: float = 0.2
+    """Four settings depart from the paper. AS_PRINTED puts them back."""
+
+    units: int = 20  # Section 2.3, for the LSTM and the dense layer.
+    sequence: int = 600  # Section 2.3.
+    target_scale: float = 100.0  # Equation 4, which has SOC in percent.
+    lanes: int = 2  # Our choice, a departure: two staggered states, each restarted after 600.
+
+    epochs: int = 800  # Section 2.3.
+    batch_size: int = 64  # Section 2.3.
+    loss: str = "mse"  # Algorithm 1.
+    optimiser: str = "Adam"  # Section 2.3.
+    learning_rate: float = 0.1  # Section 2.3.
+    keep_best: bool = True  # Section 2.3: the weights with the least validation error.
+    l2: float = 0.001  # Our choice, a departure: section 2.3 has λ = 0.1.
+    cosine_decay: bool = True  # Our choice, a departure: the paper's rate is constant.
+    clip_norm: float = 1.0  # Our choice, a departure: the paper clips nothing.
+    shuffle: bool = field(default=True, metadata=LATER)  # Our choice.
+    fresh_cuts: bool = False  # Section 2.3 cuts once. True cuts anew in each epoch.
+
+    P0: float = 0.2  # Section 3.3.
+    Q: float = 0.01  # Section 3.3.
+    R: float = 0.2  # Section 3.3.
+
+
+AS_PRINTED = Settings(l2=0.1, cosine_decay=False, clip_norm=0.0, lanes=0)
 
 
 def build_network(units: int) -> keras.Model:
-    """Figure 3 and Algorithm 1, where neither dense layer has an activation."""
-    inputs, state = keras.Input((None, 4)), keras.Input((2 * units,))
-    hidden, next_state = stateful_lstm(inputs, state)
-    soc = keras.layers.Dense(1)(keras.layers.Dense(units)(hidden))
-    return keras.Model([inputs, state], [soc, next_state])
+    """Figure 3 and Algorithm 1: each step's (I, V, dV, T) to its SOC."""
+    x, state = keras.Input((None, 4)), CarriedState([units])
+    a2 = state.next_lstm(x)  # Step 2, which is equation 1.
+    w4, w3 = keras.layers.Dense(1), keras.layers.Dense(units)  # The order decides a seed's weights.
+    a3 = w3(a2)  # Step 3, with no activation.
+    y = w4(a3)  # Step 4.
+    return state.model(x, y)
 
 
 def features(measurements: Measurements) -> Array:
@@ -84,7 +98,7 @@ class Ni2020(NetworkEstimator[Settings]):
     def _regressor(self) -> SequenceRegressor:
         s = self.settings
         architecture = Architecture(build_network, (s.units,))
-        return SequenceRegressor(architecture, "z-score", s.sequence, s.target_scale, s.lanes)
+        return SequenceRegressor(architecture, SCALING, s.sequence, s.target_scale, s.lanes)
 
     @property
     def noise(self) -> ChargeNoise:

@@ -1,13 +1,14 @@
 """Figure 4: a UKF and an LSTM estimate side by side, and a second LSTM fuses the two."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from common.arrays import nest, part
+from common.datasets.calce_inr import Label
 from common.estimators.base import Estimator
 from common.filters import identification
 from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
@@ -16,33 +17,48 @@ from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
-from common.networks.recipe import Recipe
+from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import WindowRegressor
+from common.normalisation import Scaling
 from common.stream import Stream
 from common.windowing import split_at_random
 
-EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])
-RLS_SETTLING_SAMPLES = 100
-_ROOM_C = 25
-_SHARES = (0.7, 0.3)
+LABEL: Label = "nominal-start"  # Section 3.2: counted charge, from 0.8.
+START_PERCENT = 80  # Section 3.2.
+SCALING: Scaling = "unit"  # Equation 18.
+EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])  # The OCV in V.
+RLS_SETTLING_SAMPLES = 100  # Our choice: section 3.1 takes the mean, and names no such cut.
+CHARGE_NOISE_V = CHARGE_NOISE_A = 0.005  # Our choice: section 4.2 does not say how much it adds.
+CHARGE_PERIOD_S = 10.0  # Our choice: it makes the slow charge as long as a drive cycle.
+_ROOM_C = 25  # Section 3.1: one circuit serves all temperatures.
+_SHARES = (0.7, 0.3)  # Section 3.2: the training and the verification set.
 
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    """The paper gives no sizes, epochs or variances."""
+    window: int = 10  # Our choice: the paper gives no sizes, and nothing about training.
+    units: int = 32  # Our choice.
+    split_at_random: bool = True  # Our choice. False takes the first 70 % of the run.
 
-    epochs: int = 40
-    window: int = 10
-    units: int = 32
-    split_at_random: bool = True
-    # "fitted": OCV curve and circuit by least squares on the training runs nearest 25 °C.
-    # "equation-15" or "slow-legs": that OCV curve, and RLS on the drive cycle among `aside`.
+    epochs: int = 40  # Our choice, for each of the two networks.
+    batch_size: int = 64  # Our choice.
+    loss: str = "mse"  # Our choice.
+    optimiser: str = "Adam"  # Our choice.
+    learning_rate: float = 1e-3  # Our choice.
+    shuffle: bool = field(default=True, metadata=LATER)  # Our choice.
+    cosine_decay: bool = False  # Our choice.
+    l2: float = 0.0  # Our choice.
+    clip_norm: float = 0.0  # Our choice.
+    keep_best: bool = False  # Our choice.
+
+    # The tables use "equation-15", or "slow-legs" on the A123 cell: that OCV curve, with RLS on
+    # the drive cycle among `aside` (section 3.1). "fitted" is for your own logs: least squares
+    # for the curve and the circuit, on the training runs nearest 25 °C.
     ocv: str = "fitted"
-    # Whether the UKF starts each training run from its true SOC, or from its voltage.
-    known_start: bool = False
-    P0: tuple[float, float] = (1e-2, 1e-4)
-    Q: tuple[float, float] = (1e-5, 1e-6)
-    R: float = 1e-2
+    known_start: bool = False  # Section 3.2 starts at the true SOC, and so do the tables.
+    P0: tuple[float, float] = (1e-2, 1e-4)  # Our choice.
+    Q: tuple[float, float] = (1e-5, 1e-6)  # Our choice, for closeness to Table 3.
+    R: float = 1e-2  # Our choice, likewise.
 
 
 class Stages(NamedTuple):
@@ -86,7 +102,7 @@ class Zeng2023(Estimator[Settings]):
     def _lstm(self, layers: int) -> WindowRegressor:
         s = self.settings
         architecture = Architecture(build_network, (s.window, s.units, layers))
-        return WindowRegressor(architecture, "unit", s.window)
+        return WindowRegressor(architecture, SCALING, s.window)
 
     @cached_property
     def first(self) -> WindowRegressor:

@@ -1,53 +1,68 @@
 """The LSTM, its attention and the Kalman filter of sections 2 and 3."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
+from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
 from common.filters.charge import ChargeNoise
 from common.measurements import Run
+from common.networks.attention import StepScore, softmax_over_steps, weighted_sum
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.layers import SequenceLSTM
 from common.networks.network import Architecture
-from common.networks.recipe import Recipe
+from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import WindowRegressor
+from common.normalisation import Scaling
+
+LABEL: Label = "nominal-start"  # Our choice.
+START_PERCENT = 80  # Our choice: section 4 has runs from 80 and from 50 %.
+SCALING: Scaling = "unit"  # Our choice: 0 to 1, by the range of the training runs.
 
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    epochs: int = 200
-    window: int = 50
-    units: int = 128
-    attention: bool = True
-    # Section 3 prints Q = 1e5 and R = 1e2, with the minus signs lost, and gives no P0.
-    P0: float = 1e-5
-    Q: float = 1e-5
-    R: float = 1e-2
+    window: int = 50  # Section 2.2. The target is the SOC of the next sample.
+    units: int = 128  # Section 2.2.
+    attention: bool = True  # Section 2.2. False is the paper's plain LSTM.
+    additive_score: bool = field(default=False, metadata=LATER)  # Section 2.2: a linear layer.
+    join_last_state: bool = field(default=False, metadata=LATER)  # Our choice: the context alone.
+
+    epochs: int = 200  # Section 2.2.
+    batch_size: int = 64  # Section 2.2.
+    loss: str = "mse"  # Equation 12.
+    optimiser: str = "Adam"  # Section 2.2.
+    learning_rate: float = 1e-3  # Our choice: the default of Keras, which the paper uses.
+    shuffle: bool = field(default=True, metadata=LATER)  # Our choice: likewise.
+    cosine_decay: bool = False  # Our choice: the paper names none of these four.
+    l2: float = 0.0  # Our choice.
+    clip_norm: float = 0.0  # Our choice.
+    keep_best: bool = False  # Our choice.
+
+    Q: float = 1e-5  # Section 3, where our copy reads 1e5. It has lost the minus signs.
+    R: float = 1e-2  # Section 3, where our copy reads 1e2.
+    P0: float = 1e-5  # Our choice: the same as Q.
 
 
-@keras.saving.register_keras_serializable("soc_repro")
-class Attention(keras.layers.Dense):
-    """(batch, steps, units) to (batch, units). The one dense unit scores each step."""
-
-    def call(self, hidden: Any) -> Any:
-        # The LSTM keeps the batch on its last axis. Staying there saves a sixth of the training.
-        h = keras.ops.transpose(hidden, (1, 2, 0))
-        e = keras.ops.sum(h * self.kernel, axis=1, keepdims=True) + self.bias  # Equation 11.
-        alpha = keras.ops.softmax(e, axis=0)  # Equation 11.
-        return keras.ops.transpose(keras.ops.sum(alpha * h, axis=0))  # Equation 10.
-
-    def compute_output_shape(self, input_shape: tuple[int, ...]) -> tuple[int, ...]:
-        return input_shape[0], input_shape[2]
-
-
-def build_network(window: int, units: int, attention: bool) -> keras.Model:
+def build_network(
+    window: int, units: int, attention: bool, additive: bool = False, joined: bool = False
+) -> keras.Model:
     """Figure 5: a window of (V, I, T) to the next sample's SOC."""
-    inputs = keras.Input((window, 3))
-    every_step, last_step, _ = SequenceLSTM(units, return_state=True)(inputs)
-    hidden = Attention(1)(every_step) if attention else last_step
-    return keras.Model(inputs, keras.layers.Dense(1)(hidden))
+    x = keras.Input((window, 3))
+    h, last_h, _ = SequenceLSTM(units, return_state=True)(x)  # Equations 4 to 9.
+    if not attention:
+        return keras.Model(x, keras.layers.Dense(1)(last_h))
+    if additive:
+        s = keras.layers.Dense(units, use_bias=False)(last_h)[:, None]
+        e = StepScore()(keras.ops.tanh(keras.layers.Dense(units)(h) + s))
+    else:
+        # Equation 11. A linear score of the state s adds the same to every step, so it cancels.
+        e = StepScore()(h)
+    alpha = softmax_over_steps(e)  # Equation 11.
+    c = weighted_sum(alpha, h)  # Equation 10.
+    state = keras.ops.concatenate([c, last_h], axis=-1) if joined else c
+    return keras.Model(x, keras.layers.Dense(1)(state))
 
 
 class Zhang2022(NetworkEstimator[Settings]):
@@ -60,8 +75,8 @@ class Zhang2022(NetworkEstimator[Settings]):
 
     def _regressor(self) -> WindowRegressor:
         s = self.settings
-        architecture = Architecture(build_network, (s.window, s.units, s.attention))
-        return WindowRegressor(architecture, "unit", s.window, lead=1)
+        shape = (s.window, s.units, s.attention, s.additive_score, s.join_last_state)
+        return WindowRegressor(Architecture(build_network, shape), SCALING, s.window, lead=1)
 
     @property
     def noise(self) -> ChargeNoise:
