@@ -6,6 +6,8 @@ import numpy as np
 
 from common.measurements import Array
 
+__all__ = ["METRICS", "mae", "max_error", "mse", "rmse"]
+
 
 def _errors(estimate: Array, reference: Array) -> Array:
     if np.shape(estimate) != np.shape(reference) or np.size(reference) == 0:

@@ -7,6 +7,8 @@ import numpy as np
 
 from common.measurements import Array
 
+__all__ = ["Scaler", "Scaling"]
+
 Scaling = Literal["unit", "symmetric", "z-score"]
 
 

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from common.measurements import Array
 
+__all__ = ["causal_windows", "spans", "split_at_random", "window_starts"]
+
 
 def causal_windows(features: Array, length: int, lead: int = 0) -> Array:
     """View (samples, features) as (samples, length, features).

@@ -1,4 +1,4 @@
-"""The public Python interface. Every other module is internal and may change."""
+"""The public interface to the estimators. docs/common.md lists the public building blocks."""
 
 from collections.abc import Sequence
 from os import PathLike

@@ -11,6 +11,8 @@ import numpy as np
 
 from common.measurements import Array
 
+__all__ = ["ExtendedKalmanFilter", "KalmanFilter"]
+
 
 class ExtendedKalmanFilter:
     """x' = f(x, *u) + w and z = h(x, *u) + v, with Jacobians F(x, *u) and H(x, *u).

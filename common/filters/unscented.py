@@ -10,6 +10,8 @@ import numpy as np
 
 from common.measurements import Array
 
+__all__ = ["UnscentedKalmanFilter"]
+
 _SMALLEST_RELATIVE_VARIANCE = 1e-14
 
 
