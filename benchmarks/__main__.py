@@ -17,8 +17,8 @@ from benchmarks.cases import write_long_log
 from common import cli
 from common.console import say
 from common.errors import InputError, unknown_name
+from common.experiment.destination import project_folder
 from common.experiment.results import write_csv
-from common.experiment.runner import project_folder
 
 BASELINES = {
     "train": "plain model.fit one after another",

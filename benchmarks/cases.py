@@ -172,9 +172,9 @@ def _zeng2023() -> Any:
 
 
 def stream_ours() -> float:
-    from reproductions.zeng2023.claims import update_time_s
-
-    return update_time_s(_zeng2023(), _logs(1)[0])
+    stream, log = _zeng2023().stream(), _logs(1)[0]
+    samples = zip(log.time_s, log.voltage_v, log.current_a, log.temperature_c, strict=True)
+    return _median_s(lambda: stream.step(*next(samples)), len(log) - 1)
 
 
 def stream_baseline() -> float:

@@ -22,6 +22,7 @@ DataDir = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The data folder. Default: SOC_DATA_DIR.")
 ]
 Offline = Annotated[bool, typer.Option("--offline", help="Download nothing.")]
+NoA123 = Annotated[bool, typer.Option("--no-a123", help="Leave the A123 cell out.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where the results go.")]
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Workers. Default: one for each core.")

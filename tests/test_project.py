@@ -1,6 +1,10 @@
 """The direction of imports, the public surface, and the docs' links."""
 
 import ast
+import dataclasses
+import importlib
+import inspect
+import itertools
 import re
 import subprocess
 import sys
@@ -8,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from common.datasets import load
 from reproductions import api
 from reproductions.suite import registry
 
@@ -55,7 +60,7 @@ def test_only_the_comparison_is_handed_the_published_numbers():
     readers = {
         path.name for path in sources if '"published.csv"' in path.read_text(encoding="utf-8")
     }
-    assert readers == {"runner.py", "check.py"}
+    assert readers == {"comparison.py"}
 
 
 @pytest.mark.parametrize(
@@ -94,3 +99,56 @@ def test_links_in_the_docs_lead_somewhere():
         if not (page.parent / target).exists()
     ]
     assert broken == []
+
+
+PAPER_FILES = "__init__ __main__ model cases experiment claims readings figures"
+# Parts that only this paper has, and a command that a release had.
+OWN_FILES = {"javid2021": "roadam", "ni2020": "baselines", "zhang2022": "ranking"}
+
+
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_every_paper_has_the_same_files(paper):
+    found = {path.stem for path in registry.paper_folder(paper).glob("*.py")}
+    assert found == set(f"{PAPER_FILES} {OWN_FILES.get(paper, '')}".split())
+
+
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_a_papers_model_shows_every_setting_with_its_source(paper):
+    settings = registry.method(paper).settings_type
+    inherited = {f.name for f in dataclasses.fields(settings)} - set(
+        vars(settings)["__annotations__"]
+    )
+    assert inherited == {"updates_per_epoch"}  # Only a budget sets it.
+    lines = inspect.getsource(settings).splitlines()
+    for before, line in itertools.pairwise(lines):
+        if re.match(r"    \w+: ", line):
+            assert (
+                re.search("# (Section|Equation|Algorithm|Our choice)", line) or "  # " in before[:6]
+            )
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        "datasets.load",
+        "windowing",
+        "normalisation",
+        "metrics",
+        "filters.kalman",
+        "filters.unscented",
+    ],
+)
+def test_every_public_building_block_is_documented(module):
+    page = (ROOT / "docs" / "common.md").read_text(encoding="utf-8")
+    names = importlib.import_module(f"common.{module}").__all__
+    assert f"common.{module}" in page and [name for name in names if f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize(
+    "data", ["simulated", pytest.param("calce_inr", marks=pytest.mark.measured)]
+)
+def test_the_example_of_a_sixth_method_learns_and_its_filter_helps(data):
+    from examples import sixth_method
+
+    network, filtered = sixth_method.main(*(getattr(load, data)(p, 25) for p in ("DST", "FUDS")))
+    assert filtered < network < 0.05

@@ -47,7 +47,10 @@ def test_every_method_has_a_stored_model():
 def test_stored_results_give_a_whole_report(tmp_path):
     write_report(STORED / "format1" / "results", tmp_path, latex=False)
     report = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert "| ni2020 | 29 | 22 | 0 | 7 | 0 | 0 | 5 of 7 |" in report
+    assert "| ni2020 | 11 / 0 / 2 | 5 / 0 / 4 | 5 / 2 / 0 / 0 |" in report
+    assert (
+        report.count("● matches |") + report.count("▲ miss, higher |") == 29 + 1
+    )  # And a heading.
     assert "| fusion | 0.33 (" in report
     # The overview, ni2020's four figures and the benchmark's plot.
     assert (tmp_path / "index.html").read_text(encoding="utf-8").count("data:image/png") == 6

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from common.datasets.sources import Data
 from common.estimators.base import Estimator
-from common.experiment.findings import Findings
+from common.experiment.findings import Findings, Headline
 from common.experiment.tables import Layout
 from common.measurements import Run
 from common.sweeps.job import Job
@@ -40,19 +40,27 @@ class Experiment(ABC):
     title: ClassVar[str]
     citation: ClassVar[str]
     method: ClassVar[type[Estimator[Any]]]
+    headline: ClassVar[Headline]
     default_seeds: ClassVar[int]
     layouts: ClassVar[tuple[Layout, ...]]
 
-    def __init__(self, data: Data, budget: Budget, seeds: int, workers: int = 1) -> None:
-        self.data, self.budget, self.seeds, self.workers = data, budget, range(seeds), workers
+    def __init__(self, data: Data, budget: Budget, seeds: int | None, workers: int = 1) -> None:
+        """With no number of `seeds`, it has those of the stored models."""
+        self.data, self.budget, self.workers, self.asked_seeds = data, budget, workers, seeds
+        self.seeds = range(seeds or self.default_seeds)
         self._load()
+
+    @property
+    def has_usual_seeds(self) -> bool:
+        return len(self.seeds) == self.default_seeds
 
     @classmethod
     def folder(cls) -> Path:
         return Path(inspect.getfile(cls)).parent
 
     @abstractmethod
-    def _load(self) -> None: ...
+    def _load(self) -> None:
+        """Read all that is needed, figures included: the files read decide where results go."""
 
     @abstractmethod
     def jobs(self) -> dict[Any, Job]:

@@ -20,10 +20,13 @@ def with_run_options(action: Callable[[Any], object]) -> Callable[..., None]:
         out: cli.Out = None,
         jobs: cli.Jobs = None,
         scheduler: cli.Scheduler = None,
+        no_a123: cli.NoA123 = False,
     ) -> None:
         from common.experiment.runner import Options
 
-        action(Options(budget, retrain, seeds, data, data_dir, offline, out, jobs, scheduler))
+        action(
+            Options(budget, retrain, seeds, data, data_dir, offline, out, jobs, scheduler, no_a123)
+        )
 
     return command
 

@@ -8,14 +8,18 @@ import pandas as pd
 
 from common.errors import InputError
 from common.experiment.findings import Score, Where
-from common.experiment.verdicts import NOT_RUN, QUOTED, VERDICTS, in_unit, verdict
+from common.experiment.verdicts import NOT_RUN, QUOTED, VERDICTS, in_unit, in_words, verdict
 from common.measurements import Array
 
 KEY = list(Where._fields)
-COLUMNS = [
+FORMAT_1_COLUMNS = [
     *("paper", *KEY, "unit", "published", "reproduced", "std", "seeds"),
     *("epochs", "paper_epochs", "data", "verdict", "note"),
 ]
+COLUMNS = [*FORMAT_1_COLUMNS, "role", "basis", "as_printed"]
+# In a note, it comes before what was cut down, which runs to the note's end.
+REDUCED = "reduced budget: "
+_NUMBERS = ("published", "reproduced", "std", "seeds", "epochs", "paper_epochs", "as_printed")
 
 
 def read_table(path: Path, columns: Sequence[str]) -> pd.DataFrame:
@@ -31,17 +35,33 @@ def read_table(path: Path, columns: Sequence[str]) -> pd.DataFrame:
     return table
 
 
+def published_rows(paper_folder: Path) -> pd.DataFrame:
+    return read_table(paper_folder / "published.csv", [*KEY, "role"])
+
+
+def read_comparison(path: Path) -> pd.DataFrame:
+    """A stored comparison with its numbers validated. Format 1's lacking columns are empty."""
+    table = read_table(path, FORMAT_1_COLUMNS)
+    table = table.assign(**{name: "" for name in COLUMNS if name not in table})
+    for column in _NUMBERS:
+        numbers = pd.to_numeric(table[column], errors="coerce").astype(float)
+        optional = (table[column] == "") & (column != "published")
+        if (bad := ~np.isfinite(numbers) & ~optional).any():
+            raise InputError(f"{path}: row {bad.idxmax() + 2}: {column} is not a valid number.")
+    return table
+
+
 def mean_and_spread(values: Sequence[float] | Array, unit: str) -> tuple[str, str]:
     """The mean and the sample standard deviation, which one value does not have."""
     spread = f"{in_unit(float(np.std(values, ddof=1)), unit):.3g}" if len(values) > 1 else ""
     return f"{in_unit(float(np.mean(values)), unit):.5g}", spread
 
 
-def compare(paper: str, published_csv: Path, scores: Sequence[Score], data: str) -> pd.DataFrame:
+def compare(paper: str, paper_folder: Path, scores: Sequence[Score], data: str) -> pd.DataFrame:
     """One row of text for each published number. Simulated data gets no verdict."""
     ours = {tuple(map(str, score.where)): score for score in scores}
     rows = []
-    for row in read_table(published_csv, KEY).to_dict("records"):
+    for row in published_rows(paper_folder).to_dict("records"):
         row = dict.fromkeys(COLUMNS, "") | row | {"paper": paper}
         if row["quoted_from"]:
             row |= {"verdict": QUOTED, "note": f"the paper's reference {row['quoted_from']}"}
@@ -66,16 +86,20 @@ def _our_side(score: Score, row: dict[str, str], data: str) -> dict[str, str]:
         "data": "substitute" if score.substitute else data,
         "verdict": verdict(float(reproduced), float(row["published"]), row["metric"], row["unit"]),
         "note": score.note,
+        "basis": score.basis,
+        "as_printed": mean_and_spread(score.as_printed, row["unit"])[0]
+        if len(score.as_printed)
+        else "",
     }
 
 
 def is_reduced(comparison: pd.DataFrame) -> pd.Series:
-    """Which rows were trained for fewer epochs than the paper's."""
+    """Which rows were trained for fewer epochs than the paper's, or name another economy."""
     ours, theirs = (pd.to_numeric(comparison[name]) for name in ("epochs", "paper_epochs"))
-    return ours < theirs
+    return (ours < theirs) | comparison["note"].str.contains(REDUCED, regex=False)
 
 
 def verdict_summary(comparison: pd.DataFrame) -> str:
     counts = comparison["verdict"].value_counts()
-    found = [f"{counts[name]} {name}" for name in VERDICTS if name in counts]
-    return f"{len(comparison)} published numbers, " + (", ".join(found) or "no verdicts")
+    found = [f"{counts[name]} {in_words(name)}" for name in VERDICTS if name in counts]
+    return f"{len(comparison)} published numbers: " + ("; ".join(found) or "no verdicts")

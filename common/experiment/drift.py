@@ -1,65 +1,188 @@
-"""How a recomputed comparison differs from the committed one."""
+"""How a stored folder of results differs from what was just computed."""
 
 import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from common.experiment.comparison import KEY
+from common.errors import InputError
+from common.experiment import results
+from common.experiment.comparison import KEY, read_comparison, read_table
+from common.experiment.tables import Layout
 from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, WORSE, verdict
 
 TOLERANCE_POINTS = 0.02
 # For circuit parameters, which are not in points.
 RELATIVE_TOLERANCE = 0.002
+# The columns that hold a number in their row's unit.
+_VALUES = ("reproduced", "as_printed", "value", "std")
+_KEYS = {
+    results.COMPARISON: KEY,
+    results.CLAIMS: ["claim"],
+    results.OBSERVATIONS: ["claim"],
+    results.READINGS: ["question", "reading", "scored_on", "metric"],
+}
+_DECIMAL = re.compile(r"(\d+\.\d+)")
+Row = dict[Any, Any]
 
 
-def _moved(old: float, new: float, metric: str, unit: str) -> bool:
-    if metric == "mse":
-        return not 100 * abs(math.sqrt(old) - math.sqrt(new)) <= TOLERANCE_POINTS
-    if unit in POINTS_PER_UNIT:
-        return not POINTS_PER_UNIT[unit] * abs(old - new) <= TOLERANCE_POINTS + 1e-12
-    return not math.isclose(old, new, rel_tol=RELATIVE_TOLERANCE)
+def _value_moved(old: str, new: str, row: Row) -> bool:
+    size = abs(float(row.get("reproduced") or row.get("value") or 0))
+    if row["unit"] in POINTS_PER_UNIT:
+        tolerance = TOLERANCE_POINTS / POINTS_PER_UNIT[row["unit"]]
+    elif row["metric"] == "mse":  # What moves its root by the tolerance.
+        tolerance = 2 * math.sqrt(size) * TOLERANCE_POINTS / 100
+    else:
+        tolerance = RELATIVE_TOLERANCE * size
+    return not abs(float(old) - float(new)) <= tolerance + 1e-12
 
 
-def _fault(old: Any, new: Any, strict: bool) -> str | None:
-    try:
-        if float(old["published"]) != float(new["published"]):
-            return f"the published value is {new['published']}, not {old['published']}"
-        if not (old["reproduced"] and new["reproduced"]):
-            unchanged = (old["verdict"], old["reproduced"]) == (new["verdict"], new["reproduced"])
-            return None if unchanged else f"was {old['verdict']!r}, and is now {new['verdict']!r}"
-        was, now = float(old["reproduced"]), float(new["reproduced"])
-        if _moved(was, now, new["metric"], new["unit"]):
-            return f"moved from {was:g} to {now:g} ({new['unit']})"
-    except ValueError:
-        return "its committed value is not a valid number"
+def _text_moved(old: str, new: str) -> bool:
+    """Words and whole numbers must agree. Decimals in text are in points, and may round apart."""
+    then, now = _DECIMAL.split(old), _DECIMAL.split(new)
+    return then[::2] != now[::2] or any(
+        abs(float(a) - float(b)) > TOLERANCE_POINTS + 1e-12
+        for a, b in zip(then[1::2], now[1::2], strict=True)
+    )
+
+
+def _column_fault(old: Row, new: Row, skipped: Sequence[str] = ()) -> str | None:
+    for column in (name for name in new if name not in skipped):
+        was, now = old[column], new[column]
+        try:
+            numeric = column in _VALUES and was and now
+            moved = _value_moved(was, now, new) if numeric else _text_moved(was, now)
+        except ValueError:
+            moved = True
+        if moved:
+            return f"{column} moved from {was or 'nothing'} to {now or 'nothing'}"
+    return None
+
+
+def _number_fault(old: Row, new: Row, strict: bool) -> str | None:
+    if float(old["published"]) != float(new["published"]):
+        return f"the published value is {new['published']}, not {old['published']}"
+    if not (old["reproduced"] and new["reproduced"]):
+        if old["verdict"] != new["verdict"]:
+            return f"was {old['verdict']!r}, and is now {new['verdict']!r}"
+        return _column_fault(old, new)
+    was, now = float(old["reproduced"]), float(new["reproduced"])
+    if _value_moved(old["reproduced"], new["reproduced"], new):
+        return f"moved from {was:g} to {now:g} ({new['unit']})"
     if old["verdict"] in (MATCHES, BETTER) and new["verdict"] == WORSE:
         return f"no longer meets the published {new['published']}: it is {now:g}"
     if old["verdict"] != verdict(was, float(new["published"]), new["metric"], new["unit"]):
         return f"the committed verdict {old['verdict']!r} does not follow from its numbers"
     if strict and new["verdict"] == WORSE:
         return f"is worse than the published {new['published']}: {now:g} (--strict)"
-    return None
+    return _column_fault(old, new, skipped=["verdict"])
 
 
-def row_name(key: tuple[str, ...]) -> str:
-    table, model, train, test, temperature_c, metric = key
+def row_name(file: str, row: Row) -> str:
+    if file != results.COMPARISON:
+        return f"{file}: {', '.join(row[name] for name in _KEYS.get(file, list(row)[:5]))}"
+    table, model, train, test, temperature_c, metric = (row[name] for name in KEY)
     parts = (f"table {table}", model, f"{train} to {test}" if test else train)
     return ", ".join(filter(None, (*parts, temperature_c and f"{temperature_c} °C", metric)))
 
 
-def faults(committed: pd.DataFrame, recomputed: pd.DataFrame, strict: bool) -> list[str]:
+def table_faults(
+    file: str, committed: pd.DataFrame, recomputed: pd.DataFrame, strict: bool = False
+) -> list[str]:
     """A line for each row that fails."""
     old, new = (
-        {tuple(row[name] for name in KEY): row for row in table.to_dict("records")}
+        {row_name(file, row): row for row in table.to_dict("records")}
         for table in (committed, recomputed)
     )
-    found = ["a committed row stands twice"] * (len(old) < len(committed))
-    for key in new | old:
-        if key not in old:
-            found.append(f"{row_name(key)}: missing from the committed results")
-        elif key not in new:
-            found.append(f"{row_name(key)}: committed, but no longer computed")
-        elif fault := _fault(old[key], new[key], strict):
-            found.append(f"{row_name(key)}: {fault}")
+    fault_of: Callable[[Row, Row], str | None] = (
+        partial(_number_fault, strict=strict) if file == results.COMPARISON else _column_fault
+    )
+    found = [f"{file}: a committed row stands twice"] * (len(old) < len(committed))
+    for name in new | old:
+        if name not in old:
+            found.append(f"{name}: missing from the committed results")
+        elif name not in new:
+            found.append(f"{name}: committed, but no longer computed")
+        elif fault := fault_of(old[name], new[name]):
+            found.append(f"{name}: {fault}")
     return found
+
+
+@dataclass(frozen=True, eq=False)
+class Recomputed:
+    """What a paper's folder must hold."""
+
+    tables: dict[str, pd.DataFrame]
+    # The part of `run.json` that is the same on every machine.
+    record: dict[str, Any]
+    # Rows that name this cell cannot be compared, since its data is absent.
+    lacking: str = ""
+
+    def faults(self, folder: Path, strict: bool = False) -> list[str]:
+        checks: list[Callable[[], Iterable[str]]] = [
+            partial(self.file_faults, folder, name, strict) for name in self.tables
+        ]
+        checks += [partial(self._page_faults, folder), partial(self._record_faults, folder)]
+        found = [
+            f"{path.name} is committed, but no longer computed"
+            for path in sorted(folder.glob("*.csv"))
+            if path.name not in self.tables
+        ]
+        for check in checks:
+            try:
+                found += check()
+            except InputError as error:
+                found.append(str(error))
+        return list(dict.fromkeys(found))
+
+    def _read(self, folder: Path, file: str) -> pd.DataFrame:
+        if file == results.COMPARISON:
+            return read_comparison(folder / file)
+        return read_table(folder / file, list(self.tables[file]))
+
+    def _lacks(self, file: str, row: Row) -> bool:
+        return bool(self.lacking) and self.lacking.lower() in row_name(file, row).lower()
+
+    def file_faults(self, folder: Path, file: str, strict: bool) -> list[str]:
+        committed, recomputed = (
+            table.loc[[not self._lacks(file, row) for row in table.to_dict("records")]]
+            for table in (self._read(folder, file), self.tables[file])
+        )
+        return table_faults(file, committed, recomputed, strict)
+
+    def unchecked(self, folder: Path) -> list[str]:
+        return [
+            row_name(file, row)
+            for file in self.tables
+            if self.lacking and (folder / file).exists()
+            for row in self._read(folder, file).to_dict("records")
+            if self._lacks(file, row) and row.get("verdict") != "quoted"
+        ]
+
+    def _page_faults(self, folder: Path) -> Iterator[str]:
+        layouts = [Layout(**fields) for fields in self.record["tables"]]
+        comparison = self._read(folder, results.COMPARISON)
+        for name, text in results.table_pages(
+            self.record["paper"], layouts, comparison, ""
+        ).items():
+            if not (folder / name).is_file():
+                yield f"{folder / name} does not exist."
+            elif (folder / name).read_text(encoding="utf-8", errors="replace") != text:
+                yield f"{name} does not follow from {results.COMPARISON}"
+
+    def _record_faults(self, folder: Path) -> Iterator[str]:
+        stored = results.read_run_record(folder)
+        for name, now in self.record.items():
+            was = stored.get(name)
+            if self.lacking and isinstance(now, dict) and isinstance(was, dict):
+                was = {key: was.get(key) for key in now}
+            if was != now:
+                yield f"{results.RECORD}: {name} is not what this run has"
+        for name in stored.get("figures") or ["its figures"]:
+            if not (folder / name).is_file():
+                yield f"{folder / name} does not exist."

@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from common.experiment.claims import Claim
+from common.experiment.verdicts import Basis
 from common.measurements import Array
 
 if TYPE_CHECKING:
     from common.experiment.style import Gallery
 
+Values = Sequence[float] | Array
+
 
 class Where(NamedTuple):
-    """Names one row of `published.csv`. A part that does not apply is empty."""
+    """Names one published number. A part that does not apply is empty."""
 
     table: str
     model: str
@@ -31,20 +35,14 @@ class Score:
     """
 
     where: Where
-    values: Sequence[float] | Array
+    values: Values
+    basis: Basis
     epochs: int | None = None
     paper_epochs: int | None = None
     substitute: bool = False
     note: str = ""
-
-
-@dataclass(frozen=True)
-class Claim:
-    """A statement of the paper, in our words. `holds` is None where it could not be tested."""
-
-    claim: str
-    holds: bool | None
-    evidence: str
+    # Where we left the paper's text: the values when it is followed.
+    as_printed: Values = ()
 
 
 @dataclass(frozen=True)
@@ -54,10 +52,23 @@ class Reading:
     question: str
     reading: str
     scored_on: str
-    values: Sequence[float] | Array
+    values: Values
     chosen: bool = False
     metric: str = "rmse"
     unit: str = "%"
+    # A reduced budget or substitute data, if this reading has either.
+    conditions: str = ""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The proposed method's numbers that the paper leads with."""
+
+    title: str
+    # The values that their rows have in some columns of the comparison.
+    rows: dict[str, str]
+    # The choices of ours that decide them most, in a few words.
+    rests_on: str
 
 
 @dataclass
@@ -66,5 +77,7 @@ class Findings:
     claims: list[Claim]
     readings: list[Reading]
     draw: Callable[["Gallery"], None]
+    # Statements of our own, which the paper does not make.
+    observations: list[Claim] = field(default_factory=list)
     # Further results, by file name.
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -1,6 +1,7 @@
 """`run.json`: what produced a folder of results."""
 
 import dataclasses
+import json
 import platform
 from collections.abc import Iterable, Sequence
 from importlib import metadata
@@ -52,23 +53,21 @@ def models_record(jobs: Iterable[Job], models: Sequence[Estimator[Any]]) -> dict
     }
 
 
-def run_record(
-    experiment: Experiment,
-    jobs: Iterable[Job],
-    models: Sequence[Estimator[Any]],
-    figures: dict[str, str],
-    elapsed_s: float,
+def run_identity(
+    experiment: Experiment, jobs: Iterable[Job], models: Sequence[Estimator[Any]]
 ) -> dict[str, Any]:
-    return environment() | {
+    """What was run, as JSON gives it back. The same models give the same on every machine."""
+    identity = {
+        "format_version": RESULTS_FORMAT_VERSION,
         "paper": experiment.name,
         "title": experiment.title,
         "citation": experiment.citation,
+        "headline": dataclasses.asdict(experiment.headline),
         "data": experiment.data.kind,
         "budget": experiment.budget,
-        "seeds": list(experiment.seeds),
-        "elapsed_s": round(elapsed_s, 1),
+        "seeds": sorted({model.seed for model in models}),
         "data_checksums": experiment.data.checksums(),
         "tables": [dataclasses.asdict(layout) for layout in experiment.layouts],
-        "figures": figures,
         "models": models_record(jobs, models),
     }
+    return dict(json.loads(json.dumps(identity)))

@@ -1,20 +1,26 @@
-"""Writing a paper's folder of results."""
+"""The files in a paper's folder of results."""
 
+import io
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from common.errors import InputError
-from common.experiment.comparison import mean_and_spread
-from common.experiment.findings import Claim, Findings, Reading
-from common.experiment.style import Gallery
+from common.experiment import claims
+from common.experiment.comparison import compare, mean_and_spread
+from common.experiment.findings import Findings, Reading
 from common.experiment.tables import Layout, arrange, to_markdown
 from common.files import write_text
 
-RESULTS_FORMAT_VERSION = 1
+RESULTS_FORMAT_VERSION = 2
+COMPARISON, CLAIMS, OBSERVATIONS = "comparison.csv", "claims.csv", "observations.csv"
+READINGS, RECORD = "sensitivity.csv", "run.json"
+FORMAT_1_CLAIM_COLUMNS = ["paper", "claim", "holds", "evidence", "conditions"]
+CLAIM_COLUMNS = [*FORMAT_1_CLAIM_COLUMNS, "section", "basis", "ranking", "comparisons"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,20 +34,44 @@ def as_text(value: object) -> object:
     return value
 
 
+def _as_csv(table: pd.DataFrame) -> str:
+    return table.map(as_text).to_csv(index=False, lineterminator="\n", float_format="%.5g")
+
+
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    text = table.map(as_text).to_csv(index=False, lineterminator="\n", float_format="%.5g")
-    write_text(path, text)
+    write_text(path, _as_csv(table))
 
 
-def claims_table(paper: str, claims: Sequence[Claim], conditions: str) -> pd.DataFrame:
+def stamp_of(kind: str, budget: str) -> str:
+    """What every table and figure of such a run must say."""
+    return _joined("simulated data" * (kind == "simulated"), "quick budget" * (budget == "quick"))
+
+
+def _joined(*conditions: str) -> str:
+    return ", ".join(filter(None, conditions))
+
+
+def claims_table(paper: str, statements: Sequence[claims.Claim], stamp: str) -> pd.DataFrame:
     """Like a published number, a claim gets no verdict on simulated data."""
-    words = {True: "yes", False: "no", None: "not run"}
-    judged = "simulated" not in conditions
-    rows = [(paper, c.claim, words[c.holds] * judged, c.evidence, conditions) for c in claims]
-    return pd.DataFrame(rows, columns=["paper", "claim", "holds", "evidence", "conditions"])
+    rows, judged = [], "simulated" not in stamp
+    for claim in statements:
+        conditions = _joined(stamp, *claims.limits(claim))
+        if stamp:
+            claim = replace(claim, margins=[replace(m, limit=stamp) for m in claim.margins])
+        found = claims.outcomes(claim)
+        words = {claims.YES: "for", claims.NO: "against", claims.INCONCLUSIVE: "open"}
+        tally = _joined(*(f"{found[name]} {word}" for name, word in words.items() if found[name]))
+        rows.append(
+            (
+                *(paper, claim.claim, claims.holds(claim) * judged, claim.evidence, conditions),
+                *(claim.section, claim.basis * bool(claim.margins)),
+                *("yes" if claim.ranking else "no", tally * judged),
+            )
+        )
+    return pd.DataFrame(rows, columns=CLAIM_COLUMNS)
 
 
-def _sensitivity_table(paper: str, readings: Sequence[Reading], conditions: str) -> pd.DataFrame:
+def _sensitivity_table(paper: str, readings: Sequence[Reading], stamp: str) -> pd.DataFrame:
     rows = []
     for r in readings:
         value, spread = mean_and_spread(r.values, r.unit)
@@ -49,46 +79,49 @@ def _sensitivity_table(paper: str, readings: Sequence[Reading], conditions: str)
             {"paper": paper, "question": r.question, "reading": r.reading}
             | {"chosen": "yes" if r.chosen else "no", "scored_on": r.scored_on}
             | {"metric": r.metric, "unit": r.unit, "value": value, "std": spread}
-            | {"seeds": len(r.values), "conditions": conditions}
+            | {"seeds": len(r.values), "conditions": _joined(stamp, r.conditions)}
         )
     return pd.DataFrame(rows)
 
 
-def write_results(
-    out: Path,
-    paper: str,
-    layouts: Sequence[Layout],
-    comparison: pd.DataFrame,
-    findings: Findings,
-    stamp: str,
+def result_tables(
+    paper: str, paper_folder: Path, findings: Findings, data: str, budget: str
+) -> dict[str, pd.DataFrame]:
+    """Each CSV file of a paper's results by name, as the text that it holds."""
+    stamp = stamp_of(data, budget)
+    tables = {
+        COMPARISON: compare(paper, paper_folder, findings.scores, data),
+        CLAIMS: claims_table(paper, findings.claims, stamp),
+        OBSERVATIONS: claims_table(paper, findings.observations, stamp),
+        READINGS: _sensitivity_table(paper, findings.readings, stamp),
+    } | {name: table.assign(conditions=stamp) for name, table in findings.tables.items()}
+    return {
+        name: pd.read_csv(io.StringIO(_as_csv(table)), dtype=str, keep_default_na=False)
+        for name, table in tables.items()
+    }
+
+
+def table_pages(
+    paper: str, layouts: Sequence[Layout], comparison: pd.DataFrame, stamp: str
 ) -> dict[str, str]:
-    """Write the tables and figures, each with `stamp` if any. Returns the figures' captions."""
-    write_csv(out / "comparison.csv", comparison)
-    write_csv(out / "claims.csv", claims_table(paper, findings.claims, stamp))
-    write_csv(out / "sensitivity.csv", _sensitivity_table(paper, findings.readings, stamp))
-    for name, table in findings.tables.items():
-        write_csv(out / name, table.assign(conditions=stamp))
-    for layout in layouts:
-        banner = f"**{stamp.capitalize()}.**\n\n" if stamp else ""
-        body = to_markdown(arrange(comparison, layout))
-        name = "text.md" if layout.table == "text" else f"table{layout.table}.md"
-        write_text(out / name, f"# {paper}, {layout.heading}\n\n{banner}{body}")
-    gallery = Gallery(out, stamp)
-    findings.draw(gallery)
-    return gallery.captions
+    """Each Markdown file of a paper's results by name."""
+    banner = f"**{stamp.capitalize()}.**\n\n" if stamp else ""
+    return {
+        layout.file: f"# {paper}, {layout.heading}\n\n{banner}"
+        + to_markdown(arrange(comparison, layout))
+        for layout in layouts
+    }
 
 
 def read_run_record(folder: Path) -> dict[str, Any]:
     """The `run.json` of a folder of results."""
-    path = folder / "run.json"
+    path = folder / RECORD
     try:
         record = json.loads(path.read_bytes())
     except FileNotFoundError as error:
         raise InputError(f"{path} does not exist.") from error
     except ValueError as error:
         raise InputError(f"{path} is damaged: it is not JSON ({error}).") from error
-    if not isinstance(record, dict) or record.get("format_version") != RESULTS_FORMAT_VERSION:
-        raise InputError(
-            f"{path} is not of format version {RESULTS_FORMAT_VERSION}. Upgrade soc-repro."
-        )
+    if not isinstance(record, dict) or record.get("format_version") not in (1, 2):
+        raise InputError(f"{path} is not of format version 1 or 2. Upgrade soc-repro.")
     return record

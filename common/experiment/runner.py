@@ -1,25 +1,36 @@
 """Running one paper from data to files."""
 
+import textwrap
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeVar
 
+import pandas as pd
+
 from common.console import duration, say
 from common.datasets.folder import DataFolder
+from common.datasets.registry import A123
 from common.datasets.sources import Data, MeasuredData, SimulatedData
 from common.errors import MissingDataError
+from common.experiment import results
 from common.experiment.base import Budget, Experiment
-from common.experiment.comparison import compare, verdict_summary
-from common.experiment.record import run_record
-from common.experiment.results import write_results
-from common.files import checkout_root, require_writable_folder, write_json
+from common.experiment.comparison import verdict_summary
+from common.experiment.destination import choose_destination
+from common.experiment.drift import Recomputed
+from common.experiment.findings import Findings
+from common.experiment.record import environment, run_identity
+from common.experiment.style import Gallery
+from common.experiment.tables import arrange, to_plain_text
+from common.files import write_json, write_text
+from common.sweeps.job import Job
 from common.sweeps.jobs import obtain_models
 from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
 
 DataChoice = Literal["auto", "measured", "simulated"]
+_WIDTH = 100
 _Loaded = TypeVar("_Loaded")
 
 
@@ -34,11 +45,7 @@ class Options:
     out: Path | None = None
     jobs: int | None = None
     scheduler: str | None = None
-
-
-def project_folder(name: str) -> Path:
-    """A folder of the checkout; for an installed package, of the current folder."""
-    return (checkout_root() or Path.cwd()) / name
+    no_a123: bool = False
 
 
 def load_or_simulate(options: Options, load: Callable[[Data, Budget], _Loaded]) -> _Loaded:
@@ -46,9 +53,8 @@ def load_or_simulate(options: Options, load: Callable[[Data, Budget], _Loaded]) 
     if options.data == "simulated":
         return load(SimulatedData(), options.budget)
     try:
-        return load(
-            MeasuredData(DataFolder.choose(options.data_dir, options.offline)), options.budget
-        )
+        folder = DataFolder.choose(options.data_dir, options.offline)
+        return load(MeasuredData(folder, "none" if options.no_a123 else "any"), options.budget)
     except MissingDataError as error:
         if options.data == "measured":
             raise
@@ -57,53 +63,85 @@ def load_or_simulate(options: Options, load: Callable[[Data, Budget], _Loaded]) 
         return load(SimulatedData(), "quick")
 
 
-def stamp_of(kind: str, budget: str) -> str:
-    """What every table and figure of such a run must say."""
-    return ", ".join(
-        ["simulated data"] * (kind == "simulated") + ["quick budget"] * (budget == "quick")
-    )
-
-
 def prepare(paper: type[Experiment], options: Options) -> Experiment:
     """The experiment with its data loaded."""
 
     def load(data: Data, budget: Budget) -> Experiment:
-        seeds = options.seeds or (paper.default_seeds if data.kind == "measured" else 1)
+        seeds = options.seeds or (None if data.kind == "measured" else 1)
         return paper(data, budget, seeds, options.jobs or core_count())
 
     return load_or_simulate(options, load)
+
+
+def shortcut_for(jobs: Iterable[Job], options: Options) -> str:
+    """How a user can avoid a long training of these jobs."""
+    on_a123 = any(run.cell == A123 for job in jobs for run in job.runs)
+    ways = ["--no-a123, which leaves that cell out"] * (on_a123 and not options.retrain)
+    ways += ["--budget quick"] * (options.budget != "quick")
+    return f"add {', or '.join(ways)}" if ways else "run with no options, for the stored models"
 
 
 def reproduce(paper: type[Experiment], options: Options) -> Path:
     """Train or load the paper's models, score them and write its results. Returns the folder."""
     started = time.monotonic()
     experiment = prepare(paper, options)
-    kind, budget, seeds = experiment.data.kind, experiment.budget, len(experiment.seeds)
-    official = (kind, budget, seeds) == ("measured", "standard", paper.default_seeds)
-    trial = f"trials/{paper.name}-{kind}-{budget}" + f"-{seeds}-seeds" * bool(options.seeds)
-    out = options.out or project_folder(f"results/{paper.name}" if official else trial)
-    require_writable_folder(out)
-    say(f"{paper.name}: {kind} data, {budget} budget, {seeds} seed{'s' * (seeds > 1)}.")
-
-    # The committed results and the shipped models change together, or not at all.
-    publish = official and options.out is None and checkout_root() is not None
-    jobs = experiment.jobs()
+    kind, budget, jobs = experiment.data.kind, experiment.budget, experiment.jobs()
+    say(f"{paper.name}: {kind} data, {budget} budget, {len(jobs)} models.")
+    unusual = "" if experiment.has_usual_seeds else "has other seeds than the stored models"
+    suffix = f"-{options.seeds}-seeds" * bool(options.seeds)
+    destination = choose_destination(
+        paper.name, experiment.data, budget, options.out, unusual, suffix
+    )
     trained = obtain_models(
         list(jobs.values()),
-        ModelStore(paper.folder() / "models", publish),
+        # The committed results and the shipped models change together, or not at all.
+        ModelStore(paper.folder() / "models", publish=destination.committed),
         retrain=options.retrain,
         workers=experiment.workers,
         scheduler=options.scheduler,
+        shortcut=shortcut_for(jobs.values(), options),
     )
     findings = experiment.evaluate(dict(zip(jobs, trained, strict=True)))
-    comparison = compare(paper.name, paper.folder() / "published.csv", findings.scores, kind)
-    stamp = stamp_of(kind, budget)
-    figures = write_results(out, paper.name, paper.layouts, comparison, findings, stamp)
-    elapsed_s = time.monotonic() - started
-    write_json(out / "run.json", run_record(experiment, jobs.values(), trained, figures, elapsed_s))
-
-    tested = [claim.holds for claim in findings.claims if claim.holds is not None]
-    held = f" {sum(tested)} of {len(tested)} claims hold." if kind == "measured" else ""
-    print(f"{paper.name}{f' ({stamp})' * bool(stamp)}: {verdict_summary(comparison)}.{held}")
-    print(f"Wrote {out} in {duration(elapsed_s)}.")
+    tables = results.result_tables(paper.name, paper.folder(), findings, kind, budget)
+    computed = Recomputed(tables, run_identity(experiment, jobs.values(), trained))
+    out, stamp = destination.folder, results.stamp_of(kind, budget)
+    # Other processors round differently, which must not show as a change to tracked files.
+    unchanged = destination.committed and not computed.faults(out)
+    if not unchanged:
+        _write(out, paper, computed, findings, stamp, started)
+    _show(paper, tables, stamp)
+    took = duration(time.monotonic() - started)
+    if unchanged:
+        print(f"Recomputed in {took}. The tables, claims and figures in {out} agree, and are kept.")
+    else:
+        print(f"Wrote the tables, claims and figures to {out} in {took}.")
     return out
+
+
+def _write(
+    out: Path,
+    paper: type[Experiment],
+    computed: Recomputed,
+    findings: Findings,
+    stamp: str,
+    started: float,
+) -> None:
+    for name, table in computed.tables.items():
+        results.write_csv(out / name, table)
+    comparison = computed.tables[results.COMPARISON]
+    for name, text in results.table_pages(paper.name, paper.layouts, comparison, stamp).items():
+        write_text(out / name, text)
+    findings.draw(gallery := Gallery(out, stamp))
+    done = {"figures": gallery.captions, "elapsed_s": round(time.monotonic() - started, 1)}
+    write_json(out / results.RECORD, environment() | computed.record | done)
+
+
+def _show(paper: type[Experiment], tables: dict[str, pd.DataFrame], stamp: str) -> None:
+    comparison, name = tables[results.COMPARISON], paper.name + f" ({stamp})" * bool(stamp)
+    for layout in paper.layouts:
+        print(f"\n{name}\n{to_plain_text(arrange(comparison, layout), _WIDTH)}")
+    claims = tables[results.CLAIMS].query("holds != ''")
+    for claim in claims.to_dict("records"):
+        line = f"{claim['holds']:<13} {claim['claim']} (section {claim['section']})"
+        print(textwrap.fill(line, _WIDTH, subsequent_indent=" " * 14))
+    print("\n" + textwrap.fill(f"{name}, {verdict_summary(comparison)}.", _WIDTH))

@@ -1,13 +1,14 @@
 """A paper's tables in their own shape, each published number with ours beside it."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from common.experiment.comparison import is_reduced
-from common.experiment.verdicts import SYMBOLS
+from common.experiment.comparison import REDUCED, is_reduced
+from common.experiment.verdicts import BASES, SYMBOLS, in_words
 
 _HEADINGS = {"model": "Model", "train": "Train", "test": "Test", "temperature_c": "°C"}
 
@@ -22,6 +23,10 @@ class Layout:
     columns: Sequence[str]
 
     @property
+    def file(self) -> str:
+        return "text.md" if self.table == "text" else f"table{self.table}.md"
+
+    @property
     def heading(self) -> str:
         return f"{'In the text' if self.table == 'text' else f'Table {self.table}'}: {self.title}"
 
@@ -31,10 +36,14 @@ class Cell:
     published: str = ""
     ours: str = ""
     verdict: str = ""
+    # The verdict as a reader sees it.
+    words: str = ""
+    as_printed: str = ""
 
     @property
     def ours_with_verdict(self) -> str:
-        return f"{self.ours} {SYMBOLS.get(self.verdict, '')} {self.verdict}".strip()
+        beside = f" (as printed: {self.as_printed})" * bool(self.as_printed)
+        return f"{self.ours} {SYMBOLS.get(self.verdict, '')} {self.words}{beside}".strip()
 
 
 @dataclass(frozen=True)
@@ -63,13 +72,22 @@ class Grid:
         return [any(cell.ours or cell.verdict == "not run" for cell in cells) for cells in columns]
 
 
-def _ours(row: Any) -> str:
-    if not row.reproduced:
-        return ""
+def _cell(row: Any) -> Cell:
     decimals = max(len(row.published.partition(".")[2]), 2 if row.unit == "%" else 1)
-    spread = f" ± {float(row.std):.{decimals}f}" if row.std else ""
+    ours, spread, as_printed = (
+        text and f"{float(text):.{decimals}f}" for text in (row.reproduced, row.std, row.as_printed)
+    )
     marks = "†" * row.reduced + "‡" * (row.data == "substitute")
-    return f"{float(row.reproduced):.{decimals}f}{spread}{marks}"
+    ours += f" ± {spread}" * bool(spread) + marks * bool(ours)
+    return Cell(row.published, ours, row.verdict, in_words(row.verdict, row.metric), as_printed)
+
+
+def _bases(table: pd.DataFrame) -> str:
+    found = {basis: table["model"][table["basis"] == basis].unique() for basis in BASES}
+    found = {basis: models for basis, models in found.items() if len(models)}
+    if len(found) == 1:
+        return next(iter(found))
+    return "; ".join(f"{basis} for {', '.join(models)}" for basis, models in found.items())
 
 
 def _label(row: Any, name: str) -> str:
@@ -91,16 +109,25 @@ def arrange(comparison: pd.DataFrame, layout: Layout) -> Grid:
         )
         headings[heading] = None
         names = tuple(_label(row, name) for name in layout.rows)
-        cells.setdefault(names, {})[heading] = Cell(row.published, _ours(row), row.verdict)
+        cells.setdefault(names, {})[heading] = _cell(row)
 
     footnotes = []
-    if (table["std"] != "").any():
-        seeds = pd.to_numeric(table["seeds"]).max()
-        footnotes.append(f"± is the standard deviation over {seeds:.0f} seeds.")
-    budgets = table[table["reduced"]][["epochs", "paper_epochs"]].drop_duplicates().to_numpy()
-    footnotes += [
-        f"† Reduced budget: {ours} of the paper's {full} epochs." for ours, full in budgets
+    if bases := _bases(table):
+        unmatched = ((table["basis"] == "departed") & (table["as_printed"] == "")).any()
+        footnotes.append(f"Basis: {bases}." + " It has not been run as printed." * bool(unmatched))
+    if (spread := table["std"] != "").any():
+        seeds = " or ".join(sorted(set(table["seeds"][spread]), key=float))
+        single = ((table["seeds"] == "1") & (table["epochs"] != "")).any()
+        others = " The other networks have one seed." * bool(single)
+        footnotes.append(f"± is the standard deviation over {seeds} seeds.{others}")
+    elif (table["epochs"] != "").any():
+        footnotes.append("One seed.")
+    economies = [
+        row["note"].partition(REDUCED)[2]
+        or f"{row['epochs']} of the paper's {row['paper_epochs']} epochs"
+        for row in table[table["reduced"]].to_dict("records")
     ]
+    footnotes += [f"† Reduced budget: {economy}." for economy in dict.fromkeys(economies)]
     substitutes = table[table["data"] == "substitute"]["note"].unique()
     footnotes += [f"‡ Substitute data: {note}." for note in substitutes]
     footnotes += [
@@ -125,3 +152,30 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> s
 
 def to_markdown(grid: Grid) -> str:
     return "\n".join([markdown_table(*grid.flat()), *(f"{note}\n" for note in grid.footnotes)])
+
+
+def to_plain_text(grid: Grid, width: int = 100) -> str:
+    """For a terminal. Columns that do not fit go on below, with the rows' names again."""
+
+    def aligned(texts: list[str]) -> list[str]:
+        return [text.ljust(max(map(len, texts))) for text in texts]
+
+    def joined(*columns: list[str]) -> list[str]:
+        return ["  ".join(parts) for parts in zip(*columns, strict=True)]
+
+    row_names = zip(grid.row_headings, *(names for names, _ in grid.rows), strict=True)
+    names = joined(*(aligned(["", *column]) for column in row_names))
+    blocks = [names]
+    for index, (heading, ours) in enumerate(
+        zip(grid.column_headings, grid.has_ours(), strict=True)
+    ):
+        cells = [row[index] for _, row in grid.rows]
+        pair = [aligned(["paper" if ours else "quoted", *(cell.published for cell in cells)])]
+        pair += [aligned(["ours", *(cell.ours_with_verdict for cell in cells)])] * ours
+        column = aligned([f"| {text}" for text in (heading, *joined(*pair))])
+        if len(blocks[-1][0]) + 2 + len(column[0]) > width and blocks[-1] is not names:
+            blocks.append(names)
+        blocks[-1] = joined(blocks[-1], column)
+    body = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
+    notes = [textwrap.fill(note, width) for note in grid.footnotes]
+    return "\n".join([grid.heading, "", body, *notes, ""])

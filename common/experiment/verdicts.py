@@ -1,5 +1,7 @@
 """The verdict rule. The band is fixed."""
 
+from typing import Literal, get_args
+
 RELATIVE_BAND = 0.25
 POINTS_BAND = 0.1
 
@@ -8,9 +10,20 @@ VERDICTS = (MATCHES, BETTER, WORSE, QUOTED, NOT_RUN)
 # So that a verdict reads without colour.
 SYMBOLS = {MATCHES: "●", BETTER: "▼", WORSE: "▲", QUOTED: "◇", NOT_RUN: "○"}
 
+# What a number rests on, from the firmest to the weakest. docs/method.md defines each.
+Basis = Literal["as-printed", "filled-in", "fitted", "departed"]
+BASES: tuple[Basis, ...] = get_args(Basis)
+
 # Points of SOC in one of each unit that measures an error in SOC.
 POINTS_PER_UNIT = {"%": 1.0, "fraction": 100.0}
 ERROR_METRICS = ("rmse", "mae", "max", "mse")
+
+
+def in_words(stored: str, metric: str = "rmse") -> str:
+    """An error below the band is a miss too, which the stored name `better` would hide."""
+    if metric not in ERROR_METRICS and stored == WORSE:
+        return "miss"
+    return {BETTER: "miss, lower", WORSE: "miss, higher"}.get(stored, stored)
 
 
 def in_unit(value: float, unit: str) -> float:

@@ -1,17 +1,14 @@
 """Tables 3 and 4, the low-current test, and the comparisons behind the paper's two claims."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 from common.datasets import calce_a123, panasonic
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
-from common.experiment.findings import Findings, Score, Where
+from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
 from common.measurements import Run
 from common.sweeps.job import Job
@@ -25,21 +22,13 @@ from reproductions.javid2021.cases import (
     PANASONIC,
     Outcome,
     Split,
+    basis_of,
 )
-from reproductions.javid2021.model import Javid2021, Settings
+from reproductions.javid2021.model import A123_TEST_TEMPERATURES_C, Javid2021, Settings
 
-
-@dataclass(frozen=True)
-class Protocol:
-    paper_epochs: int = 500
-    quick_epochs: int = 4
-    # At the standard budget only the two models behind the tables get the paper's epochs.
-    comparison_epochs: int = 50
-    ocv_epochs: int = 100
-    a123_test_temperatures_c: tuple[int, ...] = (-10, 0, 25, 50)
-
-
-PROTOCOL = Protocol()
+QUICK_EPOCHS = 4
+# At the standard budget only the two models behind the tables get the paper's epochs.
+COMPARISON_EPOCHS, OCV_EPOCHS = 50, 100
 _CHANGES: dict[str, dict[str, Any]] = {
     ADAM: {"optimiser": "Adam"},
     ONE_BRANCH: {"separate_branches": False},
@@ -56,6 +45,11 @@ class Reproduction(Experiment):
         "doi:10.3390/en14030758"
     )
     method = Javid2021
+    headline = Headline(
+        "RMSE on the Panasonic cell at three temperatures",
+        {"table": "3", "model": "RoLSTM", "metric": "rmse"},
+        "1 Hz data where it has 10 Hz, in the one reading that we have tried",
+    )
     default_seeds = 1
     layouts = (
         Layout("3", "the Panasonic 18650PF", ("temperature_c",), ("metric", "model")),
@@ -76,7 +70,7 @@ class Reproduction(Experiment):
 
     def _a123_split(self) -> Split:
         """The paper trains and tests on DST and FUDS and gives no split: hold whole runs out."""
-        every, held_out = calce_a123.TEMPERATURES_C, PROTOCOL.a123_test_temperatures_c
+        every, held_out = calce_a123.TEMPERATURES_C, A123_TEST_TEMPERATURES_C
         dst, fuds = self._a123("DST", every), self._a123("FUDS", every)
         if len(dst) == len(every):
             test = [run for run in fuds if run.temperature_c in held_out]
@@ -93,10 +87,10 @@ class Reproduction(Experiment):
 
     def _epochs(self, name: str) -> int:
         if self.budget == "quick":
-            return PROTOCOL.quick_epochs
+            return QUICK_EPOCHS
         if self.budget == "paper" or name in (PANASONIC, A123):
-            return PROTOCOL.paper_epochs
-        return PROTOCOL.ocv_epochs if name == OCV else PROTOCOL.comparison_epochs
+            return Settings.epochs
+        return OCV_EPOCHS if name == OCV else COMPARISON_EPOCHS
 
     def jobs(self) -> dict[tuple[str, int], Job]:
         """The test runs go `aside` to be drawn as a learning curve. They select nothing."""
@@ -115,18 +109,15 @@ class Reproduction(Experiment):
     def evaluate(self, models: dict[Any, Javid2021]) -> Findings:
         def run_split(name: str) -> Outcome:
             seeds, split = [models[name, seed] for seed in self.seeds], self.splits[name]
-            estimates = {
-                run: np.array([model.estimate(run.measurements) for model in seeds])
-                for run in split.test
-            }
-            return Outcome(split, seeds, estimates)
+            return Outcome.of(split, seeds, split.test)
 
         outcomes = self.side_by_side(run_split, self.splits)
         return Findings(
             _scores(outcomes),
             claims.check(outcomes),
-            readings.readings(outcomes),
-            partial(figures.draw, outcomes, PROTOCOL.paper_epochs),
+            readings.tried(outcomes),
+            partial(figures.draw, outcomes, Settings.epochs),
+            claims.observe(outcomes),
         )
 
     def trial(self) -> Trial:
@@ -140,14 +131,12 @@ def _scores(outcomes: dict[str, Outcome]) -> list[Score]:
         outcome = outcomes.get(name)
         if outcome is None or not outcome.at(temperature_c):
             workbook = a123_workbook(_OCV_PROFILE if name == OCV else "FUDS", temperature_c or 0)
-            return Score(where, [], note=f"{workbook} is absent")
-        errors, swapped = (
-            outcome.errors(outcome.at(temperature_c), where.metric),
-            outcome.split.substitute,
-        )
-        return Score(
-            where, errors, outcome.epochs, PROTOCOL.paper_epochs, bool(swapped), swapped or note
-        )
+            return Score(where, [], basis_of(name), note=f"{workbook} is absent")
+        errors = outcome.errors(outcome.at(temperature_c), where.metric)
+        swapped, budget = outcome.split.substitute, (outcome.epochs, Settings.epochs)
+        if name == PANASONIC:
+            note = "at 1 Hz; the paper's 10 Hz has not been run"
+        return Score(where, errors, basis_of(name), *budget, bool(swapped), swapped or note)
 
     bound = "the paper gives this as an upper bound"
     return [

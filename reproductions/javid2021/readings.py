@@ -16,21 +16,18 @@ _MEMORIES = {
 _SETTLING_SAMPLES = 500
 
 
-def readings(outcomes: dict[str, Outcome]) -> list[Reading]:
+def tried(outcomes: dict[str, Outcome]) -> list[Reading]:
     found = []
     for name in (PANASONIC, A123):
-        if name in outcomes:
-            scored_on = ", ".join(filter(None, (f"{name} test runs", outcomes[name].caveat)))
-            found += _memory(outcomes[name], scored_on) + _start(outcomes[name], scored_on)
-            found.append(_seen(outcomes[name], name))
+        if outcome := outcomes.get(name):
+            scored_on = f"{name} test runs"
+            each = [*_memory(outcome, scored_on), *_start(outcome, scored_on), _seen(outcome, name)]
+            found += [replace(reading, conditions=outcome.limit) for reading in each]
     for name, reading in ((ROADAM, "RoAdam"), (ADAM, "Adam"), (ONE_BRANCH, "RoAdam, one branch")):
-        outcome = outcomes[name]
-        errors, scored_on = (
-            outcome.errors(outcome.split.test),
-            f"panasonic, {outcome.epochs} epochs",
-        )
+        outcome, question = outcomes[name], "Which optimiser and shape?"
+        errors, scored_on = outcome.errors(outcome.split.test), f"{PANASONIC} test runs"
         found.append(
-            Reading("Which optimiser and shape?", reading, scored_on, errors, name == ROADAM)
+            Reading(question, reading, scored_on, errors, name == ROADAM, conditions=outcome.limit)
         )
     return sorted(found, key=lambda reading: reading.question)
 
@@ -40,13 +37,8 @@ def _memory(outcome: Outcome, scored_on: str) -> list[Reading]:
     for lanes, reading in _MEMORIES.items():
         chosen, variant = lanes == outcome.models[0].settings.lanes, outcome
         if not chosen:
-            regressors = [model._with_settings(lanes=lanes).regressor for model in outcome.models]
-            features = outcome.models[0].features
-            estimates = {
-                run: np.array([r.predict(features(run.measurements)) for r in regressors])
-                for run in runs
-            }
-            variant = replace(outcome, estimates=estimates)
+            models = [model._with_settings(lanes=lanes) for model in outcome.models]
+            variant = Outcome.of(outcome.split, models, runs)
         question = "How do 500 steps cover a longer run?"
         found.append(Reading(question, reading, scored_on, variant.errors(runs), chosen))
     return found
@@ -69,9 +61,6 @@ def _start(outcome: Outcome, scored_on: str) -> list[Reading]:
 def _seen(outcome: Outcome, name: str) -> Reading:
     """The score if the paper tested on what it trained on."""
     runs = outcome.split.train
-    estimates = {
-        run: np.array([m.estimate(run.measurements) for m in outcome.models]) for run in runs
-    }
-    errors = replace(outcome, estimates=estimates).errors(runs)
-    scored_on = ", ".join(filter(None, (f"{name} training runs", outcome.caveat)))
+    errors = Outcome.of(outcome.split, outcome.models, runs).errors(runs)
+    scored_on = f"{name} training runs"
     return Reading("Which samples?", "those it was trained on", scored_on, errors)

@@ -1,13 +1,11 @@
 """The paper's statements, each as a check on our results."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from common.experiment.findings import Claim
+from common.experiment.claims import Claim, Margin, listed, lower, percent
 from common.measurements import Array
 from reproductions.li2023.cases import (
+    BASIS,
     CHOSEN_TIME_STEP,
     MODELS,
     PROPOSED,
@@ -19,40 +17,54 @@ from reproductions.li2023.cases import (
 )
 
 
-def _listed(errors: Mapping[Any, Array]) -> str:
-    return ", ".join(f"{name}: {seeds.mean():.2%}" for name, seeds in errors.items())
+def _leads(outcomes: dict[Variant, Outcome], optimiser: str, run: str) -> tuple[list[Margin], str]:
+    errors = {model: outcomes[Variant(model, optimiser)].errors(run) for model in MODELS[::-1]}
+    margins = [lower(errors[PROPOSED], errors[other]) for other in MODELS[:-1]]
+    return margins, f"RMSE with {optimiser}: {listed(errors)}"
 
 
-def _lowest_is(claim: str, errors: Mapping[Any, Array], expected: Any) -> Claim:
-    """A lead counts only if it is larger than the leader's spread over seeds."""
-    spread = errors[expected].std()
-    runner_up = min(seeds.mean() for name, seeds in errors.items() if name != expected)
-    holds = bool(errors[expected].mean() + spread < runner_up)
-    return Claim(
-        claim, holds, f"RMSE {_listed(errors)}; a lead must exceed {100 * spread:.2f} points"
-    )
+def _by_time_step(outcomes: dict[Variant, Outcome], run: str) -> tuple[dict[int, Array], str]:
+    lowest = {n: outcomes[Variant(time_step=n)].lowest_mse(run) for n in TIME_STEPS}
+    roots = {f"{n}:": np.sqrt(mse) for n, mse in lowest.items()}
+    return lowest, f"RMSE in the best epoch, by time steps: {listed(roots)}"
 
 
 def check(outcomes: dict[Variant, Outcome]) -> list[Claim]:
-    def by_model(optimiser: str, run: str) -> dict[str, Array]:
-        return {m: outcomes[Variant(m, optimiser)].errors(run) for m in MODELS}
-
-    def by_time_step(run: str) -> dict[int, Array]:
-        return {n: outcomes[Variant(time_step=n)].errors(run) for n in TIME_STEPS}
-
-    training = by_time_step(TRAIN)
+    training, training_evidence = _by_time_step(outcomes, TRAIN)
+    test, test_evidence = _by_time_step(outcomes, TEST)
+    first, chosen, last = TIME_STEPS[0], CHOSEN_TIME_STEP, TIME_STEPS[-1]
+    margins, evidence = _leads(outcomes, "SGD", TEST)
+    rewired = percent(outcomes[Variant(reading="per-stack")].errors(TEST))
     return [
-        _lowest_is(f"{PROPOSED} has the lowest test error", by_model("SGD", TEST), PROPOSED),
-        _lowest_is(f"{PROPOSED} has the lowest training error", by_model("SGD", TRAIN), PROPOSED),
-        _lowest_is(
-            "The lead is the architecture's, so it remains when all three train with Adam",
-            by_model("Adam", TEST),
-            PROPOSED,
+        Claim(
+            "5",
+            f"{PROPOSED} has a lower test error than either part alone",
+            margins,
+            f"{evidence}. With another guess of its wiring, on one seed: {rewired}",
+            BASIS,
+            ranking=True,
+        ),
+        Claim("5", "It has the lower training error too", *_leads(outcomes, "SGD", TRAIN), BASIS),
+        Claim(
+            "5",
+            "The training error falls up to three time steps, and flattens from there",
+            [
+                lower(training[chosen], training[first]),
+                lower(training[chosen] - training[last], training[first] - training[chosen]),
+            ],
+            training_evidence,
+            BASIS,
         ),
         Claim(
-            "The training error falls with each added time step",
-            bool((np.diff([seeds.mean() for seeds in training.values()]) < 0).all()),
-            f"RMSE {_listed(training)}",
+            "5",
+            "Three time steps test best",
+            [lower(test[chosen], test[n]) for n in TIME_STEPS if n != chosen],
+            test_evidence,
+            BASIS,
         ),
-        _lowest_is("Three time steps test best", by_time_step(TEST), CHOSEN_TIME_STEP),
     ]
+
+
+def observe(outcomes: dict[Variant, Outcome]) -> list[Claim]:
+    claim = "Its lead remains when all three train with Adam"
+    return [Claim("", claim, *_leads(outcomes, "Adam", TEST), "departed")]

@@ -1,21 +1,20 @@
 """Table 2 and the sweep over time steps: train on BJDST from 80 %, test on BJDST from 50 %."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from common.datasets.calce_inr import Label
 from common.experiment.base import Experiment, Trial
-from common.experiment.findings import Findings, Reading, Score, Where
+from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
-from common.metrics import rmse
 from common.sweeps.job import Job
-from reproductions.li2023 import claims, figures
+from reproductions.li2023 import claims, figures, readings
 from reproductions.li2023.cases import (
     ATTENTION,
+    BASIS,
     LSTM,
     MODELS,
     PROPOSED,
@@ -25,21 +24,22 @@ from reproductions.li2023.cases import (
     Outcome,
     Variant,
 )
-from reproductions.li2023.model import Li2023, Settings, with_adam
+from reproductions.li2023.model import (
+    LABEL,
+    PROFILE,
+    TEMPERATURE_C,
+    TEST_START_PERCENT,
+    TRAINING_START_PERCENT,
+    Li2023,
+    Settings,
+    with_adam,
+)
 
-
-@dataclass(frozen=True)
-class Protocol:
-    label: Label = "nominal-start"
-    temperature_c: int = 25
-    quick_epochs: int = 5
-
-
-PROTOCOL = Protocol()
+QUICK_EPOCHS = 5
 VARIANTS = (
     *(Variant(model, optimiser) for optimiser in ("SGD", "Adam") for model in MODELS),
     *(Variant(time_step=n) for n in TIME_STEPS if Variant(time_step=n) != Variant()),
-    Variant(scaling="unit"),
+    *readings.VARIANTS,
 )
 _PARTS: dict[str, dict[str, Any]] = {
     LSTM: {"attention_layers": 0, "residual": False},
@@ -56,6 +56,11 @@ class Reproduction(Experiment):
         "Algorithm (2023)"
     )
     method = Li2023
+    headline = Headline(
+        "Test error, read as RMSE",
+        {"table": "2", "model": PROPOSED, "test": TEST},
+        "SGD's rate, the shortcuts' wiring, the split and the inputs",
+    )
     default_seeds = 3
     layouts = (
         Layout("2", "training and test error, read as RMSE", ("model",), ("test", "metric")),
@@ -64,23 +69,22 @@ class Reproduction(Experiment):
 
     def _load(self) -> None:
         self.runs = {
-            name: self.data.inr("BJDST", PROTOCOL.temperature_c, start, PROTOCOL.label)
-            for name, start in ((TRAIN, 80), (TEST, 50))
+            name: self.data.inr(PROFILE, TEMPERATURE_C, start, LABEL)
+            for name, start in ((TRAIN, TRAINING_START_PERCENT), (TEST, TEST_START_PERCENT))
         }
-        self.epochs = PROTOCOL.quick_epochs if self.budget == "quick" else Settings.epochs
+        self.capacity_test = self.data.inr_capacity_test()
+        self.epochs = QUICK_EPOCHS if self.budget == "quick" else Settings.epochs
 
     def jobs(self) -> dict[tuple[Variant, int], Job]:
         jobs = {}
         for variant, seed in product(VARIANTS, self.seeds):
-            model, optimiser, time_step, scaling = variant
-            if seed and scaling != Settings.scaling:
-                continue  # A reading that was not chosen gets seed 0 alone.
-            settings = Settings(
-                epochs=self.epochs, time_step=time_step, scaling=scaling, **_PARTS[model]
-            )
+            model, optimiser, time_step, reading = variant
+            if seed and reading:
+                continue
+            changes = _PARTS[model] | readings.CHANGES[reading]
+            settings = Settings(epochs=self.epochs, time_step=time_step, **changes)
             jobs[variant, seed] = Job(
-                f"{model}-{optimiser}-step{time_step}".lower()
-                + f"-{scaling}" * (scaling != Settings.scaling),
+                f"{model}-{optimiser}-step{time_step}".lower() + f"-{reading}" * bool(reading),
                 Li2023,
                 with_adam(settings) if optimiser == "Adam" else settings,
                 seed,
@@ -106,55 +110,33 @@ class Reproduction(Experiment):
         return Findings(
             self._scores(outcomes),
             claims.check(outcomes),
-            _readings(outcomes),
-            partial(figures.draw, self.data, outcomes),
+            readings.tried(outcomes),
+            partial(figures.draw, self.data, self.capacity_test, outcomes),
+            claims.observe(outcomes),
         )
 
     def _scores(self, outcomes: dict[Variant, Outcome]) -> list[Score]:
-        def score(table: str, name: str, run: str, metric: str, of: Variant, note: str) -> Score:
-            where = Where(table, name, "BJDST 80 %", run, PROTOCOL.temperature_c, metric)
-            errors = outcomes[of].errors(run, metric)
-            return Score(where, errors, self.epochs, Settings.epochs, note=note)
-
-        scores = []
+        scores, budget = [], (self.epochs, Settings.epochs)
         for model, run in product(MODELS, self.runs):
+            where = Where("2", model, "BJDST 80 %", run, TEMPERATURE_C, "rmse")
             adam = outcomes[Variant(model, "Adam")].errors(run).mean()
+            errors = outcomes[Variant(model)].errors(run)
             note = f"SGD, as published; {100 * adam:.2f} with Adam"
-            scores.append(score("2", model, run, "rmse", Variant(model), note))
+            scores.append(Score(where, errors, BASIS, *budget, note=note))
         for n, run in product(TIME_STEPS, self.runs):
-            name, note = f"{PROPOSED}, time step {n}", "after the last epoch"
-            scores.append(score("text", name, run, "mse", Variant(time_step=n), note))
+            name, outcome = f"{PROPOSED}, time step {n}", outcomes[Variant(time_step=n)]
+            scores.append(
+                Score(
+                    Where("text", name, "BJDST 80 %", run, TEMPERATURE_C, "mse"),
+                    outcome.errors(run, "mse"),
+                    "departed",
+                    *budget,
+                    note="after the last epoch, where the paper takes the lowest of all epochs",
+                    as_printed=outcome.lowest_mse(run),
+                )
+            )
         return scores
 
     def trial(self) -> Trial:
         job = self.jobs()[Variant(optimiser="Adam"), 0]
         return Trial(replace(job, settings=replace(job.settings, epochs=10)), self.runs[TEST], 0.04)
-
-
-def _readings(outcomes: dict[Variant, Outcome]) -> list[Reading]:
-    training = outcomes[Variant()].runs[TRAIN]
-    log = training.measurements
-    signals = np.column_stack([log.voltage_v, log.current_a, np.ones(len(log))])
-    linear = rmse(signals @ np.linalg.lstsq(signals, training.soc)[0], training.soc)
-    question, scored_on = "How are the inputs scaled?", f"{PROPOSED}, SGD, {TRAIN}"
-    found = [
-        Reading(question, "z-scores", scored_on, outcomes[Variant()].errors(TRAIN), True),
-        Reading(question, "0 to 1", scored_on, outcomes[Variant(scaling="unit")].errors(TRAIN)),
-        Reading(question, "for comparison, a linear fit of V and I", TRAIN, [linear]),
-    ]
-    for model, optimiser, run in product(MODELS, ("SGD", "Adam"), (TRAIN, TEST)):
-        for metric, unit in (("rmse", "%"), ("mae", "%"), ("mse", "fraction^2")):
-            errors = outcomes[Variant(model, optimiser)].errors(run, metric)
-            chosen = (optimiser, metric) == ("SGD", "rmse")
-            question, reading = "Which optimiser and error?", f"{optimiser}, {metric.upper()}"
-            found.append(
-                Reading(question, reading, f"{model}, {run}", errors, chosen, metric, unit)
-            )
-    for n in TIME_STEPS:
-        outcome, scored_on = outcomes[Variant(time_step=n)], f"time step {n}, {TEST}"
-        last, lowest = outcome.errors(TEST, "mse"), outcome.curves[TEST].min(axis=1)
-        found += [
-            Reading("Which epoch?", reading, scored_on, errors, errors is last, "mse", "fraction^2")
-            for reading, errors in (("the last", last), ("the best on the test run", lowest))
-        ]
-    return found

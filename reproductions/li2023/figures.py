@@ -5,11 +5,17 @@ import numpy as np
 from common import plotting
 from common.datasets.sources import Data
 from common.experiment import style
+from common.measurements import Measurements
 from reproductions.li2023.cases import PROPOSED, TEST, TIME_STEPS, TRAIN, Outcome, Variant
 
 
-def draw(data: Data, outcomes: dict[Variant, Outcome], gallery: style.Gallery) -> None:
-    figure = style.signals_figure({"": (data.inr_capacity_test(), None)})
+def draw(
+    data: Data,
+    capacity_test: Measurements,
+    outcomes: dict[Variant, Outcome],
+    gallery: style.Gallery,
+) -> None:
+    figure = style.signals_figure({"": (capacity_test, None)})
     gallery.save(figure, "figure03", "Figure 3. The initial capacity test")
     for number, start in ((4, 50), (5, 80)):
         figure = style.signals_figure({"": data.inr_whole_test("BJDST", start)})

@@ -52,7 +52,10 @@ class _SingleSample(Estimator[SettingsT]):
         self.learnt = {"offset": scaler.offset, "gain": scaler.gain} | learnt
 
     def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        x = Scaler(self.learnt["offset"], self.learnt["gain"])(features(measurements))
+        return self.from_features(features(measurements))
+
+    def from_features(self, unscaled: Array) -> Array:
+        x = Scaler(self.learnt["offset"], self.learnt["gain"])(unscaled)
         chunks = np.split(x, range(_ROWS_AT_ONCE, len(x), _ROWS_AT_ONCE))
         return np.concatenate([self._predict(chunk) for chunk in chunks]).astype(float)
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from common.experiment.verdicts import Basis
+from common.filters.charge import ChargeFilter, ChargeNoise
 from common.measurements import Array, Run
 from common.metrics import rmse
 from common.windowing import spans
@@ -12,6 +15,14 @@ from reproductions.ni2020.model import Settings, split_sequences
 
 LR, SVR, NN, LSTM = ALGORITHMS = ("LR", "SVR", "NN", "LSTM")
 PROPOSED = "LSTM+EKF"
+# The regression matches only with products of its inputs, which the paper does not name.
+BASIS: dict[str, Basis] = {
+    LR: "fitted",
+    SVR: "filled-in",
+    NN: "filled-in",
+    LSTM: "departed",
+    PROPOSED: "departed",
+}
 PROFILES = ("BJDST", "DST", "FUDS", "US06")
 TEMPERATURES_C = (0, 25, 45)
 TRAINING, VALIDATION, TEST = range(3)
@@ -21,6 +32,17 @@ TRAINING, VALIDATION, TEST = range(3)
 class Outcome:
     # By run, with a row for each seed.
     estimates: dict[Run, Array]
+
+    def filtered(self, start: float | None = None) -> "Outcome":
+        """After the filter of section 3.3. With no `start`, it starts from the true SOC."""
+        noise = ChargeNoise(Settings.P0, Settings.Q, Settings.R)
+
+        def one(run: Run, soc: Array) -> Array:
+            kalman = ChargeFilter(run.capacity_ah, noise, start or run.soc[0])
+            return kalman.run(run.measurements, soc)
+
+        pairs = self.estimates.items()
+        return Outcome({run: np.array([one(run, soc) for soc in seeds]) for run, seeds in pairs})
 
     def run(self, profile: str, temperature_c: int) -> Run:
         return self._runs([profile], [temperature_c])[0]
@@ -48,3 +70,9 @@ class Outcome:
             rows = spans(split_sequences(runs, Settings.sequence, seed)[part], Settings.sequence)
             errors.append(rmse(soc[rows.ravel()], reference[rows.ravel()]))
         return np.array(errors)
+
+
+def outcome_of(seeds: Sequence[Any], runs: Sequence[Run]) -> Outcome:
+    """Before any filter."""
+    estimators = [getattr(model, "network_estimate", model.estimate) for model in seeds]
+    return Outcome({run: np.array([f(run.measurements) for f in estimators]) for run in runs})

@@ -1,62 +1,117 @@
 """The paper's statements, each as a check on our results."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 
-from common.experiment.findings import Claim
+from common.experiment.claims import Claim, holds, listed, lower, percent
 from reproductions.ni2020.cases import (
     ALGORITHMS,
+    BASIS,
+    LR,
     LSTM,
+    NN,
     PROFILES,
     PROPOSED,
+    SVR,
     TEMPERATURES_C,
     TEST,
     Outcome,
 )
 
-
-def _listed(errors: dict[str, float]) -> str:
-    return ", ".join(f"{name} {error:.2%}" for name, error in errors.items())
+_OTHERS = (LR, SVR, NN)
 
 
-def _falling(claim: str, errors: dict[str, float]) -> Claim:
-    return Claim(claim, bool((np.diff(list(errors.values())) < 0).all()), f"RMSE {_listed(errors)}")
-
-
-def check(outcomes: dict[str, Outcome]) -> list[Claim]:
-    lstm = outcomes[LSTM]
-    overall = {name: outcomes[name].errors().mean() for name in (*ALGORITHMS, PROPOSED)}
-    unseen = {name: outcomes[name].errors_within(TEST).mean() for name in ALGORITHMS}
-    table1 = np.array([[lstm.errors([p], [t]).mean() for t in TEMPERATURES_C] for p in PROFILES])
-    by_temperature = {
-        f"{t} °C": e for t, e in zip(TEMPERATURES_C, table1.mean(axis=0), strict=True)
-    }
-    across_profiles, across_temperatures = np.ptp(table1.mean(axis=1)), np.ptp(table1.mean(axis=0))
-    best_other = min(overall[name] for name in ALGORITHMS if name != LSTM)
+def _about_the_lstm(outcomes: dict[str, Outcome], svr_limit: str) -> list[Claim]:
+    lstm, basis = outcomes[LSTM], BASIS[LSTM]
+    overall = {name: outcome.errors() for name, outcome in outcomes.items()}
+    # Shape (profiles, temperatures, seeds).
+    table1 = np.array([[lstm.errors([p], [t]) for t in TEMPERATURES_C] for p in PROFILES])
+    by_temperature = dict(zip((f"{t} °C" for t in TEMPERATURES_C), table1.mean(0), strict=True))
+    over_profiles, over_temperatures = (np.ptp(table1.mean(axis), axis=0) for axis in (1, 0))
+    rival = min(_OTHERS, key=lambda name: overall[name].mean())
     return [
-        _falling(
-            "The error falls from LR to SVR to NN to LSTM", {n: overall[n] for n in ALGORITHMS}
+        Claim(
+            "3.1",
+            "The LSTM's overall error is below 1 %",
+            [lower(overall[LSTM], 0.01)],
+            f"RMSE {percent(overall[LSTM])}",
+            basis,
         ),
         Claim(
+            "3.1",
+            "The error is larger at 0 °C than in a warmer cell",
+            [lower(warm, by_temperature["0 °C"]) for warm in list(by_temperature.values())[1:]],
+            f"RMSE at {listed(by_temperature)}",
+            basis,
+        ),
+        Claim(
+            "3.1",
+            "The error varies less with the profile than with the temperature",
+            [lower(over_profiles, over_temperatures)],
+            f"it spans {percent(over_profiles)} over profiles, {percent(over_temperatures)} over "
+            "temperatures",
+            basis,
+        ),
+        Claim(
+            "3.2",
+            "The LSTM beats LR, SVR and NN",
+            [lower(overall[LSTM], overall[n], svr_limit * (n == SVR)) for n in _OTHERS],
+            f"RMSE: {listed({name: overall[name] for name in (LSTM, rival)})}",
+            basis,
+            ranking=True,
+        ),
+        Claim(
+            "4",
+            "With the filter, its error is under half that of the other three",
+            [lower(overall[PROPOSED], overall[n] / 2, svr_limit * (n == SVR)) for n in _OTHERS],
+            f"RMSE: {listed({name: overall[name] for name in (PROPOSED, rival)})}",
+            basis,
+        ),
+    ]
+
+
+def check(
+    outcomes: dict[str, Outcome],
+    filtered: dict[str, Outcome],
+    printed: dict[str, Outcome],
+    svr_limit: str,
+) -> list[Claim]:
+    versions = (_about_the_lstm(each, svr_limit) for each in (outcomes, outcomes | printed))
+    about_the_lstm = [
+        replace(ours, evidence=f"{ours.evidence}. As printed, {holds(theirs)}: {theirs.evidence}")
+        for ours, theirs in zip(*versions, strict=True)
+    ]
+    overall = {name: outcomes[name].errors() for name in ALGORITHMS}
+    after = {name: filtered[name].errors() for name in ALGORITHMS}
+    others = [
+        Claim(
+            "3.2",
+            "The error falls from LR to SVR to NN",
+            [lower(overall[b], overall[a], svr_limit) for a, b in pairwise(_OTHERS)],
+            f"RMSE: {listed({name: overall[name] for name in _OTHERS})}",
+            BASIS[LR],
+        ),
+        Claim(
+            "3.3",
+            "The filter lowers the error of all four algorithms",
+            [lower(after[n], overall[n], svr_limit * (n == SVR)) for n in ALGORITHMS],
+            ", ".join(f"{n} from {percent(overall[n])} to {percent(after[n])}" for n in ALGORITHMS),
+            BASIS[LSTM],
+        ),
+    ]
+    return sorted(about_the_lstm + others, key=lambda claim: claim.section)
+
+
+def observe(outcomes: dict[str, Outcome], svr_limit: str) -> list[Claim]:
+    unseen = {name: outcomes[name].errors_within(TEST) for name in ALGORITHMS}
+    return [
+        Claim(
+            "",
             "The LSTM also leads on the tenth of the sequences that was never used",
-            min(unseen, key=unseen.__getitem__) == LSTM,
-            f"RMSE {_listed(unseen)}",
-        ),
-        Claim(
-            "The LSTM's RMSE is under 1 % in every run",
-            bool(table1.max() < 0.01),
-            f"{table1.min():.2%} to {table1.max():.2%}",
-        ),
-        _falling("A warmer cell is estimated better", by_temperature),
-        Claim(
-            "The profile matters less than the temperature",
-            bool(across_profiles < across_temperatures),
-            f"the mean RMSE spans {100 * across_profiles:.2f} points over profiles and "
-            f"{100 * across_temperatures:.2f} over temperatures",
-        ),
-        _falling("The filter lowers the LSTM's error", {n: overall[n] for n in (LSTM, PROPOSED)}),
-        Claim(
-            "With the filter, the error is under half that of any other algorithm",
-            bool(overall[PROPOSED] < best_other / 2),
-            f"{overall[PROPOSED]:.2%} against {best_other:.2%} for the best other",
-        ),
+            [lower(unseen[LSTM], unseen[name], svr_limit * (name == SVR)) for name in _OTHERS],
+            f"RMSE: {listed(unseen)}",
+            BASIS[LSTM],
+        )
     ]

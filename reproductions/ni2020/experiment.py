@@ -1,50 +1,33 @@
 """Tables 1 to 3: one model for all twelve runs, scored on all of them as the paper does."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
 
-import numpy as np
-
-from common.datasets.calce_inr import Label
 from common.experiment.base import Experiment, Trial
-from common.experiment.findings import Findings, Reading, Score, Where
+from common.experiment.comparison import REDUCED
+from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
-from common.filters.charge import ChargeFilter
-from common.measurements import Array, Run
 from common.sweeps.job import Job
-from reproductions.ni2020 import claims, figures
+from reproductions.ni2020 import claims, figures, readings
 from reproductions.ni2020.cases import (
     ALGORITHMS,
+    BASIS,
+    LR,
     LSTM,
     PROFILES,
     PROPOSED,
+    SVR,
     TEMPERATURES_C,
     TEST,
-    TRAINING,
-    VALIDATION,
     Outcome,
+    outcome_of,
 )
-from reproductions.ni2020.model import Ni2020, Settings
-from reproductions.ni2020.readings import CANDIDATES, METHODS
+from reproductions.ni2020.model import AS_PRINTED, LABEL, START_PERCENT, Ni2020, Settings
 
-
-@dataclass(frozen=True)
-class Protocol:
-    label: Label = "to-cutoff"
-    start_percent: int = 80
-    quick_epochs: int = 40
-    wrong_start: float = 0.5
-
-
-PROTOCOL = Protocol()
-_MEMORIES = {
-    0: "carried through the run",
-    1: "restarted every 600 samples",
-    2: "two staggered states, each restarted every 600 samples",
-}
+QUICK_EPOCHS, QUICK_SAMPLES = 40, 10_000
+_WRONG_START = 0.5
 
 
 class Reproduction(Experiment):
@@ -55,6 +38,11 @@ class Reproduction(Experiment):
         "Memory Network and Extended Kalman Filter (2020)"
     )
     method = Ni2020
+    headline = Headline(
+        "Mean RMSE, mostly on training data",
+        {"model": PROPOSED},
+        "a smaller λ, a decaying rate, clipping and two staggered states",
+    )
     default_seeds = 5
     layouts = (
         Layout("1", "the LSTM's RMSE (%) on each run", ("test",), ("temperature_c",)),
@@ -64,78 +52,50 @@ class Reproduction(Experiment):
 
     def _load(self) -> None:
         self.runs = [
-            self.data.inr(profile, t, PROTOCOL.start_percent, PROTOCOL.label)
+            self.data.inr(profile, t, START_PERCENT, LABEL)
             for profile, t in product(PROFILES, TEMPERATURES_C)
         ]
 
     def jobs(self) -> dict[tuple[str, str, int], Job]:
-        """By (algorithm, candidate, seed). A candidate that was not chosen gets seed 0 alone."""
+        """By (algorithm, candidate, seed). The chosen candidate has no name. It and the one that
+        follows the text get every seed, and the others seed 0."""
         jobs = {}
-        for algorithm, method in METHODS.items():
-            for name, (_, settings) in CANDIDATES[algorithm].items():
+        for algorithm, method in readings.METHODS.items():
+            for name, (_, settings) in readings.CANDIDATES[algorithm].items():
                 chosen = settings == method.settings_type()
-                if self.budget == "quick" and hasattr(settings, "epochs"):
-                    settings = replace(settings, epochs=min(settings.epochs, PROTOCOL.quick_epochs))
+                for size, most in {"epochs": QUICK_EPOCHS, "samples": QUICK_SAMPLES}.items():
+                    if self.budget == "quick" and getattr(settings, size, 0) > most:
+                        settings = replace(settings, **{size: most})
                 label = algorithm.lower() + f"-{name}" * (not chosen)
-                for seed in self.seeds if chosen else (0,):
+                in_tables = chosen or name == readings.AS_PRINTED_NAMES.get(algorithm)
+                for seed in self.seeds if in_tables else (0,):
                     job = Job(label, method, settings, seed, self.runs)
                     jobs[algorithm, "" if chosen else name, seed] = job
         return jobs
 
-    def _outcome(self, seeds: list[Any], estimate: Callable[[Any, Run], Array]) -> Outcome:
-        return Outcome({run: np.array([estimate(m, run) for m in seeds]) for run in self.runs})
-
     def evaluate(self, models: dict[Any, Any]) -> Findings:
-        def run_group(group: tuple[str, str]) -> Outcome:
-            seeds = [model for name, model in models.items() if name[:2] == group]
-            if group[0] == LSTM:
-                return self._outcome(seeds, lambda m, run: m.network_estimate(run.measurements))
-            return self._outcome(seeds, lambda m, run: m.estimate(run.measurements))
+        def seeds_of(algorithm: str, name: str = "") -> list[Any]:
+            return [models[algorithm, name, seed] for seed in self.seeds]
 
-        groups = self.side_by_side(run_group, dict.fromkeys(name[:2] for name in models))
-        outcomes = {algorithm: groups[algorithm, ""] for algorithm in ALGORITHMS}
-        lstm = [models[LSTM, "", seed] for seed in self.seeds]
-        outcomes[PROPOSED] = _filtered(outcomes[LSTM], lstm[0], None)
-        wrong = _filtered(outcomes[LSTM], lstm[0], PROTOCOL.wrong_start).errors().mean()
-        return Findings(
-            _scores(outcomes, lstm[0].settings.epochs, wrong),
-            claims.check(outcomes),
-            self._readings(groups, outcomes, lstm),
-            partial(figures.draw, outcomes),
+        outcomes = self.side_by_side(lambda a: outcome_of(seeds_of(a), self.runs), ALGORITHMS)
+        filtered = {name: outcome.filtered() for name, outcome in outcomes.items()}
+        outcomes[PROPOSED] = filtered[LSTM]
+        lr, lstm = (seeds_of(name, readings.AS_PRINTED_NAMES[name]) for name in (LR, LSTM))
+        lstm = [model._with_settings(lanes=AS_PRINTED.lanes) for model in lstm]
+        printed = {LR: outcome_of(lr, self.runs), LSTM: outcome_of(lstm, self.runs)}
+        printed[PROPOSED] = printed[LSTM].filtered()
+        candidates = self.side_by_side(
+            lambda name: readings.validation_error(models[*name, 0], self.runs),
+            dict.fromkeys(name[:2] for name in models),
         )
-
-    def _readings(
-        self,
-        groups: dict[tuple[str, str], Outcome],
-        outcomes: dict[str, Outcome],
-        lstm: list[Ni2020],
-    ) -> list[Reading]:
-        found = []
-        for algorithm, candidates in CANDIDATES.items():
-            for name, (reading, _) in candidates.items():
-                chosen = (algorithm, name) not in groups
-                errors = groups[algorithm, "" if chosen else name].errors_within(VALIDATION)[:1]
-                question = f"Which {algorithm}?"
-                found.append(
-                    Reading(question, reading, "validation sequences, seed 0", errors, chosen)
-                )
-        for lanes, reading in _MEMORIES.items():
-            regressors = [model._with_settings(lanes=lanes).regressor for model in lstm]
-            outcome = self._outcome(
-                regressors, lambda r, run: r.predict(lstm[0].features(run.measurements))
-            )
-            errors, chosen = outcome.errors_within(VALIDATION), lanes == Settings.lanes
-            found.append(
-                Reading("The LSTM's state?", reading, "validation sequences", errors, chosen)
-            )
-        parts = {"training sequences": TRAINING, "validation sequences": VALIDATION}
-        for name, outcome in outcomes.items():
-            found.append(
-                Reading("Which samples?", "all, as in the paper", name, outcome.errors(), True)
-            )
-            for reading, part in (parts | {"unseen test sequences": TEST}).items():
-                found.append(Reading("Which samples?", reading, name, outcome.errors_within(part)))
-        return found
+        svr_limit = f"the SVR fits {seeds_of(SVR)[0].settings.samples:,} of the samples"
+        return Findings(
+            _scores(outcomes, printed, lstm[0].settings.epochs, svr_limit),
+            claims.check(outcomes, filtered, printed, svr_limit),
+            readings.tried(candidates, outcomes, filtered, seeds_of(LSTM)),
+            partial(figures.draw, outcomes),
+            claims.observe(outcomes, svr_limit),
+        )
 
     def trial(self) -> Trial:
         others = [run for run in self.runs if run.profile != "FUDS"]
@@ -143,39 +103,28 @@ class Reproduction(Experiment):
         return Trial(Job("trial", Ni2020, Settings(epochs=100), 0, others), test, 0.05)
 
 
-def _filtered(lstm: Outcome, model: Ni2020, start: float | None) -> Outcome:
-    """With no `start`, the filter starts from the true SOC."""
-
-    def filtered(run: Run, soc: Array) -> Array:
-        kalman = ChargeFilter(run.capacity_ah, model.noise, start or run.soc[0])
-        return kalman.run(run.measurements, soc)
-
-    return Outcome(
-        {
-            run: np.array([filtered(run, soc) for soc in seeds])
-            for run, seeds in lstm.estimates.items()
-        }
-    )
-
-
-def _scores(outcomes: dict[str, Outcome], epochs: int, wrong_start_rmse: float) -> list[Score]:
-    def score(
-        table: str, model: str, test: str, t: int | str, errors: Array, note: str = ""
-    ) -> Score:
+def _scores(
+    outcomes: dict[str, Outcome], printed: dict[str, Outcome], epochs: int, svr_limit: str
+) -> list[Score]:
+    def score(table: str, model: str, test: str, t: int | str, note: str = "") -> Score:
+        runs = (PROFILES if test == "all" else [test], TEMPERATURES_C if t == "" else [int(t)])
         ours, papers = (epochs, Settings.epochs) if model.startswith(LSTM) else (None, None)
-        return Score(Where(table, model, "all", test, t, "rmse"), errors, ours, papers, note=note)
+        return Score(
+            Where(table, model, "all", test, t, "rmse"),
+            outcomes[model].errors(*runs),
+            BASIS[model],
+            ours,
+            papers,
+            note="; ".join(filter(None, (note, (REDUCED + svr_limit) * (model == SVR)))),
+            as_printed=printed[model].errors(*runs) if model in printed else (),
+        )
 
-    scores = [
-        score("1", LSTM, profile, t, outcomes[LSTM].errors([profile], [t]))
-        for profile, t in product(PROFILES, TEMPERATURES_C)
-    ]
-    scores += [
-        score("2", model, "all", t, outcomes[model].errors(PROFILES, [t]))
-        for model, t in product(ALGORITHMS, TEMPERATURES_C)
-    ]
+    scores = [score("1", LSTM, profile, t) for profile, t in product(PROFILES, TEMPERATURES_C)]
+    scores += [score("2", model, "all", t) for model, t in product(ALGORITHMS, TEMPERATURES_C)]
     for model, outcome in outcomes.items():
         note = f"{100 * outcome.errors_within(TEST).mean():.2f} on the unseen test sequences"
         if model == PROPOSED:
-            note += f"; started at the true SOC; {100 * wrong_start_rmse:.2f} when started at 50 %"
-        scores.append(score("3", model, "all", "", outcome.errors(), note))
+            wrong = outcomes[LSTM].filtered(_WRONG_START).errors().mean()
+            note += f"; started at the true SOC; {100 * wrong:.2f} when started at 50 %"
+        scores.append(score("3", model, "all", "", note))
     return scores

@@ -1,33 +1,49 @@
 """The `check` command: stored models and measured data must still give the committed results."""
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, data_files
-from common.datasets.sources import MeasuredData
+from common.datasets.sources import A123Files, MeasuredData
 from common.errors import InputError, MissingDataError, TrainingError
 from common.experiment.base import Experiment
-from common.experiment.comparison import COLUMNS, KEY, compare, read_table
-from common.experiment.results import read_run_record
-from common.experiment.runner import project_folder
+from common.experiment.comparison import FORMAT_1_COLUMNS, read_comparison
+from common.experiment.destination import project_folder
+from common.experiment.drift import Recomputed
+from common.experiment.record import run_identity
+from common.experiment.results import COMPARISON, RECORD, read_run_record, result_tables
 from common.metrics import rmse
 from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
-from reproductions.suite import drift, registry
+from reproductions.suite import registry
 
-_FROM_EXTRACTS = {"data_checksums": [e.file for e in data_files(A123) if not e.archive_url]}
+# Format 1's notes said other things, and its claims were other claims.
+_FORMAT_1_CHECKED = [name for name in FORMAT_1_COLUMNS if name != "note"]
 
 
-def _has_same_a123(folder: DataFolder, recorded: dict[str, Any]) -> bool:
-    """Whether the A123 files at hand are those that the committed results came from."""
-    used = [entry for entry in data_files(A123) if entry.file in recorded["data_checksums"]]
-    official = [entry for entry in data_files(A123) if entry.archive_url and entry not in used]
-    from_extracts = not all(entry.archive_url for entry in used)
-    return all(map(folder.locate, used)) and not (
-        from_extracts and any(map(folder.locate, official))
-    )
+@dataclass
+class Checked:
+    faults: list[str] = field(default_factory=list)
+    # The rows, or the whole paper, whose data is absent.
+    unchecked: list[str] = field(default_factory=list)
+    # Why nothing could be checked, if so.
+    no_data: str = ""
+
+
+def _a123_files(folder: DataFolder, record: dict[str, Any] | None) -> A123Files:
+    """The A123 files that the results came from, or "none" unless all of those are at hand."""
+    used = [
+        entry
+        for entry in data_files(A123)
+        if (entry.file in record.get("data_checksums", ()) if record else not entry.archive_url)
+    ]
+    if not (used and all(map(folder.locate, used))):
+        return "none"
+    return "any" if any(entry.archive_url for entry in used) else "extracts"
 
 
 def _stored_models(experiment: Experiment) -> tuple[dict[Any, Any], list[str]]:
@@ -64,42 +80,56 @@ def check_paper(
     strict: bool,
     train: bool,
     workers: int,
-) -> list[str]:
-    """Prints what was checked, and returns the faults."""
+) -> Checked:
+    """Prints what was checked."""
+    stored, checked = results / paper.name, Checked()
+    record, format_1, seeds = None, False, None
     try:
-        committed = read_table(results / paper.name / "comparison.csv", COLUMNS)
-        # Users may keep a comparison alone. It then counts as made from the extracts.
-        has_record = (results / paper.name / "run.json").exists()
-        recorded = read_run_record(results / paper.name) if has_record else _FROM_EXTRACTS
-        faults = []
+        committed = read_comparison(stored / COMPARISON)
+        record = read_run_record(stored) if (stored / RECORD).exists() else None
+        format_1 = not any(committed["role"]) and (not record or record["format_version"] == 1)
+        seeds = max(int(float(n or 1)) for n in ["", *committed["seeds"]]) if format_1 else None
     except InputError as error:
-        recorded, faults = _FROM_EXTRACTS, [str(error)]
-    comparable = _has_same_a123(folder, recorded)
-    experiment = paper(MeasuredData(folder, comparable), "standard", paper.default_seeds, workers)
+        checked.faults.append(str(error))
+    a123_files = _a123_files(folder, record)
+    folder.used.clear()
+    try:
+        experiment = paper(MeasuredData(folder, a123_files), "standard", seeds, workers)
+    except MissingDataError as error:
+        return Checked(checked.faults, [f"all of its rows, as {error}"], str(error))
     models, unusable = _stored_models(experiment)
-    faults += unusable
-    if not faults:
-        scores = experiment.evaluate(models).scores
-        recomputed = compare(paper.name, paper.folder() / "published.csv", scores, "measured")
-        if not comparable:
-            skipped = recomputed["train"].str.startswith("A123") & (
-                recomputed["verdict"] != "quoted"
-            )
-            for key in recomputed[skipped][KEY].itertuples(index=False):
-                print(
-                    f"{paper.name}: not comparable (other or no A123 files): {drift.row_name(key)}"
-                )
-            recomputed, committed = (
-                t[~t["train"].str.startswith("A123")] for t in (recomputed, committed)
-            )
-        faults = drift.faults(committed, recomputed, strict)
-        computed = (recomputed["reproduced"] != "").sum()
-        print(f"{paper.name}: recomputed {computed} numbers from {len(models)} stored models")
+    checked.faults += unusable
+    if not checked.faults:
+        findings = experiment.evaluate(models)
+        tables = result_tables(paper.name, paper.folder(), findings, "measured", "standard")
+        identity = run_identity(experiment, experiment.jobs().values(), list(models.values()))
+        lacking, comparison = "A123" * (a123_files == "none"), tables[COMPARISON]
+        # A user may keep a comparison alone, apart from the checkout's results.
+        alone = len(list(stored.iterdir())) == 1 and results.resolve() != project_folder("results")
+        if format_1 or alone:
+            tables = {COMPARISON: comparison[_FORMAT_1_CHECKED] if format_1 else comparison}
+            recomputed = Recomputed(tables, identity, lacking)
+            checked.faults = recomputed.file_faults(stored, COMPARISON, strict)
+            why = "is of results format 1" if format_1 else "holds nothing else"
+            checked.unchecked.append(f"any file but {COMPARISON}, as {stored} {why}")
+        else:
+            recomputed = Recomputed(tables, identity, lacking)
+            checked.faults = recomputed.faults(stored, strict)
+        with contextlib.suppress(InputError):  # A file that cannot be read is a fault already.
+            absent = recomputed.unchecked(stored)
+            checked.unchecked += [
+                f"{row} (not comparable: other or no A123 files)" for row in absent
+            ]
+        print(
+            f"{paper.name}: recomputed {(comparison['reproduced'] != '').sum()} numbers, "
+            f"{len(findings.claims)} claims and {len(findings.readings)} readings from "
+            f"{len(models)} stored models"
+        )
     if train:
         outcome, failed = _trial_fault(experiment)
         print(f"{paper.name}: {outcome}")
-        faults += [outcome] * failed
-    return faults
+        checked.faults += [outcome] * failed
+    return checked
 
 
 def run_check(
@@ -114,15 +144,16 @@ def run_check(
     results = results or project_folder("results")
     if not results.is_dir():
         raise InputError(f"{results} is not a folder. Name the committed results with --results.")
-    try:
-        faults = [
-            f"{paper.name}: {fault}"
-            for paper in papers
-            for fault in check_paper(paper, results, folder, strict, train, jobs or core_count())
-        ]
-    except MissingDataError as error:
-        raise InputError(f"The check needs the measured data. {error}") from error
-    for fault in faults:
-        print(f"FAILED {fault}")
-    print(f"The check failed: {len(faults)} fault(s)." if faults else "The check passed.")
+    found = {
+        paper.name: check_paper(paper, results, folder, strict, train, jobs or core_count())
+        for paper in papers
+    }
+    if all(checked.no_data for checked in found.values()):
+        raise InputError(f"The check needs the measured data. {found[names[0]].no_data}")
+    faults = [f"FAILED {name}: {fault}" for name, c in found.items() for fault in c.faults]
+    unchecked = [f"NOT CHECKED {name}: {row}" for name, c in found.items() for row in c.unchecked]
+    for line in (*unchecked, *faults):
+        print(line)
+    passed = "The check passed" + ", apart from what is listed as not checked" * bool(unchecked)
+    print(f"The check failed: {len(faults)} fault(s)." if faults else f"{passed}.")
     return not faults

@@ -56,7 +56,7 @@ def check(
     offline: cli.Offline = False,
     jobs: cli.Jobs = None,
 ) -> None:
-    """Recompute every number, and fail if one has moved."""
+    """Recompute every number, claim and table, and fail if one has moved."""
     from common.datasets.folder import DataFolder
     from reproductions.suite.check import run_check
 
@@ -104,12 +104,13 @@ def benchmark(
     out: cli.Out = None,
     jobs: cli.Jobs = None,
     scheduler: cli.Scheduler = None,
+    no_a123: cli.NoA123 = False,
 ) -> None:
     """Compare all methods under one protocol."""
     from common.experiment.runner import Options
     from reproductions.suite.benchmark.run import run_benchmark
 
-    options = Options(budget, retrain, None, data, data_dir, offline, out, jobs, scheduler)
+    options = Options(budget, retrain, None, data, data_dir, offline, out, jobs, scheduler, no_a123)
     run_benchmark(options, dataset or [], method or [], estimator or [])
 
 

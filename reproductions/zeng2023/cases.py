@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from common.experiment.verdicts import Basis
 from common.measurements import Array, Run
 from common.metrics import METRICS
 
@@ -12,6 +13,10 @@ PROFILES = ("DST", "BJDST", "FUDS")
 TEMPERATURES_C = (0, 25, 45)
 A123, A123_TEMPERATURES_C = "A123", (0, 25, 40)
 CHARGE = "charge"
+# The UKF's variances were chosen for closeness to Table 3, and the fused estimate takes it in.
+BASIS: dict[str, Basis] = {UKF: "fitted", LSTM: "filled-in", PROPOSED: "fitted"}
+# The A123 cell once more, with the curve and the circuit fitted to each run.
+A123_REFITTED = "A123-refitted"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,11 @@ class Outcome:
     # Where the run was trained on: the samples of each set, for each seed.
     sets: dict[str, list[Array]]
 
+    @property
+    def limit(self) -> str:
+        swapped = self.run.cell.endswith("a123") and self.run.profile != "DST"
+        return "substitute data" * swapped
+
     def errors(self, model: str, metric: str = "rmse", within: str = "") -> Array:
         """On the whole run, or `within` the "training" or the "verification" set."""
         seeds = self.estimates[model]
@@ -30,5 +40,5 @@ class Outcome:
         return np.array([METRICS[metric](soc[r], self.run.soc[r]) for soc, r in pairs])
 
 
-# By (profile, temperature), where A123 and CHARGE count as profiles.
+# By (profile, temperature), where A123, A123_REFITTED and CHARGE count as profiles.
 Outcomes = dict[tuple[str, int], Outcome]

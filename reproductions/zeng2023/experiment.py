@@ -1,23 +1,25 @@
 """Tables 2 to 4, the A123 cell and the slow charge. Each model trains on one DST run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from common.datasets.calce_inr import Label
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
-from common.experiment.findings import Findings, Score, Where
+from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
+from common.filters.identification import rls_trajectory
 from common.measurements import Array, Run
 from common.sweeps.job import Job
 from reproductions.zeng2023 import claims, figures, readings
 from reproductions.zeng2023.cases import (
     A123,
+    A123_REFITTED,
     A123_TEMPERATURES_C,
+    BASIS,
     CHARGE,
     LSTM,
     MODELS,
@@ -28,21 +30,17 @@ from reproductions.zeng2023.cases import (
     Outcome,
     Outcomes,
 )
-from reproductions.zeng2023.model import Settings, Zeng2023
+from reproductions.zeng2023.model import (
+    CHARGE_NOISE_A,
+    CHARGE_NOISE_V,
+    CHARGE_PERIOD_S,
+    LABEL,
+    START_PERCENT,
+    Settings,
+    Zeng2023,
+)
 
-
-@dataclass(frozen=True)
-class Protocol:
-    label: Label = "nominal-start"
-    start_percent: int = 80
-    quick_epochs: int = 6
-    # The paper adds Gaussian noise to the slow charge, and does not say how much.
-    charge_noise_v: float = 0.005
-    charge_noise_a: float = 0.005
-    charge_period_s: float = 10.0
-
-
-PROTOCOL = Protocol()
+QUICK_EPOCHS = 6
 IN_TIME_ORDER = "in time order"
 
 
@@ -55,6 +53,11 @@ class Reproduction(Experiment):
         "358, doi:10.3390/batteries9070358"
     )
     method = Zeng2023
+    headline = Headline(
+        "RMSE on two unseen profiles at three temperatures",
+        {"table": "4", "model": PROPOSED, "metric": "rmse"},
+        "the UKF's variances, chosen for closeness to its Table 3",
+    )
     default_seeds = 5
     layouts = (
         Layout("2", "the circuit, identified on DST at 25 °C", ("model",), ("metric",)),
@@ -65,7 +68,7 @@ class Reproduction(Experiment):
 
     def _load(self) -> None:
         self.runs = {
-            (profile, t): self.data.inr(profile, t, PROTOCOL.start_percent, PROTOCOL.label)
+            (profile, t): self.data.inr(profile, t, START_PERCENT, LABEL)
             for profile, t in product(PROFILES, TEMPERATURES_C)
         }
         self.runs[CHARGE, 25] = _with_noise(self.data.inr_slow_charge())
@@ -79,7 +82,7 @@ class Reproduction(Experiment):
     @property
     def settings(self) -> Settings:
         return Settings(
-            epochs=PROTOCOL.quick_epochs if self.budget == "quick" else Settings.epochs,
+            epochs=QUICK_EPOCHS if self.budget == "quick" else Settings.epochs,
             ocv="equation-15" if self.data.kind == "measured" else "fitted",
             known_start=True,
         )
@@ -94,6 +97,9 @@ class Reproduction(Experiment):
             if profile in ("DST", A123, CHARGE):
                 job = Job(f"{profile}-{t}C", Zeng2023, settings, seed, [run], calibration)
                 jobs[profile, t, seed] = job
+            if profile == A123 and (seed == 0 or t == 25):
+                name, settings = f"{A123_REFITTED}-{t}C", replace(settings, ocv="fitted")
+                jobs[A123_REFITTED, t, seed] = Job(name, Zeng2023, settings, seed, [run])
         in_order = replace(self.settings, split_at_random=False)
         jobs[IN_TIME_ORDER, 25, 0] = replace(jobs["DST", 25, 0], name="in-order", settings=in_order)
         return jobs
@@ -106,38 +112,41 @@ class Reproduction(Experiment):
                 starts = [run.soc[0] for run in runs]
                 socs = models[cell, 25, 0].ukf.run([run.measurements for run in runs], starts)
                 filtered |= dict(zip(names, socs, strict=True))
+        tested = dict(self.runs)
+        for t in (t for profile, t in self.runs if profile == A123):
+            run = tested[A123_REFITTED, t] = self.runs[A123, t]
+            ukf = models[A123_REFITTED, t, 0].ukf
+            (filtered[A123_REFITTED, t],) = ukf.run([run.measurements], [run.soc[0]])
 
         def run_case(name: tuple[str, int]) -> Outcome:
-            (profile, t), run = name, self.runs[name]
+            (profile, t), run = name, tested[name]
             trained_on = "DST" if profile in PROFILES else profile
-            seeds = [models[trained_on, t, seed] for seed in self.seeds]
+            seeds = [model for key, model in models.items() if key[:2] == (trained_on, t)]
             stages = np.array([model.stages(run.measurements, filtered[name]) for model in seeds])
             estimates = {UKF: stages[:1, 0], LSTM: stages[:, 1], PROPOSED: stages[:, 2]}
             rows = [map(model.first.target_rows, model.split([run])) for model in seeds]
             training, verification = map(list, zip(*rows, strict=True))
             return Outcome(run, estimates, {"training": training, "verification": verification})
 
-        return self.side_by_side(run_case, self.runs)
+        return self.side_by_side(run_case, tested)
 
     def evaluate(self, models: dict[Any, Zeng2023]) -> Findings:
         outcomes, room = self._outcomes(models), models["DST", 25, 0]
-        tried = readings.readings(
-            self.data, outcomes, room, models[IN_TIME_ORDER, 25, 0], models.get((A123, 25, 0))
-        )
-        scores = self._scores(outcomes, room)
         return Findings(
-            scores, claims.check(outcomes, room), tried, partial(figures.draw, outcomes)
+            self._scores(outcomes, room),
+            claims.check(outcomes),
+            readings.tried(self.data, outcomes, room, models[IN_TIME_ORDER, 25, 0]),
+            partial(figures.draw, outcomes),
         )
 
     def _scores(self, outcomes: Outcomes, room: Zeng2023) -> list[Score]:
         circuit = room.circuit
+        elements = {"R0": circuit.r0_ohm, "R1": circuit.r1_ohm, "C1": circuit.c1_f}
+        # Section 3.1's plain mean, with the first samples left in.
+        means = np.nanmean(rls_trajectory(self.runs["DST", 25], circuit.ocv), axis=0)
         scores = [
-            Score(Where("2", "RLS", "DST", "", 25, name), [value])
-            for name, value in (
-                ("R0", circuit.r0_ohm),
-                ("R1", circuit.r1_ohm),
-                ("C1", circuit.c1_f),
-            )
+            Score(Where("2", "RLS", "DST", "", 25, name), [value], "fitted", as_printed=[mean])
+            for (name, value), mean in zip(elements.items(), means, strict=True)
         ]
         for model, t, metric in product(MODELS, TEMPERATURES_C, ("mae", "rmse")):
             epochs = None if model == UKF else self.settings.epochs
@@ -145,23 +154,26 @@ class Reproduction(Experiment):
                 where = Where(
                     "3", model, "DST", f"DST {within} set" if within else "DST", t, metric
                 )
-                scores.append(
-                    Score(where, outcomes["DST", t].errors(model, metric, within), epochs)
-                )
+                errors = outcomes["DST", t].errors(model, metric, within)
+                scores.append(Score(where, errors, BASIS[model], epochs))
             for test in PROFILES[1:]:
                 errors = outcomes[test, t].errors(model, metric)
-                scores.append(Score(Where("4", model, "DST", test, t, metric), errors, epochs))
+                scores.append(
+                    Score(Where("4", model, "DST", test, t, metric), errors, BASIS[model], epochs)
+                )
         for model, t in product(MODELS, A123_TEMPERATURES_C):
             where = Where("text", model, "A123 DST", "A123 DST", t, "rmse")
             absent = f"{a123_workbook('DST', t)} is absent"
             if (A123, t) not in outcomes:
                 note = f"needs {a123_workbook('DST', t)} and {a123_workbook('OCV-charge', 25)}"
-                scores.append(Score(where, [], note=note))
+                scores.append(Score(where, [], BASIS[model], note=note))
                 continue
             outcome, epochs = outcomes[A123, t], None if model == UKF else self.settings.epochs
-            substitute = outcome.run.profile != "DST"
+            substitute = bool(outcome.limit)
             note = f"FUDS in place of DST, since {absent}" if substitute else ""
-            scores.append(Score(where, outcome.errors(model), epochs, None, substitute, note))
+            scores.append(
+                Score(where, outcome.errors(model), BASIS[model], epochs, None, substitute, note)
+            )
         return scores
 
     def trial(self) -> Trial:
@@ -171,12 +183,12 @@ class Reproduction(Experiment):
 
 def _with_noise(run: Run) -> Run:
     """The slow charge, thinned to about a drive cycle's length, with noise on both sensors."""
-    rows = slice(None, None, max(1, round(PROTOCOL.charge_period_s / run.measurements.period_s())))
+    rows = slice(None, None, max(1, round(CHARGE_PERIOD_S / run.measurements.period_s())))
     clean, rng = run.measurements[rows], np.random.default_rng(0)
     noisy = replace(
         clean,
-        voltage_v=rng.normal(clean.voltage_v, PROTOCOL.charge_noise_v),
-        current_a=rng.normal(clean.current_a, PROTOCOL.charge_noise_a),
+        voltage_v=rng.normal(clean.voltage_v, CHARGE_NOISE_V),
+        current_a=rng.normal(clean.current_a, CHARGE_NOISE_A),
     )
-    how = f"{PROTOCOL.charge_period_s} s {PROTOCOL.charge_noise_v} V {PROTOCOL.charge_noise_a} A"
+    how = f"{CHARGE_PERIOD_S} s {CHARGE_NOISE_V} V {CHARGE_NOISE_A} A"
     return replace(run, measurements=noisy, soc=run.soc[rows], source=f"{run.source} {how}")

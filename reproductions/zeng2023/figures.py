@@ -20,7 +20,7 @@ def draw(outcomes: Outcomes, gallery: style.Gallery) -> None:
         shown = [outcome for (name, _), outcome in outcomes.items() if name == profile]
         if shown:
             cases = [(o.run, {model: o.estimates[model][0] for model in MODELS}) for o in shown]
-            swapped = profile == A123 and any(o.run.profile != "DST" for o in shown)
+            swapped = any(outcome.limit for outcome in shown)
             gallery.save(
                 style.estimates_figure(cases, len(cases)),
                 f"figure{number:02d}",

@@ -1,7 +1,9 @@
 """The readings that were tried, and the experiments behind the README's explanations."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +11,23 @@ from common.datasets.calce_inr import LABELS
 from common.datasets.sources import Data
 from common.experiment.findings import Reading
 from common.filters.circuit_ukf import CircuitUkf
-from common.filters.identification import fit_circuit, rls_trajectory
+from common.filters.identification import rls_trajectory
 from common.measurements import Array, Run
 from common.metrics import METRICS, rmse
-from reproductions.zeng2023.cases import A123, LSTM, PROPOSED, TEMPERATURES_C, UKF, Outcomes
+from reproductions.zeng2023.cases import (
+    A123,
+    A123_REFITTED,
+    LSTM,
+    PROFILES,
+    PROPOSED,
+    TEMPERATURES_C,
+    UKF,
+    Outcomes,
+)
 from reproductions.zeng2023.model import RLS_SETTLING_SAMPLES, Zeng2023
+
+# Table 2's R0, R1 and C1. In one reading they are the UKF's settings.
+_PRINTED_CIRCUIT: dict[str, Any] = {"r0_ohm": 0.0715, "r1_ohm": 0.0223, "c1_f": 996.2}
 
 
 def _filtered(ukf: CircuitUkf, runs: list[Run]) -> list[tuple[Run, Array]]:
@@ -21,36 +35,44 @@ def _filtered(ukf: CircuitUkf, runs: list[Run]) -> list[tuple[Run, Array]]:
     return list(zip(runs, socs, strict=True))
 
 
-def readings(
-    data: Data, outcomes: Outcomes, room: Zeng2023, in_order: Zeng2023, a123: Zeng2023 | None
-) -> list[Reading]:
-    found = [*_ukf(outcomes, room.ukf), *_label(data, room.ukf), *_rls(outcomes, room)]
-    return found + _split(outcomes, in_order) + (_a123(outcomes, a123) if a123 else [])
+def tried(data: Data, outcomes: Outcomes, room: Zeng2023, in_order: Zeng2023) -> list[Reading]:
+    found = [*_variances(outcomes, room.ukf), *_circuits(outcomes, room.ukf)]
+    found += [*_label(data, room.ukf), *_rls(outcomes, room)]
+    return found + _split(outcomes, in_order) + _a123(outcomes)
 
 
-def _ukf(outcomes: Outcomes, ukf: CircuitUkf) -> list[Reading]:
+def _variances(outcomes: Outcomes, ukf: CircuitUkf) -> list[Reading]:
     found, dst = [], [outcomes["DST", t].run for t in TEMPERATURES_C]
-    for Q in product((1e-6, 1e-5, 1e-4), (1e-6, 1e-5)):
-        reading, chosen = f"Q = diag({Q[0]:g}, {Q[1]:g}), R = {ukf.noise.R:g}", ukf.noise.Q == Q
+    noises = [ukf.noise._replace(Q=Q) for Q in product((1e-6, 1e-5, 1e-4), (1e-6, 1e-5))]
+    for noise in noises + [ukf.noise._replace(R=R) for R in (1e-3, 1e-1)]:
+        reading = f"Q = diag({noise.Q[0]:g}, {noise.Q[1]:g}), R = {noise.R:g}"
+        question, chosen = "Which UKF variances?", noise == ukf.noise
         found += [
-            Reading(
-                "Which UKF variances?", reading, f"UKF, {run.name}", [rmse(soc, run.soc)], chosen
-            )
-            for run, soc in _filtered(replace(ukf, noise=ukf.noise._replace(Q=Q)), dst)
-        ]
-    circuit = ukf.circuits[0]
-    hot = [outcome.run for (_, t), outcome in outcomes.items() if t == 45]
-    for share in (1.0, 0.85):
-        scaled = replace(ukf, circuits=[replace(circuit, r1_ohm=share * circuit.r1_ohm)])
-        question, reading = "How much of the error at 45 °C is R1's?", f"{share:.0%} of our R1"
-        found += [
-            Reading(
-                question, reading, f"UKF, {run.name}", [METRICS[m](soc, run.soc)], share == 1, m
-            )
-            for run, soc in _filtered(scaled, hot)
-            for m in ("rmse", "mae")
+            Reading(question, reading, f"UKF, {run.name}", [rmse(soc, run.soc)], chosen)
+            for run, soc in _filtered(replace(ukf, noise=noise), dst)
         ]
     return found
+
+
+def _circuits(outcomes: Outcomes, ukf: CircuitUkf) -> list[Reading]:
+    ours = [outcome for (profile, _), outcome in outcomes.items() if profile in PROFILES]
+    printed = replace(ukf, circuits=[replace(ukf.circuits[0], **_PRINTED_CIRCUIT)])
+    estimates = {
+        "our RLS": [(outcome.run, outcome.estimates[UKF][0]) for outcome in ours],
+        "Table 2's": _filtered(printed, [outcome.run for outcome in ours]),
+    }
+    return [
+        Reading(
+            "Which circuit?",
+            reading,
+            f"UKF, {run.name}",
+            [METRICS[metric](soc, run.soc)],
+            reading == "our RLS",
+            metric,
+        )
+        for reading, pairs in estimates.items()
+        for (run, soc), metric in product(pairs, ("rmse", "mae"))
+    ]
 
 
 def _label(data: Data, ukf: CircuitUkf) -> list[Reading]:
@@ -89,22 +111,24 @@ def _split(outcomes: Outcomes, in_order: Zeng2023) -> list[Reading]:
     ]
 
 
-def _a123(outcomes: Outcomes, model: Zeng2023) -> list[Reading]:
+def _a123(outcomes: Outcomes) -> list[Reading]:
+    circuits = {A123: "slow-test OCV and RLS at 25 °C", A123_REFITTED: "all fitted to the run"}
     found = []
-    question = "Which A123 circuit?"
-    for (profile, t), outcome in outcomes.items():
-        if profile != A123:
+    for (profile, _), outcome in outcomes.items():
+        if profile not in circuits:
             continue
-        run, scored_on = outcome.run, f"UKF, {outcome.run.name}"
-        ((_, soc),) = _filtered(replace(model.ukf, circuits=[fit_circuit([run])]), [run])
-        fused = f"proposed, {run.name}"
-        verified = outcome.errors(PROPOSED, within="verification")
-        found += [
-            Reading(
-                question, "slow-test OCV and RLS at 25 °C", scored_on, outcome.errors(UKF), True
-            ),
-            Reading(question, f"all fitted on this run at {t} °C", scored_on, [rmse(soc, run.soc)]),
-            Reading("Which A123 samples?", "the whole run", fused, outcome.errors(PROPOSED), True),
-            Reading("Which A123 samples?", "the verification set", fused, verified),
-        ]
+        reading = partial(Reading, conditions=outcome.limit)
+        for model in (UKF, PROPOSED):
+            scored_on, errors = f"{model}, {outcome.run.name}", outcome.errors(model)
+            found.append(
+                reading(
+                    "Which A123 circuit?", circuits[profile], scored_on, errors, profile == A123
+                )
+            )
+        if profile == A123:
+            verified = outcome.errors(PROPOSED, within="verification")
+            found.append(reading("Which A123 samples?", "the whole run", scored_on, errors, True))
+            found.append(
+                reading("Which A123 samples?", "the verification set", scored_on, verified)
+            )
     return sorted(found, key=lambda reading: reading.question)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from common.experiment.verdicts import Basis
 from common.filters.charge import ChargeFilter, ChargeNoise
 from common.measurements import Array, Run
 from common.metrics import METRICS
@@ -16,6 +17,8 @@ PROFILES = ("DST", "FUDS", "US06")
 TEMPERATURES_C = (0, 25, 45)
 TABLE_OF = {"US06": "3", "DST": "4", "FUDS": "5"}
 WRONG_STARTS = (0.6, 0.5)
+# The paper gives no label, scaling or learning rate, and we chose none by its numbers.
+BASIS: Basis = "filled-in"
 
 
 def temperatures_of(table: str) -> tuple[int, ...]:

@@ -1,14 +1,18 @@
 """The paper's statements, each as a check on our results."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from common.experiment.findings import Claim
+from common.experiment.claims import Claim, Margin, listed, lower, percent
+from common.measurements import Array
 from reproductions.zhang2022.cases import (
     ATTENTION,
+    BASIS,
     LSTM,
     MODELS,
+    PROFILES,
     PROPOSED,
     WRONG_STARTS,
     Case,
@@ -16,80 +20,139 @@ from reproductions.zhang2022.cases import (
 )
 from reproductions.zhang2022.model import Zhang2022
 
-_ERROR_LIMIT = 0.05
+_ERROR_LIMIT, _RMSE_LIMIT = 0.05, 0.019
+# Section 5.3 gives no time. The filter has forgotten its start well before this.
 _SETTLING_S = 300
 
 
-def ranking(outcomes: dict[Case, Outcome], scope: str) -> list[Claim]:
-    """The claims that one model beats another in every test, on the mean over seeds."""
+def _tests(outcomes: dict[Case, Outcome], tables: str, train: str = "") -> list[Outcome]:
+    return [o for c, o in outcomes.items() if c.table in tables and train in ("", c.train)]
 
-    def beats(claim: str, pairs: list[tuple[str, str]]) -> Claim:
-        # Shape (comparisons, 2, seeds).
-        errors = np.array([[o.errors(a), o.errors(b)] for o in outcomes.values() for a, b in pairs])
-        means, seeds = errors.mean(axis=2), errors.shape[2]
-        wins = means[:, 0] < means[:, 1]
-        evidence = (
-            f"{scope}: lower RMSE in {wins.sum()} of {len(wins)} comparisons; mean "
-            f"{means[:, 0].mean():.2%} against {means[:, 1].mean():.2%}"
-        )
-        if seeds > 1:
-            single = errors[:, 0] < errors[:, 1]
-            evidence += f"; seed by seed, in {single.sum()} of {single.size}"
-        return Claim(claim, bool(wins.all()), evidence)
 
+def _means(tests: Sequence[Outcome], models: Sequence[str]) -> str:
+    return listed({model: [o.errors(model).mean() for o in tests] for model in models})
+
+
+def _on_average(tests: Sequence[Outcome], model: str, other: str) -> Margin:
+    return lower(*(np.mean([o.errors(name) for o in tests], axis=0) for name in (model, other)))
+
+
+def at_room_temperature(outcomes: dict[Case, Outcome]) -> list[Claim]:
+    tests = _tests(outcomes, "2")
+    rival = min(MODELS[:-1], key=lambda model: sum(o.errors(model).mean() for o in tests))
     return [
-        beats("Attention beats the plain LSTM in every test", [(ATTENTION, LSTM)]),
-        beats(
-            "The Kalman filter always lowers the error",
-            [(f"{network}-Kalman", network) for network in (LSTM, ATTENTION)],
+        Claim(
+            "5.1",
+            "At 25 °C the proposed method beats the other three, whichever profile it trains on",
+            [
+                _on_average(_tests(outcomes, "2", train), PROPOSED, other)
+                for train in PROFILES
+                for other in MODELS[:-1]
+            ],
+            f"RMSE at 25 °C: {_means(tests, (PROPOSED, rival))}",
+            BASIS,
+            ranking=True,
         ),
-        beats(
-            "LSTM-attention-Kalman is the best of the four in every test",
-            [(PROPOSED, other) for other in MODELS if other != PROPOSED],
+        Claim(
+            "5.1",
+            "At 25 °C attention beats the plain LSTM in every test",
+            [lower(o.errors(ATTENTION), o.errors(LSTM)) for o in tests],
+            f"mean RMSE: {_means(tests, (ATTENTION, LSTM))}",
+            BASIS,
+        ),
+        Claim(
+            "5.1",
+            "At 25 °C the proposed method's RMSE never exceeds 1.9 %",
+            [lower(o.errors(PROPOSED), _RMSE_LIMIT) for o in tests],
+            f"the largest is {percent(max(o.errors(PROPOSED).mean() for o in tests))}",
+            BASIS,
         ),
     ]
 
 
-def lower_loss(models: dict[Any, Zhang2022], epochs: int) -> Claim:
-    """Figures 6 and 7. One epoch's loss is noisy, so the last tenth of them counts."""
-    last = slice(-max(1, epochs // 10), None)
-    losses = {name: np.mean(model.history["loss"][last]) for name, model in models.items()}
-    ratios = [
-        loss / losses[table, LSTM, train, seed]
-        for (table, network, train, seed), loss in losses.items()
-        if table == "2" and network == ATTENTION
-    ]
+def _lower_loss(models: dict[Any, Zhang2022]) -> Claim:
+    """One epoch's loss is noisy, so the last tenth of them counts."""
+
+    def final_losses(network: str, train: str) -> Array:
+        curves = [m.history["loss"] for n, m in models.items() if n[:3] == ("2", network, train)]
+        return np.array([np.mean(curve[-max(1, len(curve) // 10) :]) for curve in curves])
+
+    ratios = [final_losses(ATTENTION, train) / final_losses(LSTM, train) for train in PROFILES]
+    means = [ratio.mean() for ratio in ratios]
     return Claim(
+        "2.2",
         "Attention ends training with a lower loss than the plain LSTM",
-        bool(max(ratios) < 1),
-        f"Table 2, over the last tenth of {epochs} epochs: lower in {sum(r < 1 for r in ratios)} "
-        f"of {len(ratios)} pairs, at {min(ratios):.2f} to {max(ratios):.2f} times the LSTM's",
+        [lower(np.log(ratio), 0) for ratio in ratios],
+        f"in the last tenth of the epochs: {min(means):.2f} to {max(means):.2f} times the loss",
+        BASIS,
     )
 
 
-def check(outcomes: dict[Case, Outcome], epochs: int) -> list[Claim]:
-    table2 = {case: o for case, o in outcomes.items() if case.table == "2"}
-    others = {case: o for case, o in outcomes.items() if case.table != "2"}
-    worst = [o.errors(PROPOSED, "max").mean() for case, o in others.items() if case.table == "3"]
-    gaps = [
-        np.abs(o.filtered(ATTENTION, start) - o.estimates[PROPOSED])[:, settled].max()
-        for o in table2.values()
-        for settled in [o.run.measurements.time_s > o.run.measurements.time_s[0] + _SETTLING_S]
-        for start in WRONG_STARTS
-    ]
+def _converges(tests: Sequence[Outcome]) -> Claim:
+    def largest_error(outcome: Outcome) -> Array:
+        time_s = outcome.run.measurements.time_s
+        starts = [outcome.filtered(ATTENTION, start) for start in (0.8, *WRONG_STARTS)]
+        errors = np.abs(np.array(starts) - outcome.run.soc)
+        return errors[..., time_s > time_s[0] + _SETTLING_S].max(axis=(0, 2))
+
+    worst = list(map(largest_error, tests))
+    means = [seeds.mean() for seeds in worst]
+    return Claim(
+        "5.3",
+        "From 80, 60 or 50 % the estimate converges to within 5 points of the true SOC",
+        [lower(seeds, _ERROR_LIMIT) for seeds in worst],
+        f"after {_SETTLING_S} s, the largest error of Table 2's tests is {percent(min(means))} to "
+        f"{percent(max(means))}, and {sum(m > _ERROR_LIMIT for m in means)} of {len(means)} exceed "
+        "the limit; the paper does not say which test it shows",
+        BASIS,
+        one_of=True,
+    )
+
+
+def check(outcomes: dict[Case, Outcome], models: dict[Any, Zhang2022]) -> list[Claim]:
+    table3, networks = _tests(outcomes, "3"), (LSTM, ATTENTION)
     return [
-        *ranking(table2, f"Table 2 at {epochs} epochs"),
-        *ranking(others, f"Tables 3 to 5 at {epochs} epochs"),
+        _lower_loss(models),
+        *at_room_temperature(outcomes),
         Claim(
-            "Trained on US06, the proposed method never errs by more than 5 points",
-            bool(max(worst) <= _ERROR_LIMIT),
-            f"Table 3 at {epochs} epochs: largest error {max(worst):.2%}; under the limit in "
-            f"{sum(error <= _ERROR_LIMIT for error in worst)} of {len(worst)} tests",
+            "5.2",
+            "Trained on US06, it beats both networks on each profile at each temperature",
+            [lower(o.errors(PROPOSED), o.errors(other)) for o in table3 for other in networks],
+            f"mean RMSE: {_means(table3, (PROPOSED, *networks))}",
+            BASIS,
+            ranking=True,
         ),
         Claim(
-            "The filter recovers from a start at 60 or 50 % on an 80 % run",
-            bool(max(gaps) < 0.001),
-            f"Table 2: after {_SETTLING_S} s the estimate is within {100 * max(gaps):.3f} points "
-            "of the one that started at the true SOC (our limit: 0.1)",
+            "5.2",
+            "Trained on US06, it never errs by more than 5 points",
+            [lower(o.errors(PROPOSED, "max"), _ERROR_LIMIT) for o in table3],
+            f"the largest is {percent(max(o.errors(PROPOSED, 'max').mean() for o in table3))}",
+            BASIS,
         ),
+        Claim(
+            "5.2",
+            "Trained on DST or on FUDS, it beats both networks on average over temperatures",
+            [_on_average(_tests(outcomes, t), PROPOSED, other) for t in "45" for other in networks],
+            f"mean RMSE: {_means(_tests(outcomes, '45'), (PROPOSED, *networks))}",
+            BASIS,
+            ranking=True,
+        ),
+        _converges(_tests(outcomes, "2")),
+    ]
+
+
+def observe(outcomes: dict[Case, Outcome]) -> list[Claim]:
+    tests = list(outcomes.values())
+    wins = sum(o.errors(LSTM).mean() < o.errors(ATTENTION).mean() for o in tests)
+    return [
+        Claim(
+            "",
+            "The plain LSTM beats attention on average, for each pair of networks",
+            [
+                _on_average(_tests(outcomes, table, train), LSTM, ATTENTION)
+                for table, train in dict.fromkeys(case[:2] for case in outcomes)
+            ],
+            f"the plain LSTM has the lower RMSE in {wins} of {len(tests)} tests",
+            BASIS,
+        )
     ]

@@ -1,23 +1,23 @@
 """Tables 2 to 5: train on one profile, test on the other two."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from common.datasets.calce_inr import Label
 from common.experiment import style
 from common.experiment.base import Experiment, Trial
-from common.experiment.findings import Findings, Reading, Score, Where
+from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
 from common.measurements import Run
-from common.metrics import METRICS, rmse
+from common.metrics import METRICS
 from common.sweeps.job import Job
-from reproductions.zhang2022 import claims, figures
+from reproductions.zhang2022 import claims, figures, readings
 from reproductions.zhang2022.cases import (
     ATTENTION,
+    BASIS,
     LSTM,
     MODELS,
     PROFILES,
@@ -29,19 +29,11 @@ from reproductions.zhang2022.cases import (
     Outcome,
     temperatures_of,
 )
-from reproductions.zhang2022.model import Settings, Zhang2022
-from reproductions.zhang2022.unseen_loads import error_shares, unseen_windows
+from reproductions.zhang2022.model import LABEL, START_PERCENT, Settings, Zhang2022
 
-
-@dataclass(frozen=True)
-class Protocol:
-    label: Label = "nominal-start"
-    start_percent: int = 80
-    paper_epochs: int = 200
-    quick_epochs: int = 4
-
-
-PROTOCOL = Protocol()
+QUICK_EPOCHS = 4
+# By (table, training profile): the pairs of networks that are stored with more than one seed.
+STORED_SEEDS: dict[tuple[str, str], int] = {}
 _BY_TEMPERATURE = ("model", "test", "temperature_c"), ("metric",)
 
 
@@ -55,6 +47,11 @@ class Reproduction(Experiment):
         "doi:10.3390/en15186745"
     )
     method = Zhang2022
+    headline = Headline(
+        "Mean RMSE on three unseen profiles",
+        {"table": "text"},
+        "the label, the scaling and the attention's form",
+    )
     default_seeds = 1
     layouts = (
         Layout("2", "errors at 25 °C", ("model", "train", "test"), ("metric",)),
@@ -66,13 +63,21 @@ class Reproduction(Experiment):
 
     def _load(self) -> None:
         self.runs = {
-            (profile, t): self.data.inr(profile, t, PROTOCOL.start_percent, PROTOCOL.label)
+            (profile, t): self.data.inr(profile, t, START_PERCENT, LABEL)
             for profile, t in product(PROFILES, TEMPERATURES_C)
         }
 
     @property
     def epochs(self) -> int:
-        return PROTOCOL.quick_epochs if self.budget == "quick" else PROTOCOL.paper_epochs
+        return QUICK_EPOCHS if self.budget == "quick" else Settings.epochs
+
+    @property
+    def has_usual_seeds(self) -> bool:
+        return self.asked_seeds is None
+
+    def _seeds_of(self, table: str, train: str) -> range:
+        stored = self.has_usual_seeds and self.budget != "quick"
+        return range(STORED_SEEDS.get((table, train), 1)) if stored else self.seeds
 
     def _training_runs(self, table: str, profile: str) -> list[Run]:
         return [self.runs[profile, t] for t in temperatures_of(table)]
@@ -80,16 +85,20 @@ class Reproduction(Experiment):
     def jobs(self) -> dict[tuple[str, str, str, int], Job]:
         """By (table, network, training profile, seed)."""
         jobs = {}
-        for train, network, seed in product(PROFILES, (ATTENTION, LSTM), self.seeds):
+        for train, network in product(PROFILES, (ATTENTION, LSTM)):
             kind = "attention" if network == ATTENTION else "lstm"
+            settings = Settings(epochs=self.epochs, attention=network == ATTENTION)
             for table in ("2", TABLE_OF[train]):
-                jobs[table, network, train, seed] = Job(
-                    f"{kind}-{train}-{'25C' if table == '2' else 'all'}",
-                    Zhang2022,
-                    Settings(epochs=self.epochs, attention=network == ATTENTION),
-                    seed,
-                    self._training_runs(table, train),
-                )
+                name = f"{kind}-{train}-{'25C' if table == '2' else 'all'}"
+                runs = self._training_runs(table, train)
+                for seed in self._seeds_of(table, train):
+                    jobs[table, network, train, seed] = Job(name, Zhang2022, settings, seed, runs)
+        for name, probe in readings.PROBES.items():
+            train, settings = readings.PROBE_PROFILE, probe.settings
+            if self.budget != "paper":
+                settings = replace(settings, epochs=min(self.epochs, readings.PROBE_EPOCHS))
+            job = Job(f"probe-{name}", Zhang2022, settings, 0, self._training_runs("2", train))
+            jobs[readings.PROBE, name, train, 0] = job
         return jobs
 
     def outcomes(self, models: dict[Any, Any]) -> dict[Case, Outcome]:
@@ -97,14 +106,16 @@ class Reproduction(Experiment):
         cases = dict.fromkeys(
             Case(table, train, test, t)
             for table, _, train, _ in models
+            if table != readings.PROBE
             for test in PROFILES
             if test != train
             for t in temperatures_of(table)
         )
 
         def run_case(case: Case) -> Outcome:
+            seeds = self._seeds_of(case.table, case.train)
             networks = {
-                network: [models[case.table, network, case.train, seed] for seed in self.seeds]
+                network: [models[case.table, network, case.train, seed] for seed in seeds]
                 for network in (LSTM, ATTENTION)
             }
             return Outcome.of(self.runs[case.test, case.temperature_c], networks)
@@ -114,20 +125,21 @@ class Reproduction(Experiment):
     def evaluate(self, models: dict[Any, Zhang2022]) -> Findings:
         outcomes = self.outcomes(models)
         unseen = {
-            case: unseen_windows(
+            case: readings.unseen_windows(
                 self.runs[case.test, case.temperature_c],
                 self._training_runs(case.table, case.train),
                 Settings.window,
             )
             for case in outcomes
         }
-        budget = style.reduced(self.epochs, PROTOCOL.paper_epochs)
+        budget = style.reduced(self.epochs, Settings.epochs)
         return Findings(
             self._scores(outcomes),
-            [*claims.check(outcomes, self.epochs), claims.lower_loss(models, self.epochs)],
-            _readings(outcomes),
+            claims.check(outcomes, models),
+            readings.tried(self, self.runs, models, outcomes),
             partial(figures.draw, self.data, self.runs, models, outcomes, budget),
-            {"unseen_loads.csv": error_shares(outcomes, unseen, self.epochs)},
+            claims.observe(outcomes),
+            {"unseen_loads.csv": readings.error_shares(outcomes, unseen, self.epochs)},
         )
 
     def _scores(self, outcomes: dict[Case, Outcome]) -> list[Score]:
@@ -140,54 +152,17 @@ class Reproduction(Experiment):
                 note = f"started at the true SOC; {100 * value:.3f} when started at 50 %"
             where = Where(case.table, model, case.train, case.test, case.temperature_c, metric)
             errors = outcome.errors(model, metric)
-            scores.append(Score(where, errors, self.epochs, PROTOCOL.paper_epochs, note=note))
+            scores.append(Score(where, errors, BASIS, self.epochs, Settings.epochs, note=note))
         for test in PROFILES:
             tests = [o for case, o in outcomes.items() if case.test == test and case.table != "2"]
-            means = np.mean([outcome.errors(PROPOSED) for outcome in tests], axis=0)
+            each = [outcome.errors(PROPOSED) for outcome in tests]
+            # Tables with different numbers of seeds give one mean, and no spread.
+            alike = len(set(map(len, each))) == 1
+            means = np.mean(each, axis=0) if alike else [np.mean([e.mean() for e in each])]
             where = Where("text", PROPOSED, "the other two", test, "", "rmse")
-            scores.append(Score(where, means, self.epochs, PROTOCOL.paper_epochs))
+            scores.append(Score(where, means, BASIS, self.epochs, Settings.epochs))
         return scores
 
     def trial(self) -> Trial:
         job = self.jobs()["2", ATTENTION, "DST", 0]
         return Trial(replace(job, settings=Settings(epochs=3)), self.runs["FUDS", 25], 0.04)
-
-
-def _readings(outcomes: dict[Case, Outcome]) -> list[Reading]:
-    table2 = [outcome for case, outcome in outcomes.items() if case.table == "2"]
-    scored_on = f"{PROPOSED}, mean of Table 2's six tests"
-
-    def filtered(start: float | None = 0.8, true_start: bool = True, **noise: float) -> Any:
-        errors = [
-            [
-                rmse(soc, o.run.soc)
-                for soc in o.filtered(ATTENTION, o.run.soc[0] if true_start else start, **noise)
-            ]
-            for o in table2
-        ]
-        return np.mean(errors, axis=0)
-
-    variances, start, table = (
-        "Which Q, R and P0?",
-        "Where does the filter start?",
-        "Table 2's models?",
-    )
-    shared = [o for case, o in outcomes.items() if case.table != "2" and case.temperature_c == 25]
-    return [
-        Reading(variances, "Q = 1e-5, R = 1e-2, P0 = Q", scored_on, filtered(), chosen=True),
-        Reading(variances, "Q = 1e5, R = 1e2, as printed", scored_on, filtered(Q=1e5, R=1e2)),
-        Reading(variances, "R = 1e-3", scored_on, filtered(R=1e-3)),
-        Reading(variances, "R = 1e-1", scored_on, filtered(R=1e-1)),
-        Reading(variances, "P0 = 1", scored_on, filtered(P0=1)),
-        Reading(variances, "Q = 1e-7", scored_on, filtered(Q=1e-7)),
-        Reading(start, "at the true SOC", scored_on, filtered(), chosen=True),
-        *(Reading(start, f"at {s:.0%}", scored_on, filtered(s, False)) for s in WRONG_STARTS),
-        Reading(start, "at the network's first output", scored_on, filtered(None, False)),
-        Reading(table, "trained at 25 °C alone", scored_on, filtered(), chosen=True),
-        Reading(
-            table,
-            "the networks of Tables 3 to 5",
-            scored_on,
-            np.mean([outcome.errors(PROPOSED) for outcome in shared], axis=0),
-        ),
-    ]

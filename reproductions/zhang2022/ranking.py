@@ -17,13 +17,14 @@ def main(
 ) -> None:
     """Test zhang2022's ranking claims over five seeds of Table 2, at the quick budget."""
     from common.experiment.base import load_experiment
+    from common.experiment.destination import project_folder
     from common.experiment.results import claims_table, write_csv
-    from common.experiment.runner import Options, prepare, project_folder
+    from common.experiment.runner import Options, prepare
     from common.sweeps.jobs import obtain_models
     from common.sweeps.store import ModelStore
 
     paper = load_experiment(__package__)
-    from reproductions.zhang2022.claims import ranking
+    from reproductions.zhang2022.claims import at_room_temperature
     from reproductions.zhang2022.experiment import Reproduction
 
     options = Options("quick", False, SEEDS, "measured", data_dir, offline, jobs=jobs)
@@ -33,9 +34,8 @@ def main(
     store = ModelStore(paper.folder() / "models")
     models = obtain_models(list(wanted.values()), store, workers=jobs, scheduler=scheduler)
     outcomes = experiment.outcomes(dict(zip(wanted, models, strict=True)))
-    scope = f"Table 2 at {experiment.epochs} epochs, {SEEDS} seeds"
-    path = (out or project_folder("results/zhang2022")) / "claims_over_seeds.csv"
-    write_csv(path, claims_table(paper.name, ranking(outcomes, scope), "quick budget"))
+    path = (out or project_folder("trials/zhang2022-ranking")) / "claims_over_seeds.csv"
+    write_csv(path, claims_table(paper.name, at_room_temperature(outcomes), "quick budget"))
     print(f"Wrote {path}.")
 
 

@@ -2,15 +2,20 @@
 
 import dataclasses
 import json
+import shutil
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from common.experiment import runner
+from common.experiment import destination, runner
 from common.experiment.comparison import COLUMNS, KEY
 from common.experiment.runner import Options, reproduce
+from common.networks.network import Network
 from reproductions.suite import registry
 
+RESULTS = Path(__file__).parents[2] / "results"
 TABLE_NUMBERS = {"zhang2022": 156, "zeng2023": 69, "ni2020": 29, "li2023": 6, "javid2021": 51}
 
 
@@ -25,15 +30,22 @@ def test_every_table_number_is_listed_once(paper):
     assert not rows.duplicated(KEY).any()
 
 
+def first_weights(architecture, training, validation, recipe, seed, checkpoint):
+    """Stands in for the training loop, whose compilation is slow and is tested apart."""
+    inputs, targets = training.gather(training.draw(np.random.default_rng(0))[:2])
+    assert np.isfinite(inputs[0]).all() and np.isfinite(targets).all()
+    curves = {name: [1.0] * recipe.epochs for name in ("loss", "validation_loss")}
+    return Network(architecture, architecture.template().get_weights()), curves
+
+
 def barely_trained(jobs, *_, **__):
-    """Stands in for the workers, with one short epoch for each model."""
+    """Stands in for the workers, with small networks and one short epoch for each."""
     models = []
     for job in jobs:
-        names = {field.name for field in dataclasses.fields(job.settings)}
-        short = {"epochs": 1, "updates_per_epoch": 1, "samples": 200}
-        settings = dataclasses.replace(
-            job.settings, **{k: v for k, v in short.items() if k in names}
-        )
+        short = {"epochs": 1, "samples": 200, "degree": 2}
+        short["units"] = (2,) if isinstance(getattr(job.settings, "units", 0), tuple) else 4
+        changes = {name: value for name, value in short.items() if hasattr(job.settings, name)}
+        settings = dataclasses.replace(job.settings, **changes)
         models.append(job.method(settings, job.seed).fit(job.runs, aside=job.aside))
     return models
 
@@ -43,8 +55,11 @@ def test_without_data_a_paper_runs_on_the_simulated_cell_and_says_so(
     paper, tmp_path, monkeypatch, capfd
 ):
     monkeypatch.setattr(runner, "obtain_models", barely_trained)
+    monkeypatch.setattr("common.networks.regressors.fit_network", first_weights)
     out = reproduce(registry.paper(paper), Options(data_dir=tmp_path, out=tmp_path / "out", jobs=1))
-    first = capfd.readouterr().err.splitlines()[0]
+    printed, messages = capfd.readouterr()
+    assert "| paper" in printed and str(out) in printed.splitlines()[-1]
+    first = messages.splitlines()[0]
     assert first.startswith("No measured data") and "https://" in first and str(tmp_path) in first
 
     rows = pd.read_csv(out / "comparison.csv")
@@ -61,3 +76,17 @@ def test_without_data_a_paper_runs_on_the_simulated_cell_and_says_so(
 def test_insisting_on_measured_data_fails_without_it(command, tmp_path):
     done = command("zhang2022", "--data", "measured", "--data-dir", tmp_path, status=2)
     assert "https://" in done.stderr
+
+
+@pytest.mark.measured
+def test_a_run_like_the_committed_one_rewrites_results_only_when_they_differ(
+    tmp_path, monkeypatch, command
+):
+    folder = shutil.copytree(RESULTS / "li2023", tmp_path / "results" / "li2023")
+    monkeypatch.setattr(destination, "checkout_root", lambda: tmp_path)
+    written = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
+    assert "are kept" in command(module="reproductions.li2023").stdout
+    assert {path: path.stat().st_mtime_ns for path in folder.iterdir()} == written
+    (folder / "table2.md").unlink()
+    command(module="reproductions.li2023")
+    assert (folder / "table2.md").read_bytes() == (RESULTS / "li2023" / "table2.md").read_bytes()

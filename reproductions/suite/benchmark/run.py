@@ -13,11 +13,12 @@ from common.console import duration, say
 from common.datasets.registry import A123, DATASETS
 from common.datasets.sources import Data
 from common.errors import MissingDataError, unknown_name
+from common.experiment.destination import choose_destination
 from common.experiment.record import environment, models_record
-from common.experiment.results import write_csv
-from common.experiment.runner import Options, load_or_simulate, project_folder, stamp_of
+from common.experiment.results import stamp_of, write_csv
+from common.experiment.runner import Options, load_or_simulate, shortcut_for
 from common.experiment.style import Gallery
-from common.files import checkout_root, require_writable_folder, write_json, write_text
+from common.files import write_json, write_text
 from common.sweeps.jobs import obtain_models
 from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
@@ -51,11 +52,9 @@ def run_benchmark(
     classes = {reference: import_estimator(reference) for reference in own}
     chosen = [dataset for dataset in DATASETS if dataset in datasets or not datasets]
     data, budget, all_folds = load_or_simulate(options, lambda d, b: (d, b, _load(d, chosen)))
-    official = (data.kind, budget) == ("measured", "standard") and not (datasets or methods or own)
-    out = options.out or project_folder(
-        "results/benchmark" if official else f"trials/benchmark-{data.kind}-{budget}"
-    )
-    require_writable_folder(out)
+    unusual = "has other entrants or data sets" * bool(datasets or methods or own)
+    destination = choose_destination("benchmark", data, budget, options.out, unusual)
+    out = destination.folder
 
     # The user's estimator goes first, so that a fault in it shows before any long wait.
     models: dict[tuple[str, int], Any] = {}
@@ -72,13 +71,13 @@ def run_benchmark(
         for index, fold in enumerate(all_folds)
         for name in methods or registry.METHODS
     }
-    publish = official and options.out is None and checkout_root() is not None
     trained = obtain_models(
         list(jobs.values()),
-        ModelStore(Path(__file__).with_name("models"), publish),
+        ModelStore(Path(__file__).with_name("models"), publish=destination.committed),
         retrain=options.retrain,
         workers=options.jobs,
         scheduler=options.scheduler,
+        shortcut=shortcut_for(jobs.values(), options),
     )
     models |= zip(jobs, trained, strict=True)
     say(f"Scoring {len(jobs)} models in five scenarios.")

@@ -25,6 +25,7 @@ def draw(papers: list[PaperResults], folder: Path) -> None:
         marker, colour = _LOOKS[index % len(_LOOKS)]
         rows = paper.comparison
         rows = rows[rows["unit"].isin(POINTS_PER_UNIT) & (rows["reproduced"] != "")]
+        rows = rows[rows["role"] != "derived"]
         points = (
             rows[["published", "reproduced"]]
             .astype(float)
@@ -39,8 +40,8 @@ def draw(papers: list[PaperResults], folder: Path) -> None:
     ax.set(xlim=(low[0] / 1.4, high[0] * 1.4), ylim=(low[1] / 1.8, high[1] * 1.4))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
-    ax.text(0.03, 0.95, "worse than published", transform=ax.transAxes, fontsize=9)
-    ax.text(0.97, 0.03, "better than published", transform=ax.transAxes, fontsize=9, ha="right")
+    ax.text(0.03, 0.95, "miss: our error is higher", transform=ax.transAxes, fontsize=9)
+    ax.text(0.97, 0.03, "miss: our error is lower", transform=ax.transAxes, fontsize=9, ha="right")
     title = "Grey band: matches. Hollow: a reduced budget, or not the paper's data."
     plotting.label(ax, "Published error (points of SOC)", "Our error (points of SOC)", title)
     stamps = dict.fromkeys(paper.stamp for paper in papers)

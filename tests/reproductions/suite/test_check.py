@@ -1,5 +1,6 @@
 """The check can fail: each planted fault does fail it."""
 
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,12 @@ import pytest
 from common.datasets.folder import DataFolder
 from common.datasets.registry import INR
 from common.datasets.sources import MeasuredData
+from common.errors import InputError
 from common.estimators.model_files import ModelFiles
-from common.experiment.comparison import COLUMNS, read_table
+from common.experiment import drift
+from common.experiment.comparison import COLUMNS, read_comparison, read_table
 from common.networks.fitting import Trainer
-from reproductions.suite import check, drift, registry
+from reproductions.suite import check, registry
 
 RESULTS = Path(__file__).parents[3] / "results"
 PAPER = "li2023"
@@ -22,7 +25,7 @@ PAPER = "li2023"
 def faults_of(paper=None, train=False):
     return check.check_paper(
         paper or registry.paper(PAPER), RESULTS, DataFolder.choose(), False, train, 1
-    )
+    ).faults
 
 
 def flipped_current(run):
@@ -56,7 +59,7 @@ def test_a_changed_weight_fails_its_own_rows_and_no_others(copied):
     files = ModelFiles.read(folder)
     files.arrays[max(name for name in files.arrays if name.startswith("weight"))] += 0.05
     files.write(folder)
-    faults = faults_of(paper)
+    faults = [fault for fault in faults_of(paper) if fault.startswith("table")]
     assert len(faults) == 2 and all(fault.startswith("table 2, LSTM, ") for fault in faults)
 
 
@@ -70,20 +73,58 @@ def test_a_missing_model_and_broken_training_fail(copied, monkeypatch):
     assert "lstm-sgd-step3-seed0" in missing and "brief training" in trial
 
 
-@pytest.mark.measured
-def test_an_edited_result_exits_1_and_a123_rows_need_their_files(tmp_path, command):
-    shutil.copytree(RESULTS / "zeng2023", tmp_path / "results" / "zeng2023")
-    path = tmp_path / "results" / "zeng2023" / "comparison.csv"
-    rows = read_table(path, COLUMNS)
-    rows.loc[4, "reproduced"] = str(float(rows.loc[4, "reproduced"]) + 0.0003)
+def edit(path, column, value):
+    rows = read_table(path, [column])
+    rows.loc[0, column] = value(rows.loc[0, column]) if callable(value) else value
     rows.to_csv(path, index=False)
+
+
+@pytest.mark.measured
+@pytest.mark.posix
+def test_edited_results_exit_1_and_rows_without_data_are_listed(tmp_path, command):
+    shutil.copytree(RESULTS, tmp_path / "results")
+    folder = tmp_path / "results" / "zeng2023"
+    rows = read_table(folder / "comparison.csv", COLUMNS)
+    rows.loc[4, "reproduced"] = str(float(rows.loc[4, "reproduced"]) + 0.0003)
+    rows.loc[5, "epochs"], rows.loc[6, "seeds"], rows.loc[7, "basis"] = "400", "50", "as-printed"
+    rows.to_csv(folder / "comparison.csv", index=False)
+    edit(folder / "claims.csv", "holds", {"yes": "no", "no": "yes"}.get)
+    edit(folder / "sensitivity.csv", "value", lambda value: str(float(value) + 0.03))
+    for name in ("table4.md", "figure07.png"):
+        (folder / name).unlink()
+    record = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(record | {"seeds": list(range(50))}))
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / INR).symlink_to(DataFolder.choose().root / INR)
+
     options = ("--results", "results", "--data-dir", "data", "--no-train")
-    lines = command("check", "zeng2023", *options, status=1).stdout.splitlines()
-    (failed,) = (line for line in lines if line.startswith("FAILED"))
-    assert "table 3, UKF, DST to DST, 0 °C, rmse: moved" in failed
-    assert sum("not comparable" in line for line in lines) == 3
+    lines = command("check", "zeng2023", "javid2021", *options, status=1).stdout.splitlines()
+    planted = (
+        *("table 3, UKF, DST to DST, 0 °C, rmse: moved", "epochs moved", "seeds moved"),
+        *("basis moved", "holds moved", "value moved", "table3.md does not follow"),
+        *("table4.md does not exist", "run.json: seeds", "figure07.png does not exist"),
+    )
+    failed = [line for line in lines if line.startswith("FAILED")]
+    assert all(words in line for words, line in zip(planted, failed, strict=True))
+    unchecked = [line for line in lines if line.startswith("NOT CHECKED")]
+    assert sum("zeng2023: table text" in line for line in unchecked) == 3
+    assert sum("javid2021: all of its rows" in line for line in unchecked) == 1
+
+
+@pytest.mark.measured
+def test_a_comparison_of_format_1_is_still_checked(tmp_path, command):
+    (tmp_path / PAPER).mkdir()
+    rows = read_table(RESULTS / PAPER / "comparison.csv", COLUMNS)
+    rows.drop(columns=["role", "basis", "as_printed"]).to_csv(tmp_path / PAPER / "comparison.csv")
+    assert "passed" in command("check", PAPER, "--results", tmp_path, "--no-train").stdout
+
+
+@pytest.mark.parametrize("value", ["x", "nan", "inf"])
+def test_a_committed_value_that_is_no_number_is_named(tmp_path, value):
+    path = shutil.copy(RESULTS / PAPER / "comparison.csv", tmp_path)
+    edit(path, "reproduced", value)
+    with pytest.raises(InputError, match="row 2: reproduced is not a valid number"):
+        read_comparison(path)
 
 
 def test_without_measured_data_it_exits_2(command, tmp_path):
@@ -109,13 +150,24 @@ def row(reproduced, verdict, **changes):
         (row("2", "worse"), row("2", "worse"), True, "--strict"),
         (row("2", "better"), row("2", "worse"), False, "no longer meets"),
         (row("0.5", "matches"), row("0.5", "better"), False, "does not follow"),
-        (row("nan", "matches"), row("1", "matches"), False, "moved"),
-        (row("x", "matches"), row("1", "matches"), False, "not a valid number"),
+        (row("1", "matches", seeds="5"), row("1", "matches", seeds="1"), False, "seeds moved"),
+        (
+            row("1", "matches", note="1.51 % off"),
+            row("1", "matches", note="1.52 % off"),
+            False,
+            None,
+        ),
+        (
+            row("1", "matches", note="1.5 % off"),
+            row("1", "matches", note="1.6 % off"),
+            False,
+            "note",
+        ),
         (row("1", "matches", published="1.1"), row("1", "matches"), False, "published value"),
         (row("1", "matches")[:0], row("1", "matches"), False, "missing"),
         (row("1", "matches"), row("", "not run"), False, "now 'not run'"),
     ],
 )
 def test_what_counts_as_a_fault(committed, recomputed, strict, fault):
-    found = drift.faults(committed, recomputed, strict)
+    found = drift.table_faults("comparison.csv", committed, recomputed, strict)
     assert len(found) == bool(fault) and all(fault in line for line in found)

@@ -1,14 +1,18 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from common.errors import InputError
+from common.experiment.tables import to_plain_text
+from common.experiment.verdicts import BASES
 from reproductions.suite import registry
-from reproductions.suite.report import build
-from reproductions.suite.report.content import read_results
+from reproductions.suite.report import build, scoreboard
+from reproductions.suite.report.content import PaperResults, read_results
+from reproductions.suite.report.findings import TEMPLATE
 from reproductions.suite.report.latex import latex_table
 
 ROOT = Path(__file__).parents[3]
@@ -18,9 +22,52 @@ RESULTS = ROOT / "results"
 def test_the_readmes_hold_what_the_results_hold():
     blocks = build.generated_blocks(read_results(RESULTS)[0])
     assert len(blocks) == 1 + len(registry.PAPERS)
-    for path, block in blocks.items():
+    for path, own in blocks.items():
         text = path.read_text(encoding="utf-8")
-        assert block in text and build.with_block(text, block) == text, f"run `report`: {path}"
+        assert all(block in text for block in own), f"run `report`: {path}"
+        assert build.with_blocks(text, own) == text
+
+
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_no_finding_has_a_result_typed_into_it(paper):
+    text = (registry.paper_folder(paper) / TEMPLATE).read_text(encoding="utf-8")
+    assert re.findall(r"\d\s(?:%|points)", re.sub(r"\{[{%].*?[%}]\}", "", text)) == []
+
+
+def test_every_computed_row_has_a_basis_and_every_claim_a_section():
+    for paper in read_results(RESULTS)[0]:
+        computed = paper.comparison[paper.comparison["reproduced"] != ""]
+        assert computed["basis"].isin(BASES).all() and paper.claims["section"].all()
+        assert paper.claims["claim"].is_unique and "yes" in set(paper.claims["ranking"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "answer"),
+    [
+        ({}, "Only with changed settings. "),
+        ({"as_printed": "0.5"}, "Yes. "),
+        ({"verdict": "better"}, "No, our error is lower. "),
+        ({"verdict": "worse"}, "No. "),
+    ],
+)
+def test_the_answer_follows_the_headline_rows(changes, answer):
+    paper = PaperResults.read("ni2020", RESULTS / "ni2020")
+    changed = replace(paper, comparison=paper.comparison.assign(**changes))
+    assert scoreboard.answers([changed])[1][0][1].startswith(answer)
+
+
+def test_the_counts_leave_out_means_of_other_rows():
+    (row,) = scoreboard.counts([PaperResults.read("ni2020", RESULTS / "ni2020")])[1]
+    # Table 1 and LSTM+EKF; then LR, SVR and NN at three temperatures.
+    assert [sum(map(int, cell.split(" / "))) for cell in row[1:3]] == [13, 9]
+
+
+def test_every_table_fits_a_terminal_and_loses_no_number():
+    for paper in read_results(RESULTS)[0]:
+        for grid in paper.grids.values():
+            text = to_plain_text(grid)
+            assert max(map(len, text.splitlines())) <= 100
+            assert all(c.published in text and c.ours in text for _, row in grid.rows for c in row)
 
 
 def test_the_committed_report_is_up_to_date(tmp_path):
@@ -30,11 +77,15 @@ def test_the_committed_report_is_up_to_date(tmp_path):
 
 
 @pytest.mark.parametrize("name", [*registry.PAPERS, "benchmark"])
-def test_the_stored_models_are_exactly_those_behind_the_results(name):
+def test_the_stored_models_are_those_behind_the_results(name):
     recorded = json.loads((RESULTS / name / "run.json").read_text())["models"]
     package = "suite/benchmark" if name == "benchmark" else name
     stored = {path.name for path in (ROOT / "reproductions" / package / "models").iterdir()}
-    assert stored == {f"{label}-{model['key']}" for label, model in recorded.items()}
+    behind = {f"{label}-{model['key']}" for label, model in recorded.items()}
+    # A further seed may be stored before its pair has enough of them to enter the results.
+    first_seeds = {re.sub(r"seed\d+-\w+$", "seed0", folder) for folder in stored - behind}
+    assert behind <= stored and first_seeds <= set(recorded)
+    assert not any(folder.rpartition("-")[0] in recorded for folder in stored - behind)
 
 
 def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
@@ -49,13 +100,13 @@ def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
     assert table.isascii() and r"RMSE (\%)" in table and r"$\pm$" in table
 
 
-def test_the_scoreboard_says_how_many_claims_had_a_smaller_budget(tmp_path):
-    shutil.copytree(RESULTS / "ni2020", tmp_path / "ni2020")
-    assert read_results(tmp_path)[0][0].caveats == ""
+def test_further_claims_of_format_1_are_shown_with_their_conditions(tmp_path):
+    shutil.copytree(ROOT / "tests/stored/format1/results/ni2020", tmp_path / "ni2020")
     (tmp_path / "ni2020" / "claims_more.csv").write_text(
-        "paper,claim,holds,evidence,conditions\n" + "ni2020,A,yes,B,quick budget\n" * 2
+        "paper,claim,holds,evidence,conditions\nni2020,A,yes,B,quick budget\n"
     )
-    assert read_results(tmp_path)[0][0].caveats == "quick budget for 2 of the claims"
+    build.write_report(tmp_path, None, latex=False)
+    assert "| A | yes | B | quick budget |" in (tmp_path / "README.md").read_text(encoding="utf-8")
 
 
 def test_latex_headings_wrap_to_their_column_and_a_row_may_start_with_a_bracket():

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from common.datasets.calce_inr import reference_soc
 from reproductions.suite import registry
 from reproductions.zhang2022.cases import ATTENTION, LSTM, Case, Outcome
-from reproductions.zhang2022.unseen_loads import error_shares, unseen_windows
+from reproductions.zhang2022.readings import ending_at_zero, error_shares, unseen_windows
 
 
 def test_zhang2022s_tables_average_to_what_its_prose_says():
@@ -32,3 +33,9 @@ def test_zhang2022s_unseen_windows_and_their_share_of_the_error(test_run):
     outcome = Outcome(run_of([0] * 4), {LSTM: errors, ATTENTION: errors}, None)
     row = error_shares({case: outcome}, {case: unseen}, 7).iloc[0]
     assert row["epochs":].tolist() == [7, 25, 75, 1, 3]
+
+
+def test_the_stretched_label_is_the_to_cutoff_label(test_run):
+    since_full_ah = 2 * (test_run.soc - 1)
+    expected = reference_soc(since_full_ah, "to-cutoff", test_run.soc[0], 2.0)
+    assert ending_at_zero(test_run.soc, test_run) == pytest.approx(expected)

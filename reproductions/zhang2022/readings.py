@@ -1,0 +1,201 @@
+"""The readings that were tried, and the experiments behind the README's explanations."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from common.experiment import style
+from common.experiment.base import Experiment
+from common.experiment.findings import Reading
+from common.measurements import Array, Run
+from common.metrics import METRICS
+from common.normalisation import Scaler
+from common.windowing import spans, window_starts
+from reproductions.zhang2022.cases import ATTENTION, LSTM, PROPOSED, WRONG_STARTS, Case, Outcome
+from reproductions.zhang2022.model import SCALING, Settings, Zhang2022
+
+
+class Probe(NamedTuple):
+    reading: str
+    settings: Settings
+
+
+# Readings that need a network of their own. Each gets seed 0 on one of Table 2's profiles.
+PROBE, PROBE_PROFILE, PROBE_EPOCHS = "probe", "DST", 30
+PROBES = {
+    "lstm": Probe("the plain LSTM", Settings(attention=False)),
+    "lstm-in-order": Probe("the plain LSTM, unshuffled", Settings(attention=False, shuffle=False)),
+    "attention": Probe("attention", Settings()),
+    "attention-in-order": Probe("attention, unshuffled", Settings(shuffle=False)),
+    "joined": Probe("attention, with the last state joined", Settings(join_last_state=True)),
+    "additive": Probe("attention, with an additive score", Settings(additive_score=True)),
+}
+_VARIANCES: dict[str, dict[str, float]] = {
+    "Q = 1e-5, R = 1e-2, P0 = Q": {},
+    "Q = 1e5, R = 1e2, as our copy reads": {"Q": 1e5, "R": 1e2},
+    "R = 1e-3": {"R": 1e-3},
+    "R = 1e-1": {"R": 1e-1},
+    "P0 = 1": {"P0": 1},
+    "Q = 1e-7": {"Q": 1e-7},
+}
+
+
+def tried(
+    experiment: Experiment,
+    runs: dict[tuple[str, int], Run],
+    models: dict[Any, Zhang2022],
+    outcomes: dict[Case, Outcome],
+) -> list[Reading]:
+    table2 = {case: outcome for case, outcome in outcomes.items() if case.table == "2"}
+    return [
+        *_filter(outcomes),
+        *_weak_lstm(experiment, runs, models, table2),
+        *_probes(experiment, models, table2),
+    ]
+
+
+def _summary(errors: Iterable[Array], metric: str = "rmse") -> list[float]:
+    """The mean over tests of the mean over seeds; for `max`, the worst test's."""
+    means = [float(seeds.mean()) for seeds in errors]
+    return [max(means) if metric == "max" else float(np.mean(means))]
+
+
+def _filter(outcomes: dict[Case, Outcome]) -> list[Reading]:
+    def of_table(table: str) -> list[Outcome]:
+        return [outcome for case, outcome in outcomes.items() if case.table == table]
+
+    def errors(outcome: Outcome, estimates: Array, metric: str = "rmse") -> Array:
+        return np.array([METRICS[metric](soc, outcome.run.soc) for soc in estimates])
+
+    found = []
+    for table, (reading, variances) in product("23", _VARIANCES.items()):
+        tests = [(o, o.filtered(ATTENTION, o.run.soc[0], **variances)) for o in of_table(table)]
+        for metric in ("rmse", "max"):
+            values = _summary((errors(*test, metric) for test in tests), metric)
+            scored_on = f"{PROPOSED}, Table {table}"
+            found.append(
+                Reading("Which Q, R and P0?", reading, scored_on, values, not variances, metric)
+            )
+    scored_on, question = f"{PROPOSED}, Table 2", "Where does the filter start?"
+    usual = _summary(o.errors(PROPOSED) for o in of_table("2"))
+    found.append(Reading(question, "at the true SOC", scored_on, usual, chosen=True))
+    for start in (*WRONG_STARTS, None):
+        values = _summary(errors(o, o.filtered(ATTENTION, start)) for o in of_table("2"))
+        reading = f"at {start:.0%}" if start else "at the network's first output"
+        found.append(Reading(question, reading, scored_on, values))
+    shared = [o for case, o in outcomes.items() if case.table != "2" and case.temperature_c == 25]
+    values, question = _summary(o.errors(PROPOSED) for o in shared), "Table 2's models?"
+    return [
+        *found,
+        Reading(question, "trained at 25 °C alone", scored_on, usual, chosen=True),
+        Reading(question, "the networks of Tables 3 to 5", scored_on, values),
+    ]
+
+
+def on_own_range(model: Zhang2022, run: Run) -> Array:
+    """The network's output when a run is scaled by its own minimum and maximum."""
+    features, regressor = model.features(run.measurements), copy.copy(model.regressor)
+    regressor.scaler = Scaler.fit(features, SCALING)
+    return regressor.predict(features)
+
+
+def ending_at_zero(soc: Array, run: Run) -> Array:
+    """`soc` on the scale of a label that starts as the run's does, and is 0 at its cut-off."""
+    return run.soc[0] * (soc - run.soc[-1]) / (run.soc[0] - run.soc[-1])
+
+
+def _weak_lstm(
+    experiment: Experiment,
+    runs: dict[tuple[str, int], Run],
+    models: dict[Any, Zhang2022],
+    table2: dict[Case, Outcome],
+) -> list[Reading]:
+    """Two causes that need no training. A network of Table 2 trains on one run, so that run's own
+    range is its scaling already, and another label only stretches its linear output."""
+    pairs = list(product(table2, (LSTM, ATTENTION)))
+    rescaled = experiment.side_by_side(
+        lambda pair: on_own_range(models["2", pair[1], pair[0].train, 0], runs[pair[0].test, 25]),
+        pairs,
+    )
+    found = []
+    for case, network in pairs:
+        soc, reference = table2[case].estimates[network][0], table2[case].run.soc
+        train, test = runs[case.train, 25], runs[case.test, 25]
+        versions = {
+            "ours": (soc, reference),
+            "each run scaled by its own range": (rescaled[case, network][-len(soc) :], reference),
+            "a label that ends at 0": (ending_at_zero(soc, train), ending_at_zero(reference, test)),
+        }
+        scored_on = f"{network}, {case.train} to {case.test}, seed 0"
+        found += [
+            Reading(
+                "Why is the paper's LSTM weak?",
+                reading,
+                scored_on,
+                [METRICS[metric](*versions[reading])],
+                reading == "ours",
+                metric,
+            )
+            for reading, metric in product(versions, ("rmse", "mae"))
+        ]
+    return found
+
+
+def _probes(
+    experiment: Experiment, models: dict[Any, Zhang2022], table2: dict[Case, Outcome]
+) -> list[Reading]:
+    tests = [outcome.run for case, outcome in table2.items() if case.train == PROBE_PROFILE]
+
+    def score(name: str) -> list[Reading]:
+        model, rows = models[PROBE, name, PROBE_PROFILE, 0], slice(Settings.window, None)
+        pairs = [(model.network_estimate(run.measurements)[rows], run.soc[rows]) for run in tests]
+        budget = style.reduced(model.settings.epochs, Settings.epochs)
+        return [
+            Reading(
+                "Which network, and in which order?",
+                PROBES[name].reading,
+                f"Table 2's two tests, trained on {PROBE_PROFILE}",
+                [float(np.mean([METRICS[metric](*pair) for pair in pairs]))],
+                name in ("lstm", "attention"),
+                metric,
+                conditions=budget,
+            )
+            for metric in ("rmse", "mae")
+        ]
+
+    return [reading for two in experiment.side_by_side(score, PROBES).values() for reading in two]
+
+
+def _mean_discharge_a(run: Run, window: int) -> Array:
+    """Over the window before each scored sample."""
+    starts = window_starts([len(run)], window + 1)
+    return -run.measurements.current_a[spans(starts, window)].mean(axis=1)
+
+
+def unseen_windows(test: Run, training: Sequence[Run], window: int) -> Array:
+    """For each scored sample: is its window's mean discharge above that of all in training?"""
+    heaviest_a = max(_mean_discharge_a(run, window).max() for run in training)
+    return _mean_discharge_a(test, window) > heaviest_a
+
+
+def error_shares(
+    outcomes: dict[Case, Outcome], unseen: dict[Case, Array], epochs: int
+) -> pd.DataFrame:
+    """A row for each test and network, in percent and over all seeds."""
+    rows = []
+    for case, outcome in outcomes.items():
+        for network in (LSTM, ATTENTION):
+            squared = np.mean((outcome.estimates[network] - outcome.run.soc) ** 2, axis=0)
+            shares = {
+                "unseen_share_of_windows": unseen[case].mean(),
+                "unseen_share_of_squared_error": squared[unseen[case]].sum() / squared.sum(),
+                "rmse_on_the_rest": np.sqrt(squared[~unseen[case]].mean()),
+                "max": outcome.errors(network, "max").mean(),
+            }
+            percent = {name: round(100 * share, 2) for name, share in shares.items()}
+            rows.append(case._asdict() | {"model": network, "epochs": epochs} | percent)
+    return pd.DataFrame(rows)

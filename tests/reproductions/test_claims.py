@@ -1,0 +1,115 @@
+"""Each claim holds on made-up estimates that behave as its paper says, and fails on broken ones."""
+
+from dataclasses import replace
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from common.datasets import simulated
+from common.experiment.claims import holds
+from common.filters.charge import ChargeNoise
+from reproductions.javid2021 import cases as javid
+from reproductions.javid2021 import claims as javid_claims
+from reproductions.li2023 import cases as li
+from reproductions.li2023 import claims as li_claims
+from reproductions.ni2020 import cases as ni
+from reproductions.ni2020 import claims as ni_claims
+from reproductions.zeng2023 import cases as zeng
+from reproductions.zeng2023 import claims as zeng_claims
+from reproductions.zhang2022 import cases as zhang
+from reproductions.zhang2022 import claims as zhang_claims
+
+SEEDS = 5
+# The error of a network that gives random numbers.
+BROKEN = 0.3
+WHOLE = simulated.run("DST", 25, 0.8)
+RUN = replace(WHOLE, measurements=WHOLE.measurements[:500], soc=WHOLE.soc[:500])
+
+
+def off_by(rng, error, seeds=SEEDS):
+    """Half of the squared error is a bias, which no filter removes."""
+    return RUN.soc + error / 2**0.5 * (1 + rng.normal(size=(seeds, len(RUN))))
+
+
+def zhang2022(rng, broken):
+    errors = {zhang.LSTM: 0.03, zhang.ATTENTION: BROKEN if broken else 0.01}
+    outcomes, models = {}, {}
+    for train, table in zhang.TABLE_OF.items():
+        for case in (zhang.Case(t, train, "other", 25) for t in ("2", table)):
+            outcome = outcomes[case] = zhang.Outcome(RUN, {}, ChargeNoise(1e-5, 1e-5, 1e-2))
+            for network, error in errors.items():
+                outcome.estimates[network] = off_by(rng, error)
+                outcome.estimates[f"{network}-Kalman"] = outcome.filtered(network, RUN.soc[0])
+        for network, seed in product(errors, range(SEEDS)):
+            history = {"loss": [errors[network] * rng.uniform(0.9, 1.1)]}
+            models["2", network, train, seed] = SimpleNamespace(history=history)
+    return zhang_claims.check(outcomes, models)
+
+
+def ni2020(rng, broken):
+    conditions = product(ni.PROFILES, ni.TEMPERATURES_C)
+    runs = [replace(RUN, profile=p, temperature_c=t) for p, t in conditions]
+
+    def lstm(run):
+        if broken:
+            return BROKEN * (1 + (run.profile == "DST")) + run.temperature_c / 1e3
+        return 0.008 - run.temperature_c / 1e4
+
+    others = dict(
+        zip((ni.LR, ni.SVR, ni.NN), (0.04, 0.03, 0.02)[:: -1 if broken else 1], strict=True)
+    )
+    outcomes = {n: ni.Outcome({r: off_by(rng, e) for r in runs}) for n, e in others.items()}
+    outcomes[ni.LSTM] = ni.Outcome({run: off_by(rng, lstm(run)) for run in runs})
+    # The broken filter starts from an SOC of 50, where 0.5 was meant.
+    filtered = {
+        name: outcome.filtered(50 if broken else None) for name, outcome in outcomes.items()
+    }
+    return ni_claims.check(outcomes | {ni.PROPOSED: filtered[ni.LSTM]}, filtered, {}, "")
+
+
+def li2023(rng, broken):
+    by_step = [0.1, 0.05, BROKEN if broken else 0.01, 0.015, 0.02]
+    errors = {li.Variant(time_step=n): e for n, e in zip(li.TIME_STEPS, by_step, strict=True)}
+    errors |= {li.Variant(li.LSTM): 0.05, li.Variant(li.ATTENTION): 0.06}
+    errors[li.Variant(reading="per-stack")] = 0.05
+    outcomes, runs = {}, {li.TRAIN: RUN, li.TEST: RUN}
+    for variant, error in errors.items():
+        estimates = {name: off_by(rng, error) for name in runs}
+        curves = {n: ((e - RUN.soc) ** 2).mean(axis=1, keepdims=True) for n, e in estimates.items()}
+        outcomes[variant] = li.Outcome(runs, estimates, curves)
+    return li_claims.check(outcomes)
+
+
+def zeng2023(rng, broken):
+    outcomes = {}
+    for profile, t in product(
+        (*zeng.PROFILES, zeng.A123, zeng.A123_REFITTED, zeng.CHARGE), (0, 25)
+    ):
+        fused = (BROKEN if broken else 0.01) * ((2 if broken else 0.5) if "A123" in profile else 1)
+        ukf = BROKEN / 2 if broken or t == 0 else 0.02
+        estimates = {zeng.UKF: off_by(rng, ukf, seeds=1), zeng.LSTM: off_by(rng, 0.02)}
+        estimates[zeng.PROPOSED] = off_by(rng, fused)
+        run = replace(RUN, profile=profile, temperature_c=t)
+        outcomes[profile, t] = zeng.Outcome(run, estimates, {})
+    return zeng_claims.check(outcomes)
+
+
+def javid2021(rng, broken):
+    models, own = (
+        [SimpleNamespace(settings=SimpleNamespace(epochs=500))],
+        BROKEN if broken else 0.003,
+    )
+    errors = {javid.ROADAM: own, javid.A123: own, javid.ADAM: 0.02}
+    split = javid.Split([], [RUN])
+    outcomes = {n: javid.Outcome(split, models, {RUN: off_by(rng, e)}) for n, e in errors.items()}
+    return javid_claims.check(outcomes)
+
+
+@pytest.mark.parametrize("paper", [zhang2022, ni2020, li2023, zeng2023, javid2021])
+@pytest.mark.parametrize(("broken", "expected"), [(False, "yes"), (True, "no")])
+def test_each_claim_can_hold_and_can_fail(paper, broken, expected):
+    claims = [claim for claim in paper(np.random.default_rng(0), broken) if claim.margins]
+    assert claims and all(claim.section for claim in claims)
+    assert {claim.claim: holds(claim) for claim in claims} == {c.claim: expected for c in claims}
