@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from common.errors import InputError
+from common.logs.kinds import is_ndax
 
 MAX_ROWS = 50_000_000
 MAX_BYTES = 4 << 30
@@ -56,8 +57,10 @@ def _read_within_limits(reopen: Callable[[], IO[bytes]]) -> bytes:
         return file.read()
 
 
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
+def _is_document(archive: zipfile.ZipFile) -> bool:
+    return is_ndax(archive) or not {"[Content_Types].xml", "mimetype"}.isdisjoint(
+        archive.namelist()
+    )
 
 
 def read_bytes(path: Path) -> bytes:
@@ -74,7 +77,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         if magic.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(path) as archive:
-                if not _is_workbook(archive):
+                if not _is_document(archive):
                     member = _only_member(archive)
                     return _read_within_limits(lambda: archive.open(member))
         for start, opener in _COMPRESSED.items():
@@ -87,7 +90,10 @@ def read_bytes(path: Path) -> bytes:
         EOFError,
         OSError,
         RuntimeError,
+        ValueError,
     ) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"it is cut short, damaged or encrypted ({error}).") from error
     return _read_within_limits(lambda: path.open("rb"))
 
@@ -100,20 +106,27 @@ def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     return members[0]
 
 
-def check_document_size(content: bytes) -> None:
-    """Workbooks and MAT-files are archives too, and declare what they unpack to."""
-    size = len(content)
+def _declared_size(content: bytes) -> int:
     if content.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    elif content.startswith(b"MATLAB") and content[126:128] == b"IM":
-        position = 128
-        while position + 8 <= len(content):
-            kind, length = struct.unpack_from("<II", content, position)
-            if kind == _MAT_COMPRESSED:
-                tag = zlib.decompressobj().decompress(content[position + 8 : position + 4096], 8)
-                size += struct.unpack("<II", tag)[1]
-            position += 8 + length
+            return sum(member.file_size for member in archive.infolist())
+    size, position = len(content), 128
+    is_mat_5 = content.startswith(b"MATLAB 5") and content[126:128] == b"IM"
+    while is_mat_5 and position + 8 <= len(content):
+        kind, length = struct.unpack_from("<II", content, position)
+        if kind == _MAT_COMPRESSED:
+            tag = zlib.decompressobj().decompress(content[position + 8 : position + 4096], 8)
+            size += struct.unpack("<II", tag)[1]
+        position += 8 + length
+    return size
+
+
+def check_document_size(content: bytes) -> None:
+    """Workbooks and MAT-files are archives too, and declare what they unpack to."""
+    try:
+        size = _declared_size(content)
+    except (zipfile.BadZipFile, zlib.error, struct.error, ValueError, RuntimeError) as error:
+        raise InputError(f"it is cut short or damaged ({error}).") from error
     _refuse_above(size, MAX_DOCUMENT_BYTES, "unpacks to")
 
 
@@ -130,6 +143,9 @@ def _guess_encoding(content: bytes) -> str:
     try:
         content.decode()
     except UnicodeDecodeError:
+        for encoding, voltage in (("gb18030", "电压"), ("gb18030", "電壓"), ("big5", "電壓")):
+            if voltage.encode(encoding) in content[:1_000_000]:
+                return encoding
         # Statistics misjudge a lone ° or µ, so ask them only about words of another script.
         accented = [line for line in content[:1_000_000].splitlines() if not line.isascii()][:200]
         if not any(min(line[i : i + 3]) > 127 for line in accented for i in range(len(line) - 2)):
@@ -147,7 +163,7 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
     if encoding not in ("ascii", "utf-8"):
         try:
             content = content.decode(encoding, errors="replace").encode()
-        except LookupError as error:
+        except (LookupError, UnicodeError) as error:
             raise InputError(f"--encoding {encoding} is not a known text encoding.") from error
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -17,10 +17,17 @@ class Cycler:
     clock: tuple[str, ...] = ()
     voltage: tuple[str, ...] = ()
     current: tuple[str, ...] = ()
+    # Probes that neither their name nor their unit gives away.
     temperature: tuple[str, ...] = ()
-    ambient: tuple[str, ...] = ()
     soc: tuple[str, ...] = ()
     state: tuple[str, ...] = ()
+    # These only serve to check the others: the numbers of the step and of the row, the time within
+    # the step, Ah counters, and the counter electrode's potential in a cell with three.
+    step: tuple[str, ...] = ()
+    record: tuple[str, ...] = ()
+    step_time: tuple[str, ...] = ()
+    counter: tuple[str, ...] = ()
+    other_electrode: tuple[str, ...] = ()
     # Whether a column called just "Time" starts again at each step.
     time_restarts: bool = False
 
@@ -33,9 +40,9 @@ PLAIN = Cycler(
         "elapsed|timeelapsed|duration",
     ),
     clock=(
-        "time|zeit|temps|tiempo|t|seconds",
-        "(date|unix|real|system|clock|absolute)time|timestamp",
-        "date",
+        "time|zeit|temps|tiempo|t",
+        "(date|dateand|unix|epoch|real|system|clock|absolute|dpt|local|utc)time|timestamp|epoch",
+        "date|datum",
     ),
     voltage=(
         "voltage|volts?|spannung|tension|voltaje",
@@ -47,37 +54,64 @@ PLAIN = Cycler(
         "(cell|battery|batt|measured)current|current(measured|cell)",
         "i(cell|batt?)?|curr",
     ),
-    temperature=(
-        r"(surface|cell|battery|batt)temp(erature)?(t?\d+)?",
-        r"(temp|temperature?|temperatura)(measured|t?\d+)?",
-        r"t(\d+|cell|batt?)?",
-    ),
-    ambient=("(ambient|chamber)(temp(erature)?)?|tamb",),
     soc=("stateofcharge|soc", "(reference|ref|true)soc|soc(ref|reference|true)"),
-    state=("state|status|mode|steptype|md",),
+    state=("steptype|stepname|state|status|mode|md",),
+    step=("stepcount", "step(index|id|number|no)?|ns"),
+    record=("datapoint|record(id|index|number)?|rec|index",),
+    step_time=("steptime|tstep",),
+    counter=(".*",),  # Known by its unit.
 )
 
 CYCLERS = (
-    Cycler("Arbin", ("testtime", "stepindex"), temperature=(r"auxtemperature\d*",)),
+    Cycler("Arbin", ("testtime", "stepindex")),
     Cycler(
         "Maccor",
         ("rec", "cyc(le[pc]?)?"),
         time=("testtime|test",),
-        clock=("dpttime",),
-        temperature=(r"(log|ev)?temp\d*", r"aux\d+"),
+        temperature=(r"aux\d+",),
     ),
     Cycler(
         "Neware",
-        ("datapoint|recordid|recordnumber", "time|relativetime"),
+        ("datapoint|record(id|index|number)", "time|relativetime"),
         time=("totaltime|cumulativetime", "time|relativetime"),
         voltage=("vol",),
         current=("cur",),
         time_restarts=True,
     ),
-    Cycler("BioLogic", ("ecell|ewe",), time=("time",), voltage=("ecell", "ewe"), current=("i",)),
+    Cycler(
+        "BioLogic",
+        ("ecell|ewe|eweece",),
+        time=("time",),
+        voltage=("ecell", "eweece", "ewe"),
+        current=("i",),
+        other_electrode=("ece",),
+    ),
+    Cycler("Gamry", ("vf", "im"), time=("t",), voltage=("vf",), current=("im",)),
     Cycler("Basytec", ("dataset", "u", "i"), time=("time",), state=("command",)),
     Cycler("Digatron", ("progtime",), time=("progtime",)),
     Cycler("Panasonic MAT-file", ("ah", "wh", "batterytemp")),
-    Cycler("BDF", ("testtime", "voltage", "current")),
     PLAIN,
 )
+
+# Neware's Chinese headers, simplified and traditional, as its English ones.
+CHINESE = {
+    name: english
+    for english, names in {
+        "DataPoint": "数据序号 记录序号 记录号 數據序號 記錄序號",
+        "Step Index": "工步号 工步序号 步次 工步號 工步序號",
+        "Step Type": "工步类型 工步状态 工步名称 状态 工步類型 狀態",
+        "Time": "时间 相对时间 時間 相對時間",
+        "Step Time": "工步时间 工步時間",
+        "Total Time": "总时间 测试时间 累计时间 總時間 測試時間",
+        "Date": "绝对时间 真实时间 系统时间 日期 絕對時間",
+        "Voltage": "电压 電壓",
+        "Current": "电流 電流",
+        "Temperature": "温度 辅助温度 辅助通道温度 溫度",
+        "Cell Temperature": "电池温度 电芯温度 電池溫度",
+        "Ambient Temperature": "环境温度 環境溫度",
+        "Capacity": "容量",
+        "Charge Capacity": "充电容量 充電容量",
+        "Discharge Capacity": "放电容量 放電容量",
+    }.items()
+    for name in names.split()
+}

@@ -5,18 +5,40 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from common.errors import InputError
-from common.logs.cyclers import CYCLERS, PLAIN, Cycler
+from common.logs.cyclers import CHINESE, CYCLERS, PLAIN, Cycler
 from common.logs.options import ReadOptions
 from common.logs.units import FACTORS, plain
 
 REQUIRED = ("time", "voltage", "current")
-_QUANTITY = {"clock": "time", "ambient": "temperature"}
+_FOUND_BY_NAME = (
+    *("time", "clock", "step_time", "voltage", "current", "soc"),
+    *("state", "step", "record", "counter", "other_electrode"),
+)
+# The quantity whose units and options another one shares.
+_QUANTITY = {"clock": "time", "step_time": "time", "other_electrode": "voltage"}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^)\]}]*)[)\]}](.*)")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
+_SLASHED = re.compile(r"(.*)/([^/()\[\]]*)")
 _SUFFIX = re.compile(r"(.+?)(?:[\s_,-]+in)?[\s_,-]+((?:deg(?:ree)?[\s_]*)?[^\s_,-]+)")
 _JOINED = re.compile("(time|voltage|current|temp(?:erature)?|soc)(.+)")
+_HAN = re.compile("[\u4e00-\u9fff]+")
 _ANY_UNIT = {unit for units in FACTORS.values() for unit in units} - {"1", "01"}
-_UNIT_AS_NAME = {"mv": "v", "ma": "i"}
+# Titles that are nothing but a unit, with the name that they stand for.
+_UNIT_AS_NAME = {
+    unit: name
+    for name, units in {
+        "v": "mv millivolts",
+        "voltage": "volts",
+        "i": "ma ua mamps uamps milliamps",
+        "current": "amps",
+        "ah": "ah mah amphr mamphr",
+        "time": "seconds",
+        "t": "minutes hours millis micros",
+    }.items()
+    for unit in units.split()
+}
+_PROBE_NAME = re.compile(r"temp(?!s$|late|o)|thermo|ntc|^(aux)?tc?\d+$|^t(cell|batt?|amb|surf)\w*$")
+_DEGREES = re.compile(r"(?i)[°º]\s*[cf]|[\u2103\u2109]|deg(ree)?s?[\s_]*[cf]|celsius|fahrenheit")
 
 
 def _with_unit(pattern: re.Pattern[str], title: str) -> re.Match[str] | None:
@@ -34,15 +56,19 @@ class Column:
     @classmethod
     def parse(cls, index: int, title: str) -> "Column":
         """Split `Current (mA)`, `I/mA`, `current_mA` and the like into a name and a unit."""
-        name, unit = (title := title.strip().strip("'")), ""
-        if found := _BRACKETED.fullmatch(title.translate(_WIDE_BRACKETS)):
-            name, unit = found[1] + found[3], found[2]
-        elif "/" in title and plain(title) != "datetime":
-            name, unit = title.rsplit("/", 1)
-        elif found := _with_unit(_JOINED, plain(title)) or _with_unit(_SUFFIX, title):
+        title = title.strip().strip("'")
+        name = _HAN.sub(lambda han: CHINESE.get(han[0], han[0]), title.translate(_WIDE_BRACKETS))
+        unit = ""
+        if plain(name) in _UNIT_AS_NAME and not re.search(r"[(\[/]", name):
+            name, unit = _UNIT_AS_NAME[plain(name)], name
+        elif found := _with_unit(_SLASHED, name):
             name, unit = found[1], found[2]
-        elif plain(title) in _UNIT_AS_NAME:
-            name, unit = _UNIT_AS_NAME[plain(title)], title
+        elif found := _BRACKETED.fullmatch(name):
+            name, unit = found[1] + found[3], found[2]
+        elif "/" in name and plain(name) != "datetime":
+            name, unit = name.rsplit("/", 1)
+        elif found := _with_unit(_JOINED, plain(name)) or _with_unit(_SUFFIX, name):
+            name, unit = found[1], found[2]
         # Whatever a wrong code page made of the degree sign, it is not part of the unit.
         unit = re.sub("[^ -~\u00b5\u03bc\u2103\u2109]", "", unit)
         return cls(index, title, plain(name), unit.strip() if plain(unit) else "")
@@ -57,25 +83,26 @@ class Header:
 
     @property
     def missing(self) -> list[str]:
-        return [
-            q for q in REQUIRED if not self.found[q] and not (q == "time" and self.found["clock"])
-        ]
+        times = self.found["time"] or self.found["clock"] or self.found["step_time"]
+        return [q for q in REQUIRED if not (times if q == "time" else self.found[q])]
 
     def one(self, quantity: str) -> Column | None:
         if not self.found[quantity]:
             return None
-        best = self.found[quantity][0]
+        tied = self.found[quantity][0]
+        best = [column for column in tied if _doubt(column) == min(map(_doubt, tied))]
         # The same quantity in two units is no conflict.
-        if len({column.unit for column in best}) < len(best) and quantity != "state":
+        option = _QUANTITY.get(quantity, quantity)
+        if len({column.unit for column in best}) < len(best) and option in (*REQUIRED, "soc"):
             titles = " and ".join(f"{c.title!r} (column {c.index + 1})" for c in best[:2])
             raise InputError(
-                f"{titles} could each be the {quantity}. Name one, or give its number, with "
-                f"--{_QUANTITY.get(quantity, quantity)}-column."
+                f"{titles} could each be the {option}. Name one, or give its number, with "
+                f"--{option}-column."
             )
         return best[0]
 
     def required(self, quantity: str) -> Column:
-        column = self.one(quantity) or self.one("clock")
+        column = self.one(quantity) or self.one("clock") or self.one("step_time")
         assert column, "a header is only used once nothing is missing"
         return column
 
@@ -83,10 +110,30 @@ class Header:
         return [column for tied in self.found[quantity] for column in tied]
 
 
+def _doubt(column: Column) -> tuple[bool, bool, bool]:
+    """Among columns of one name: not |I|, one with a unit, and I before its mean <I>."""
+    return "|" in column.title, not column.unit, "<" in column.title
+
+
 def _fits(column: Column, quantity: str) -> bool:
     """`T (°C)` is no time and `t (s)` no temperature. An unknown unit is reported later."""
     unit, units = plain(column.unit), FACTORS.get(_QUANTITY.get(quantity, quantity), {})
-    return unit in units or unit not in _ANY_UNIT
+    return unit in units or (unit not in _ANY_UNIT and quantity != "counter")
+
+
+def _is_probe(column: Column, cycler: Cycler) -> bool:
+    """By its name or by its degrees. A bare C may also be coulombs or a C-rate."""
+    if re.search("/(s|min|h)$", column.unit.lower()) or not _fits(column, "temperature"):
+        return False
+    named = any(re.fullmatch(name, column.name) for name in (*cycler.temperature, "t"))
+    placed = re.search("ambient|chamber|surface|cell|batt|probe|sensor|aux", column.name)
+    return bool(
+        named
+        or _PROBE_NAME.search(column.name)
+        or _DEGREES.search(column.title)
+        or (placed and plain(column.unit) in FACTORS["temperature"])
+        or column.name in ("ambient", "chamber")
+    )
 
 
 def _named(columns: Sequence[Column], wanted: str) -> list[list[Column]]:
@@ -107,27 +154,26 @@ def recognise(titles: Sequence[str], options: ReadOptions) -> Header:
         for cycler in CYCLERS
         if all(any(re.fullmatch(mark, c.name) for c in columns) for mark in cycler.marks)
     )
+    # Where both are there, "t" is the time and "T" the temperature.
+    twin = "T" if {"t", "T"} <= {column.title for column in columns} else None
     found: dict[str, list[list[Column]]] = {}
-    for quantity in (
-        "time",
-        "clock",
-        "voltage",
-        "current",
-        "temperature",
-        "ambient",
-        "soc",
-        "state",
-    ):
-        if wanted := getattr(options, f"{_QUANTITY.get(quantity, quantity)}_column"):
-            found[quantity] = [] if quantity in _QUANTITY else _named(columns, wanted)
+    for quantity in _FOUND_BY_NAME:
+        if wanted := getattr(options, f"{quantity}_column", None):
+            found[quantity] = _named(columns, wanted)
             continue
-        # Where both are there, "t" is the time and "T" the temperature.
-        twin = {"clock": "T", "temperature": "t"}.get(quantity)
-        has_both = {"t", "T"} <= {c.title for c in columns}
-        usable = [c for c in columns if _fits(c, quantity) and not (has_both and c.title == twin)]
+        usable = [c for c in columns if _fits(c, quantity) and c.title != twin]
         names = dict.fromkeys((*getattr(cycler, quantity), *getattr(PLAIN, quantity)))
         ranked = ([c for c in usable if re.fullmatch(name, c.name)] for name in names)
         found[quantity] = [tied for tied in ranked if tied]
-    time = [tied[0] for tied in found["time"] + found["clock"]][:1]
-    found["temperature"] = [tied for tied in found["temperature"] if tied[:1] != time]
+    if options.time_column and not found["time"]:
+        found["clock"] = found["step_time"] = []
+    if options.temperature_column:
+        found["temperature"] = _named(columns, options.temperature_column)
+    else:
+        times = found["time"] + found["clock"]
+        taken = [
+            c for tied in times[:1] + found["voltage"][:1] + found["current"][:1] for c in tied
+        ]
+        probes = [c for c in columns if c not in taken and _is_probe(c, cycler)]
+        found["temperature"] = [[probe] for probe in probes if not (twin and probe.title == "t")]
     return Header(cycler, columns, found)

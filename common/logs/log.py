@@ -22,6 +22,8 @@ class Log:
     soc: Array | None = None
     # What was assumed, skipped or corrected in reading it.
     notes: list[str] = field(default_factory=list)
+    # "T1" to "T5" if the cell's probe has that BDF name, which leaves its place open.
+    probe_channel: str = ""
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -1,21 +1,31 @@
 """Reading any supported file into a `Log`."""
 
 import math
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import get_args
+from typing import Any, NamedTuple, get_args
 
-import numpy as np
 import pandas as pd
 
 from common.errors import InputError, unknown_name
-from common.logs import content, documents, sign
-from common.logs.cyclers import PLAIN
+from common.logs import binary, checks, clocks, content, kinds, sign, temperature, workbook
+from common.logs.draft import Draft
+from common.logs.header_row import NoHeaderError
 from common.logs.log import Log
 from common.logs.options import CurrentSign, DateOrder, DecimalMark, ReadOptions
-from common.logs.table import NoHeaderError, Table, parse_table
-from common.logs.values import Values
-from common.measurements import Array
+from common.logs.table import Table, parse_side_table, parse_table, table_of
+from common.logs.units import CHOICES, conversion
+from common.logs.values import draft_of
+
+
+class _Tables(NamedTuple):
+    """By sheet or struct. A text file has one, with no name."""
+
+    logs: dict[str, Table]
+    # Sheets that hold temperatures, and no log.
+    sides: dict[str, Table]
+    notes: list[str]
 
 
 def read_log(path: str | PathLike[str], options: ReadOptions | None = None) -> Log:
@@ -33,97 +43,96 @@ def _check(options: ReadOptions) -> None:
     for name, allowed in choices.items():
         if (value := getattr(options, name)) not in (None, *get_args(allowed)):
             raise unknown_name(name, value, get_args(allowed))
+    for quantity, units in CHOICES.items():
+        if (unit := getattr(options, f"{quantity}_unit")) and conversion(quantity, unit) is None:
+            raise InputError(f"--{quantity}-unit takes {units}, not {unit!r}.")
     given_c = options.temperature_c
     if given_c is not None and not (math.isfinite(given_c) and -100 <= given_c <= 200):
         raise InputError(f"--temperature-c takes degrees Celsius, and {given_c} is not plausible.")
 
 
-def _tables(path: Path, options: ReadOptions) -> dict[str, Table]:
-    """The tables that hold a log, by sheet. A text file has one, with no name."""
+def _tables(path: Path, options: ReadOptions) -> _Tables:
     raw = content.read_bytes(path)
     if not raw or raw.isspace():
         raise InputError("it is empty.")
-    if not documents.is_document(raw):
-        return {"": parse_table(content.as_utf8(raw, options.encoding), options)}
-    tables, refusals = {}, []
-    for name, text in documents.tables_in(raw, options.sheet).items():
+    kind = kinds.kind_of(raw)
+    if kind is None:
+        text = content.as_utf8(raw, options.encoding)
+        kinds.refuse_binary(raw, text, path.suffix.lower())
+        return _Tables({"": parse_table(text, options)}, {}, [])
+    content.check_document_size(raw)
+    is_workbook = kind == "workbook"
+    parts: dict[str, Any] = workbook.sheets_in(raw) if is_workbook else binary.tables_in(raw, kind)
+    if options.sheet is not None and options.sheet not in parts and list(parts) != [""]:
+        raise unknown_name("sheet", options.sheet, parts)
+    found, refusals = _Tables({}, {}, []), []
+    for name, part in parts.items():
+        # Arbin's statistics sheet has the columns of a log, and one row for each cycle.
+        if name != options.sheet and name.lower().startswith("statistic"):
+            continue
         try:
-            table = parse_table(text, options)
+            if options.sheet in (None, name) or not name:
+                found.logs[name] = (
+                    parse_table(part, options) if is_workbook else table_of(part, options)
+                )
         except NoHeaderError as refusal:
             refusals.append(refusal)
-        else:
-            tables[name] = table
-    if not tables:
+        if is_workbook and name not in found.logs:
+            side = parse_side_table(part, options)
+            if side and side.header.missing:
+                found.sides[name] = side
+    if not found.logs:
         raise max(refusals, key=lambda r: r.recognised, default=InputError("it holds no table."))
-    filled = {name: table for name, table in tables.items() if table.cells.notna().any(axis=None)}
-    return filled or tables
+    return _without_copies(found)
+
+
+def _without_copies(found: _Tables) -> _Tables:
+    filled = {
+        name: table for name, table in found.logs.items() if table.cells.notna().any(axis=None)
+    }
+    logs = filled or found.logs
+    # Arbin logs to sheets named Channel. Another beside them is somebody's copy.
+    channels = {name: table for name, table in logs.items() if name.startswith("Channel")}
+    if copies := [name for name in logs if channels and name not in channels]:
+        found.notes.append(f"left out the sheet(s) {', '.join(copies)}; --sheet takes one")
+    return found._replace(logs=channels or logs)
+
+
+def _joined(tables: dict[str, Table], options: ReadOptions) -> Draft:
+    drafts = {}
+    for sheet, table in tables.items():
+        try:
+            drafts[sheet] = draft_of(table, options)
+        except InputError as error:
+            raise InputError(f"sheet {sheet!r}, " * (len(tables) > 1) + str(error)) from error
+    frame = pd.concat({sheet: draft.frame for sheet, draft in drafts.items()})
+    content.refuse_too_many(len(frame))
+    whole = replace(next(iter(drafts.values())), frame=frame, notes=[])
+    for draft in drafts.values():
+        whole.notes += draft.notes
+        whole.probes |= draft.probes
+        whole.origins = draft.origins | whole.origins
+    if len(drafts) > 1:
+        whole.notes.append(f"joined the sheets {', '.join(drafts)}")
+    return whole
 
 
 def _read(path: Path, options: ReadOptions) -> Log:
-    tables, parts = _tables(path, options), {}
-    for sheet, table in tables.items():
-        try:
-            parts[sheet] = Values(table, options)
-        except InputError as error:
-            raise InputError(
-                f"sheet {sheet!r}, {error}" if len(tables) > 1 else str(error)
-            ) from error
-    frame = pd.concat({sheet: part.frame for sheet, part in parts.items()})
-    content.refuse_too_many(len(frame))
-    notes = list(dict.fromkeys(note for part in parts.values() for note in part.notes))
-    if len(parts) > 1:
-        notes.append(f"joined the sheets {', '.join(parts)}")
-
-    time_s = frame["time"].to_numpy()
-    _refuse_backwards(time_s, frame.index)
-    if any(part.time_is_clock for part in parts.values()):
-        time_s = np.round(time_s - time_s[0], 6)
-    defined = any(table.header.cycler is not PLAIN for table in tables.values())
-    current_a = _charge_positive(frame, options.current_sign, defined, notes)
-    surface_c, ambient_c, soc = (
-        frame[name].to_numpy() if name in frame else None
-        for name in ("temperature", "ambient", "soc")
-    )
-    if options.temperature_c is not None:
-        ambient_c = np.full(len(frame), float(options.temperature_c))
+    tables = _tables(path, options)
+    draft = _joined(tables.logs, options)
+    for sheet, side in tables.sides.items():
+        temperature.add_side_sheet(draft, next(iter(tables.logs.values())), sheet, side)
+    clocks.make_time_run_on(draft)
+    checks.settle_units(draft)
+    current_a, found = sign.charge_positive(draft), temperature.choose_temperatures(draft)
     return Log(
-        str(path), time_s, frame["voltage"].to_numpy(), current_a, surface_c, ambient_c, soc, notes
+        str(path),
+        draft.frame["time"].to_numpy(),
+        draft.frame["voltage"].to_numpy(),
+        current_a,
+        found.cell_c,
+        found.ambient_c,
+        draft.frame["soc"].to_numpy() if "soc" in draft.frame else None,
+        list(dict.fromkeys(tables.notes + draft.notes)),
+        found.channel,
     )
-
-
-def _refuse_backwards(time_s: Array, rows: pd.Index) -> None:
-    backwards = np.flatnonzero(np.diff(time_s) < 0)
-    if backwards.size:
-        k = backwards[0]
-        (previous_sheet, _), (sheet, row) = rows[k], rows[k + 1]
-        if sheet != previous_sheet:
-            raise InputError(
-                f"sheet {sheet!r} does not go on where {previous_sheet!r} ends. "
-                "Choose one with --sheet."
-            )
-        raise InputError(
-            f"{f'sheet {sheet!r}, ' * bool(sheet)}row {row}: time runs backwards, by "
-            f"{time_s[k] - time_s[k + 1]:.6g} s. If this column starts again at each step, "
-            "name the total time with --time-column."
-        )
-
-
-def _charge_positive(
-    frame: pd.DataFrame, stated: CurrentSign, format_defines_sign: bool, notes: list[str]
-) -> Array:
-    current_a = frame["current"].to_numpy()
-    if "state" in frame and current_a.min() >= 0:
-        discharging = sign.discharging(frame["state"])
-        if current_a[discharging].any():
-            notes.append("the current has no sign, so it takes one from the state column")
-            return np.where(discharging, -current_a, current_a) + 0.0
-    if stated == "auto" and sign.is_reversed(
-        frame["voltage"].to_numpy(), current_a, format_defines_sign
-    ):
-        notes.append(
-            "the voltage falls when the current rises, so discharge was positive and the sign is "
-            "now reversed (--current-sign charge-positive keeps it)"
-        )
-        stated = "discharge-positive"
-    # Adding zero turns -0.0 into 0.0.
-    return (-current_a if stated == "discharge-positive" else current_a) + 0.0

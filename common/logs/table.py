@@ -1,6 +1,5 @@
-"""Finding the table in a text: its header, delimiter, units row and data rows."""
+"""The cells under a header: from a text, with its units row, or from a binary file."""
 
-import csv
 import io
 import itertools
 import re
@@ -11,21 +10,23 @@ import pandas as pd
 
 from common.errors import InputError
 from common.logs.header import REQUIRED, Column, Header, recognise
+from common.logs.header_row import (
+    LOOK_AHEAD,
+    PREAMBLE_LINES,
+    SPACES,
+    Candidate,
+    NoHeaderError,
+    find_header,
+    headers,
+    no_header,
+    split,
+)
 from common.logs.numbers import MISSING, decimal_mark
 from common.logs.options import DecimalMark, ReadOptions
 from common.logs.units import FACTORS, plain
 
-_PREAMBLE_LINES = 2000
 _SAMPLED_LINES = 1000
 _LONGEST_LINE = 1 << 16
-_SPACES = " "
-_DELIMITERS = ("\t", ";", ",", "|", _SPACES)
-
-
-class NoHeaderError(InputError):
-    def __init__(self, message: str, recognised: int) -> None:
-        super().__init__(message)
-        self.recognised = recognised
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +35,6 @@ class Table:
     # The recognised columns by position. The index is the row's number in the file, from 1.
     cells: pd.DataFrame
     decimal: DecimalMark | None
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACES:  # A unit that stands apart belongs to the name before it.
-        line = re.sub(r"\s+(?=[(\[/])|(?<=/)\s+", "", line.strip())
-        if re.search(r"\S \S", line) and "  " in line:
-            return re.split(" {2,}", line)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _with_units(titles: list[str], below: list[str]) -> list[str] | None:
@@ -59,60 +52,78 @@ def _with_units(titles: list[str], below: list[str]) -> list[str] | None:
     ]
 
 
-def _find_header(lines: list[str], options: ReadOptions) -> tuple[int, str, Header]:
-    """(the header's line from 0, the delimiter, the header)."""
-    nearest: Header | None = None
-    for (number, line), delimiter in itertools.product(enumerate(lines), _DELIMITERS):
-        if delimiter not in line or not re.search(r"(?![eE])[^\W\d]", line):
-            continue
-        header = recognise(_split(line, delimiter), options)
-        if not header.missing and (delimiter != _SPACES or _numbers_follow(lines[number + 1 :])):
-            return number, delimiter, header
-        if header.missing and delimiter != _SPACES:
-            nearest = min(nearest or header, header, key=lambda h: len(h.missing))
-    if nearest is None:
-        raise NoHeaderError("no header row with time, voltage and current was found.", 0)
-    quantity = nearest.missing[0]
-    titles = ", ".join(repr(column.title[:40]) for column in nearest.columns[:20])
-    wanted = getattr(options, f"{quantity}_column")
-    cause = f"no column is called {wanted!r}" if wanted else f"no {quantity} column was recognised"
-    message = f"{cause} among {titles}. Name it with --{quantity}-column."
-    raise NoHeaderError(message, len(REQUIRED) - len(nearest.missing))
+def _require_named(header: Header, options: ReadOptions) -> None:
+    for quantity in ("soc", "state"):
+        if (wanted := getattr(options, f"{quantity}_column")) and not header.found[quantity]:
+            titles = ", ".join(column.title for column in header.columns)
+            raise InputError(f"no column is called {wanted!r}. It has: {titles}.")
 
 
-def _numbers_follow(lines: list[str]) -> bool:
-    """Tells a header split by spaces from a title that names time, voltage and current."""
-    return any(len(re.findall(r"(?<!\S)[-+]?[\d.,:eE+-]+(?!\S)", line)) >= 3 for line in lines[:2])
+def table_of(columns: pd.DataFrame, options: ReadOptions) -> Table:
+    """From the named columns of a binary file."""
+    header = recognise(list(columns), options)
+    if header.missing:
+        raise no_header(header, options)
+    _require_named(header, options)
+    cells = columns.set_axis(range(columns.shape[1]), axis=1)
+    return Table(header, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), options.decimal)
+
+
+def _unquoted(content: bytes) -> bytes:
+    """A spreadsheet that took each row for one cell saves it in one pair of quotes."""
+    whole_row = re.compile(rb'^"((?:[^"\n]|"")*[,;\t](?:[^"\n]|"")*)"[,;\t]*$', re.M)
+    lines = content[:_LONGEST_LINE].splitlines()
+    if sum(bool(whole_row.match(line)) for line in lines if len(line) < 2000) < 2:
+        return content
+    return whole_row.sub(lambda row: row[1].replace(b'""', b'"'), content)
+
+
+def _head(content: bytes) -> tuple[list[bytes], list[str]]:
+    head = list(itertools.islice(io.BytesIO(content), PREAMBLE_LINES + _SAMPLED_LINES))
+    return head, [line[:_LONGEST_LINE].decode(errors="replace").rstrip("\n") for line in head]
+
+
+def parse_side_table(content: bytes, options: ReadOptions) -> Table | None:
+    """A sheet beside the log, if it holds temperatures."""
+    _, lines = _head(content)
+    for found in headers(lines, options, range(min(len(lines), LOOK_AHEAD))):
+        if found.delimiter == "\t" and found.header.found["temperature"]:
+            return _table_under(
+                found, content, replace(options, soc_column=None, state_column=None)
+            )
+    return None
+
+
+def parse_table(content: bytes, options: ReadOptions) -> Table:
+    try:
+        found = find_header(_head(content)[1], options)
+    except NoHeaderError:
+        if (unquoted := _unquoted(content)) is content:
+            raise
+        content, found = unquoted, find_header(_head(unquoted)[1], options)
+    return _table_under(found, content, options)
 
 
 def _indent(cells: list[str]) -> int:
     return sum(1 for _ in itertools.takewhile(lambda cell: not cell.strip(), cells))
 
 
-def parse_table(content: bytes, options: ReadOptions) -> Table:
-    head = list(itertools.islice(io.BytesIO(content), _PREAMBLE_LINES + _SAMPLED_LINES))
-    lines = [line[:_LONGEST_LINE].decode(errors="replace").rstrip("\n") for line in head]
-    number, delimiter, header = _find_header(lines[:_PREAMBLE_LINES], options)
+def _table_under(found: Candidate, content: bytes, options: ReadOptions) -> Table:
+    (number, delimiter, header), (head, lines) = found, _head(content)
     titles, first = [column.title for column in header.columns], number + 1
-    if first < len(lines) and (joined := _with_units(titles, _split(lines[first], delimiter))):
-        with_units = recognise(joined, options)
-        header, first = replace(with_units, cycler=header.cycler), first + 1
-        if header.missing:
-            raise InputError(
-                f"row {first}: the {header.missing[0]} has the unit of something else."
-            )
-    for quantity in ("temperature", "soc", "state"):
-        if (wanted := getattr(options, f"{quantity}_column")) and not header.found[quantity]:
-            raise InputError(f"no column is called {wanted!r}. It has: {', '.join(titles)}.")
+    if first < len(lines) and (joined := _with_units(titles, split(lines[first], delimiter))):
+        with_units, first = recognise(joined, options), first + 1
+        if lost := [quantity for quantity in with_units.missing if quantity not in header.missing]:
+            raise InputError(f"row {first}: the {lost[0]} has the unit of something else.")
+        header = replace(with_units, cycler=header.cycler)
+    _require_named(header, options)
 
     # Neware nests records under steps under cycles, each level one cell further in.
     depth = _indent(titles)
-    nested = (
-        depth >= 2 and number > 0 and _indent(_split(lines[number - 1], delimiter)) == depth - 1
-    )
+    nested = depth >= 2 and number > 0 and _indent(split(lines[number - 1], delimiter)) == depth - 1
     used = {column.index for quantity in header.found for column in header.every(quantity)}
-    sampled = [_split(line, delimiter) for line in lines[first : first + _SAMPLED_LINES]]
-    numeric = used - {column.index for column in header.every("state")}
+    sampled = [split(line, delimiter) for line in lines[first : first + _SAMPLED_LINES]]
+    numeric = used - {column.index for column in header.every("state") + header.every("record")}
     decimal = options.decimal or decimal_mark(
         [row[i] for row in sampled for i in numeric if i < len(row)]
     )
@@ -144,7 +155,7 @@ def _read_cells(
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             cells = pd.read_csv(
                 io.BytesIO(names + body),
-                sep=r"\s+" if delimiter == _SPACES else delimiter,
+                sep=r"\s+" if delimiter == SPACES else delimiter,
                 usecols=columns,
                 index_col=False,
                 decimal="," if decimal == "comma" and delimiter != "," else ".",

@@ -8,30 +8,38 @@ def _spellings(*pairs: tuple[str, float]) -> dict[str, float]:
     return {spelling: factor for spellings, factor in pairs for spelling in spellings.split()}
 
 
-# By quantity: the factor to s, V, A, °C or a fraction.
+# By quantity: the factor to s, V, A, °C, a fraction or Ah.
 FACTORS = {
     "time": _spellings(
-        ("s sec secs second seconds hhmmss hmins hminsms hms", 1),
-        ("ms millisecond milliseconds", 1e-3),
+        ("s sec secs second seconds ss ssxxx hhmmss hhmmssxxx hmins hminsms hms", 1),
+        ("ms msec millis millisecond milliseconds", 1e-3),
+        ("us usec micros microsecond microseconds", 1e-6),
+        ("ns nanosecond nanoseconds", 1e-9),
         ("min mins minute minutes", 60),
         ("h hr hrs hour hours", 3600),
         ("d day days", 86400),
     ),
-    "voltage": _spellings(("v volt volts", 1), ("mv millivolt millivolts", 1e-3)),
+    "voltage": _spellings(
+        ("v volt volts vdc vvsref", 1), ("mv millivolt millivolts", 1e-3), ("uv microvolt", 1e-6)
+    ),
     "current": _spellings(
-        ("a amp amps ampere amperes", 1),
-        ("ma milliamp milliamps milliampere", 1e-3),
-        ("ua microampere", 1e-6),
+        ("a amp amps ampere amperes adc", 1),
+        ("ma mamps milliamp milliamps milliampere", 1e-3),
+        ("ua uamps microampere", 1e-6),
     ),
     "temperature": _spellings(
-        ("c degc oc celsius degreecelsius degreesc k kelvin", 1), ("f degf fahrenheit", 5 / 9)
+        ("c degc oc celsius degreecelsius degreesc degreec k kelvin", 1),
+        ("f degf fahrenheit", 5 / 9),
     ),
     "soc": _spellings(("1 fraction 01", 1), ("% percent pct", 0.01)),
+    "counter": _spellings(
+        ("ah ahr amphr amphour amperehour", 1), ("mah mahr mamphr", 1e-3), ("uah", 1e-6)
+    ),
 }
 OURS = {"time": "s", "voltage": "V", "current": "A", "temperature": "°C", "soc": "1"}
 CHOICES = {
-    "time": "s, ms, min, h or d",
-    "voltage": "V or mV",
+    "time": "s, ms, us, ns, min, h or d",
+    "voltage": "V, mV or uV",
     "current": "A, mA or uA",
     "temperature": "C, K or F",
     "soc": "fraction or percent",

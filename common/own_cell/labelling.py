@@ -12,6 +12,7 @@ _HELD_WITHIN_V = 0.015
 _SHORTEST_HOLD_S = 60
 # Pulses of regenerative braking overshoot the charging voltage by up to this.
 _BELOW_HIGHEST_V = 0.15
+_MOST_C_RATE = 200
 _PLAUSIBLE_SOC = (-0.25, 1.25)
 
 
@@ -40,6 +41,11 @@ def label(
     initial_soc: float | None,
 ) -> tuple[Array, str]:
     """SOC for each row, NaN where it cannot be known, and a phrase that says where it came from."""
+    if (c_rate := np.abs(log.current_a).max() / capacity_ah) > _MOST_C_RATE:
+        raise InputError(
+            f"{log.name}: its current reaches {c_rate:.0f} C on {capacity_ah:g} Ah, which no cell "
+            "carries. Check --capacity-ah and --current-unit."
+        )
     if log.soc is not None:
         known = np.isfinite(log.soc)
         soc = np.interp(log.time_s, log.time_s[known], log.soc[known], left=np.nan, right=np.nan)

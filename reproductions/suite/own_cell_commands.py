@@ -24,8 +24,8 @@ _READ_HELP = {
     "temperature_column": "The temperature column.",
     "soc_column": "The reference SOC column.",
     "state_column": "The column that marks discharge, where current has no sign.",
-    "time_unit": "s, ms, min, h or d.",
-    "voltage_unit": "V or mV.",
+    "time_unit": "s, ms, us, ns, min, h or d.",
+    "voltage_unit": "V, mV or uV.",
     "current_unit": "A, mA or uA.",
     "temperature_unit": "C, K or F.",
     "soc_unit": "fraction or percent.",
@@ -34,11 +34,15 @@ _READ_HELP = {
     "decimal": "The file's decimal mark.",
     "date_order": "For dates such as 01/02/2024.",
     "encoding": "The file's text encoding, such as cp1251.",
-    "sheet": "Read only this sheet of a workbook.",
+    "sheet": "Read only this sheet of a workbook, or this struct of a MAT-file.",
 }
 
 LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's export.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="A CSV file. Default: print.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", help="A .csv, .gz or .parquet file. Default: print."),
+]
+Plot = Annotated[Path | None, typer.Option(help="Also draw it, as PNG, SVG or PDF.")]
 Model = Annotated[str, typer.Option(help="A model folder, or a paper's name for its stored model.")]
 MaxGap = Annotated[
     float | None,
@@ -95,9 +99,20 @@ def _check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> No
         taken.append(output)
 
 
+def _check_table_and_plot(output: Path | None, plot: Path | None, inputs: Sequence[Path]) -> None:
+    _check_outputs([output, plot], inputs)
+    if output:
+        from common.logs.bdf import require_writable_format
+
+        require_writable_format(output)
+    if plot:
+        from common.own_cell.plot import require_plot_format
+
+        require_plot_format(plot)
+
+
 def _write(columns: dict[str, Any], output: Path | None) -> None:
-    from common.files import whole_file
-    from common.logs.bdf import write_bdf
+    from common.logs.bdf import save_bdf, write_bdf
 
     if output is None:
         try:
@@ -106,18 +121,25 @@ def _write(columns: dict[str, Any], output: Path | None) -> None:
         except BrokenPipeError:  # As in `| head`.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
-    with whole_file(output) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        write_bdf(columns, file)
+    save_bdf(columns, output)
     _note(f"Wrote {len(next(iter(columns.values()))):,} rows to {output}.")
 
 
 @_with_read_options
-def convert(log: LogPath, output: Output = None, *, reading: ReadOptions) -> None:
+def convert(
+    log: LogPath, output: Output = None, plot: Plot = None, *, reading: ReadOptions
+) -> None:
     """Write a cycler's log in the Battery Data Format."""
     from common.logs.bdf import columns_of
 
-    _check_outputs([output], [log])
-    _write(columns_of(_read(log, reading)), output)
+    _check_table_and_plot(output, plot, [log])
+    read = _read(log, reading)
+    _write(columns_of(read), output)
+    if plot:
+        from common.own_cell.plot import plot_log
+
+        plot_log(read, plot)
+        _note(f"Wrote {plot}.")
 
 
 @_with_read_options
@@ -180,7 +202,7 @@ def estimate(
     log: LogPath,
     model: Model,
     output: Output = None,
-    plot: Annotated[Path | None, typer.Option(help="Also draw it, as PNG, SVG or PDF.")] = None,
+    plot: Plot = None,
     initial_soc: Annotated[float | None, typer.Option(help="SOC at the first row, 0 to 1.")] = None,
     capacity_ah: Annotated[
         float | None, typer.Option(help="Your cell's capacity, if it is not the model's.")
@@ -192,11 +214,9 @@ def estimate(
     """Estimate the SOC of each row of a log."""
     from common.logs import bdf
     from common.own_cell import estimation
-    from common.own_cell.plot import plot_estimate, require_plot_format
+    from common.own_cell.plot import plot_estimate
 
-    _check_outputs([output, plot], [log, *_model_files(model)])
-    if plot:
-        require_plot_format(plot)
+    _check_table_and_plot(output, plot, [log, *_model_files(model)])
     read, loaded = _read(log, reading), registry.load_model(model)
     if loaded.domain.cell:
         _note(

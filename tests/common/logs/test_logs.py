@@ -4,13 +4,13 @@ import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 import scipy.io
 
 from common.logs import content
 from common.logs.bdf import columns_of, write_bdf
-from reproductions.api import InputError, ReadOptions, read_log
+from reproductions.api import InputError
+from tests.common.logs.made_up import workbook
 
 TIME_S, VOLTAGE_V, CURRENT_A = [0, 1.5, 60, 3661], [4.1, 3.95, 4.125, 4.05], [0, -2, 0.5, 0]
 CLOCK = ["00:00:00", "00:00:01.5", "00:01:00", "01:01:01"]
@@ -145,16 +145,6 @@ SAME_AS_CLEAN = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def from_text(text, **options):
-        path = tmp_path / "log.csv"
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_log(path, ReadOptions(**options))
-
-    return from_text
-
-
 def assert_clean(log):
     np.testing.assert_allclose([log.time_s, log.voltage_v, log.current_a], SIGNALS, atol=1e-6)
 
@@ -162,16 +152,6 @@ def assert_clean(log):
 @pytest.mark.parametrize("name", SAME_AS_CLEAN)
 def test_it_reads_like_the_clean_file(read, name):
     assert_clean(read(SAME_AS_CLEAN[name]))
-
-
-def workbook(**sheets):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 def test_a_log_split_over_sheets_is_joined(read):
@@ -243,7 +223,7 @@ UNSIGNED = table(
     "RDRCRDRCR",
 )
 AMBIGUOUS = [
-    (table("time,voltage,current", TIME_S, MILLI_V, CURRENT_A), {"voltage_unit": "mV"}),
+    (table("time,voltage,current", TIME_S, [350] * 4, CURRENT_A), {"voltage_unit": "mV"}),
     (table("time,voltage,current", TIME_S, VOLTAGE_V, MILLI_A), {"current_unit": "mA"}),
     (table("time,probe,current"), {"voltage_column": "PROBE"}),
     (table("time,voltage,current,voltage", *SIGNALS, ONES), {"voltage_column": "2"}),
@@ -280,7 +260,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, options)
         ("", "empty"),
         ("time,voltage,current\n", "no data rows"),
         ("1,2,3\n4,5,6\n", "no header"),
-        (bytes(range(256)) * 9, "no header|no time"),
+        (bytes(range(256)) * 9, "binary file"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (workbook(a=[[1]])[:900], "cut short"),
     ],

@@ -1,0 +1,123 @@
+"""Making time run on: over steps that restart it, stray zeros and daylight saving."""
+
+import numpy as np
+import pandas as pd
+
+from common.errors import InputError
+from common.logs.draft import Draft
+from common.logs.times import SECONDS_PER_DAY
+from common.measurements import SECONDS_PER_HOUR, Array
+
+# The last hour before a clock is changed, and the months in which some country changes it.
+_CHANGE_HOURS, _CHANGE_MONTHS = (23, 0, 1, 2, 3), (3, 4, 9, 10, 11)
+_SUNDAY = 6
+
+
+def make_time_run_on(draft: Draft) -> None:
+    time_s = draft.frame["time"].to_numpy()
+    if draft.time_kind != "steps":
+        time_s = _without_stray_zeros(time_s, draft)
+    if draft.time_kind in ("local", "daily"):
+        time_s = _without_daylight_saving(time_s, draft)
+    time_s = _joined_steps(time_s, draft)
+    _refuse_backwards(time_s, draft)
+    if draft.time_kind in ("local", "daily", "universal"):
+        time_s = np.round(time_s - time_s[0], 6)
+    draft.frame["time"] = time_s
+
+
+def _drops(time_s: Array) -> Array:
+    """Whether each row's time is below that of the row before."""
+    return np.diff(time_s, prepend=time_s[0]) < 0
+
+
+def _without_stray_zeros(time_s: Array, draft: Draft) -> Array:
+    stray = _drops(time_s) & (time_s == 0)
+    if not stray.any() or stray[-1] or stray.mean() > 0.4 or _drops(time_s[~stray]).any():
+        return time_s
+    rows = np.arange(len(time_s))
+    draft.notes.append(
+        f"{stray.sum()} lone time(s) of 0, the first in {draft.place(int(stray.argmax()))}, now "
+        "lie halfway between their neighbours"
+    )
+    return np.interp(rows, rows[~stray], time_s[~stray])
+
+
+def _without_daylight_saving(time_s: Array, draft: Draft) -> Array:
+    """A change is a jump of one hour beside the usual interval, across a whole hour at night."""
+    steps_s, shift_s = np.diff(time_s), np.zeros(len(time_s))
+    for k in np.flatnonzero((steps_s < 0) | (np.abs(steps_s - 4500) <= 1000))[:1000]:
+        around_s = np.r_[steps_s[max(k - 5, 0) : k], steps_s[k + 1 : k + 6]]
+        usual_s = max(around_s.max(initial=0), 1)
+        hours = -1 if steps_s[k] < 0 else 1
+        true_s = steps_s[k] - hours * SECONDS_PER_HOUR
+        if usual_s >= SECONDS_PER_HOUR or not 0 <= true_s <= 1.5 * usual_s:
+            continue
+        before = pd.Timestamp(2000, 1, 1) + pd.Timedelta(
+            seconds=time_s[k] % (1e5 * SECONDS_PER_DAY)
+        )
+        after = before + pd.Timedelta(seconds=true_s)
+        at_night = before.hour in _CHANGE_HOURS and before.hour != after.hour
+        on_the_day = after.month in _CHANGE_MONTHS and after.weekday() == _SUNDAY
+        where = f"the clock jumps an hour {'back' if hours < 0 else 'on'} in {draft.place(k + 1)}"
+        if at_night and (hours < 0 or (draft.time_kind == "local" and on_the_day)):
+            shift_s[k + 1 :] -= hours * SECONDS_PER_HOUR
+            draft.notes.append(f"{where}, which is daylight saving and was taken out")
+        elif at_night:
+            draft.notes.append(f"{where}; that is kept as a pause, but may be daylight saving")
+    return time_s + shift_s
+
+
+def _step_changes(frame: pd.DataFrame) -> Array:
+    changes = np.zeros(len(frame), bool)
+    for name in ("step", "state"):
+        if name in frame:
+            codes = pd.factorize(frame[name].ffill())[0]
+            changes[1:] |= codes[1:] != codes[:-1]
+            if name == "step":
+                break
+    return changes
+
+
+def _joined_steps(time_s: Array, draft: Draft) -> Array:
+    drops = _drops(time_s)
+    if draft.time_kind in ("local", "universal") or not (drops.any() or draft.time_kind == "steps"):
+        return time_s
+    changes, steps_s = _step_changes(draft.frame), np.diff(time_s, prepend=time_s[0])
+    # A restart lands near 0. A cycler that is known to restart may also loop on one step.
+    near_zero = time_s <= 2 * steps_s[~drops].max(initial=0)
+    new_sheet = np.diff(draft.frame.index.codes[0], prepend=0) != 0
+    if draft.time_kind == "steps":
+        restarts = drops.any() or (changes.any() and near_zero[changes].all())
+    else:
+        restarts = (changes & near_zero & ~new_sheet)[drops].all()
+    if not restarts:
+        return time_s
+    title = draft.origins["time"].title
+    draft.notes.append(f"{title!r} starts again at each step, so the steps were joined")
+    begins = drops | (changes & near_zero)
+    return time_s + np.cumsum(np.where(begins, np.roll(time_s, 1), 0))
+
+
+def _refuse_backwards(time_s: Array, draft: Draft) -> None:
+    drops = _drops(time_s)
+    if not drops.any():
+        return
+    k, rows = int(drops.argmax()), draft.frame.index
+    if rows[k][0] != rows[k - 1][0]:
+        raise InputError(
+            f"sheet {rows[k][0]!r} does not go on where {rows[k - 1][0]!r} ends. "
+            "Choose one with --sheet."
+        )
+    title = draft.origins["time"].title
+    others = [c.title for c in draft.header.columns if "time" in c.name and c.title != title]
+    if "clock" in draft.frame:
+        runs_on = draft.frame["clock"].dropna().is_monotonic_increasing
+        others = [c.title for c in draft.header.every("clock") if c.title != title and runs_on]
+    advice = (
+        f"If {' or '.join(map(repr, others[:3]))} runs on, name it with --time-column."
+        if others
+        else "If two tests were joined or the rows were sorted, split or sort the file by time."
+    )
+    back_s = time_s[k - 1] - time_s[k]
+    raise InputError(f"{draft.place(k)}: time runs backwards, by {back_s:.6g} s. {advice}")

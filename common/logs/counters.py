@@ -1,0 +1,79 @@
+"""What a log's Ah counters say about its current."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from common.logs.draft import Draft
+from common.measurements import SECONDS_PER_HOUR, Array
+
+_LEAST_MOVES = 3
+_DISCHARGED = re.compile("disch|dchg|dch|dis(?![a-z])|consumed")
+_CHARGED = re.compile("charg|chg|cha")
+
+
+def _moves_ah(draft: Draft, name: str) -> Array:
+    """The counter's change up to each row: NaN where it is unknown, or was reset toward 0."""
+    count_ah = draft.frame[name].to_numpy()
+    before_ah = np.r_[np.nan, count_ah[:-1]]
+    return np.where(np.abs(count_ah) < np.abs(before_ah) / 2, np.nan, count_ah - before_ah)
+
+
+def ratios(draft: Draft) -> dict[str, list[float]]:
+    """By counter: its Ah over those of the current, on charge and on discharge."""
+    time_s, current_a = draft.frame["time"].to_numpy(), draft.frame["current"].to_numpy()
+    before_a = np.r_[0, current_a[:-1]]
+    # Where the current jumps between two rows, the charge between them is anyone's guess.
+    steady = np.abs(current_a - before_a) < np.abs(current_a + before_a) / 4
+    counted_ah = np.abs(current_a + before_a) / 2 * np.diff(time_s, prepend=0) / SECONDS_PER_HOUR
+    found: dict[str, list[float]] = {}
+    for name, column in draft.counters.items():
+        moves_ah = _moves_ah(draft, name)
+        for side in (current_a > 0, current_a < 0):
+            rows = steady & side & np.isfinite(moves_ah) & (counted_ah > 0)
+            moved = rows & (moves_ah != 0)
+            if moved.sum() < _LEAST_MOVES:
+                continue
+            # A fine counter moves row after row while it counts. A coarse one is right only in sum.
+            if (moved & np.roll(moved, 1)).sum() > 0.6 * moved.sum():
+                ratio = np.median(np.abs(moves_ah[moved]) / counted_ah[moved])
+            else:
+                ratio = np.abs(moves_ah[rows]).sum() / counted_ah[rows].sum()
+            found.setdefault(column.title, []).append(float(ratio))
+    return found
+
+
+def directions(draft: Draft) -> tuple[Array, bool]:
+    """+1 where the counters show a charge, -1 a discharge, else 0; and whether their names say so.
+
+    A net counter may count either way, so its directions may all be the wrong way round.
+    """
+    names = {name: column.name for name, column in draft.counters.items()}
+    both = [n for n, plain in names.items() if re.search("charge.*discharge", plain)]
+    out = [n for n, plain in names.items() if _DISCHARGED.search(plain) and n not in both]
+    into = [n for n, plain in names.items() if _CHARGED.search(plain) and n not in out + both]
+    loaded = draft.frame["current"].to_numpy() != 0
+    if out and into:
+        taken, given = (np.nan_to_num(np.abs(_moves_ah(draft, n[0]))) for n in (into, out))
+        # Both may move in a row in which the current turned.
+        moves = (taken > 4 * given) * 1.0 - (given > 4 * taken)
+        for direction in (1, -1):
+            if np.sum(moves * loaded == direction) < _LEAST_MOVES:
+                moves[moves == direction] = 0
+        return _filled(moves, loaded), True
+    for name in names:
+        moves = np.sign(np.nan_to_num(_moves_ah(draft, name))) * loaded
+        rising, falling = np.sum(moves > 0), np.sum(moves < 0)
+        if name in out and rising >= _LEAST_MOVES:
+            return _filled(-moves, loaded) if falling else -moves, True
+        if min(rising, falling) >= _LEAST_MOVES:
+            return _filled(moves, loaded), False
+    return np.zeros(len(loaded)), False
+
+
+def _filled(directions: Array, loaded: Array) -> Array:
+    """A row under load in which no counter moved yet goes the way of the next."""
+    known = pd.Series(np.where(loaded & (directions == 0), np.nan, directions * loaded))
+    filled = known.bfill().where(lambda later: later != 0).fillna(known.ffill())
+    return np.asarray(filled.fillna(0) * loaded)

@@ -1,0 +1,43 @@
+"""A log as its columns claim it to be, before they are held against each other."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from common.logs.header import Column, Header
+from common.logs.options import ReadOptions
+
+# Where a column's unit came from. "form" is a date or a duration, which needs none.
+UnitSource = Literal["option", "header", "form", "assumed"]
+# "local" clocks follow daylight saving. A "daily" one has no date either.
+TimeKind = Literal["elapsed", "steps", "local", "daily", "universal"]
+
+
+@dataclass(frozen=True)
+class Origin:
+    title: str
+    source: UnitSource
+    # What its values were multiplied by.
+    factor: float = 1.0
+
+
+@dataclass(eq=False)
+class Draft:
+    """`frame` is indexed by (sheet, row). Beside time, voltage and current it may hold soc, state,
+    step, record, clock (for some rows), and a column for each of `probes` and `counters`."""
+
+    frame: pd.DataFrame
+    header: Header
+    options: ReadOptions
+    origins: dict[str, Origin]
+    time_kind: TimeKind
+    probes: dict[str, Column]
+    counters: dict[str, Column]
+    notes: list[str]
+
+    def place(self, position: int) -> str:
+        """A row, as a person finds it in the file."""
+        sheet, row = self.frame.index[position]
+        several = len(self.frame.index.levels[0]) > 1
+        return f"sheet {sheet!r}, " * several + f"row {row}"

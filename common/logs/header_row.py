@@ -1,0 +1,96 @@
+"""Finding the header row in a text, and its delimiter."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from common.errors import InputError
+from common.logs.header import REQUIRED, Header, recognise
+from common.logs.options import ReadOptions
+
+PREAMBLE_LINES = 2000
+# Lines after a header in which another may take its place, and the most rows of settings.
+LOOK_AHEAD, _MOST_SETTINGS = 30, 8
+_NUMERIC = re.compile(r"[\s'\"=(]*[-+\u2212\u2013]?[.,]?\d")
+SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+
+
+class NoHeaderError(InputError):
+    def __init__(self, message: str, recognised: int) -> None:
+        super().__init__(message)
+        self.recognised = recognised
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:  # A unit that stands apart belongs to the name before it.
+        line = re.sub(r"\s+(?=[(\[/])|(?<=/)\s+", "", line.strip())
+        if re.search(r"\S \S", line) and "  " in line:
+            return re.split(" {2,}", line)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+class Candidate(NamedTuple):
+    line: int  # From 0.
+    delimiter: str
+    header: Header
+
+    def data_rows(self, lines: list[str]) -> int:
+        """How many of these lines have a number under its voltage or its current."""
+        places = [self.header.every(quantity)[0].index for quantity in ("voltage", "current")]
+        rows = (split(line, self.delimiter) for line in lines)
+        return sum(any(_NUMERIC.match(row[i]) for i in places if i < len(row)) for row in rows)
+
+
+def headers(lines: list[str], options: ReadOptions, rows: range) -> Iterator[Candidate]:
+    for number, delimiter in itertools.product(rows, _DELIMITERS):
+        if delimiter in lines[number] and re.search(r"(?![eE])[^\W\d]", lines[number]):
+            titles = split(lines[number], delimiter)
+            if sum(bool(_NUMERIC.match(title)) for title in titles) * 2 <= len(titles):
+                yield Candidate(number, delimiter, recognise(titles, options))
+
+
+def find_header(lines: list[str], options: ReadOptions) -> Candidate:
+    """Settings above the header may name time, voltage and current too, but head few rows."""
+    nearest: Header | None = None
+    best: Candidate | None = None
+    last = min(len(lines), PREAMBLE_LINES)
+    for found in headers(lines, options, range(last)):
+        if best and found.line > best.line + LOOK_AHEAD and _has_data(best, lines):
+            break
+        below = lines[found.line + 1 : found.line + 1 + LOOK_AHEAD]
+        if found.header.missing:
+            if found.delimiter != SPACES:
+                nearest = min(nearest or found.header, found.header, key=lambda h: len(h.missing))
+        elif best is None:
+            if found.delimiter != SPACES or found.data_rows(below[:3]):
+                best = found
+        elif found.line > best.line and lines[found.line] != lines[best.line]:
+            between = best.data_rows(lines[best.line + 1 : found.line])
+            few = between < min(_MOST_SETTINGS, found.data_rows(below))
+            if few and not (between and _same_names(best.header, found.header)):
+                best = found
+    if best is None:
+        raise no_header(nearest, options)
+    return best
+
+
+def _has_data(candidate: Candidate, lines: list[str]) -> bool:
+    return candidate.data_rows(lines[candidate.line + 1 :][:LOOK_AHEAD]) >= _MOST_SETTINGS
+
+
+def _same_names(first: Header, second: Header) -> bool:
+    return [c.name for c in first.columns] == [c.name for c in second.columns]
+
+
+def no_header(nearest: Header | None, options: ReadOptions) -> NoHeaderError:
+    if nearest is None:
+        return NoHeaderError("no header row with time, voltage and current was found.", 0)
+    quantity = nearest.missing[0]
+    titles = ", ".join(repr(column.title[:40]) for column in nearest.columns[:20])
+    wanted = getattr(options, f"{quantity}_column")
+    cause = f"no column is called {wanted!r}" if wanted else f"no {quantity} column was recognised"
+    message = f"{cause} among {titles}. Name it with --{quantity}-column."
+    return NoHeaderError(message, len(REQUIRED) - len(nearest.missing))

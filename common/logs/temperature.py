@@ -1,0 +1,150 @@
+"""Which of a log's temperature probes to believe, on its own sheet or on another."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from common.errors import InputError
+from common.logs.cyclers import PLAIN
+from common.logs.draft import Draft
+from common.logs.header import Column
+from common.logs.table import Table
+from common.logs.time_column import read_clock, read_times
+from common.logs.units import CHOICES
+from common.logs.values import add_probes
+from common.measurements import Array
+
+PLAUSIBLE_C = (-100, 200)
+_ON_THE_CELL = re.compile("surf|cell|batt|tbat|skin|core")
+_AMBIENT = re.compile("amb|chamber|environ|oven|room|climat|umgebung|^air|^t?env")
+# Not a reading of the cell or its surroundings.
+_OTHER = re.compile(
+    "^set|set(point)?$|setp|target|limit|circuit|board|pcb|cpu|mcu|fet|heatsink|coolant|control"
+    "|delta|diff|rise|rate|coef|oneset|onset|^start|^end|^dt|cutoff"
+)
+_EXTREME = re.compile("max|min")
+
+
+@dataclass(frozen=True, eq=False)
+class Temperatures:
+    cell_c: Array | None = None
+    ambient_c: Array | None = None
+    # BDF's own name for the probe, where that leaves its place open: "T1" to "T5".
+    channel: str = ""
+
+
+def add_side_sheet(draft: Draft, log: Table, sheet: str, side: Table) -> None:
+    """Join another sheet's probes to the log, by row number, clock or time."""
+    readings = pd.DataFrame(index=side.cells.index)
+    probes = add_probes(readings, side, draft.options, []) if len(side.cells) else {}
+    probes = {name: c for name, c in probes.items() if not _OTHER.search(c.name)}
+    if not probes:
+        return
+    keys = _shared_key(draft, log, side)
+    if keys is None:
+        draft.notes.append(
+            f"the temperatures on sheet {sheet!r} are left out, as no row number or time ties "
+            "them to the log"
+        )
+        return
+    ours, theirs = keys
+    for name, column in probes.items():
+        known = readings[name].notna().to_numpy() & np.isfinite(theirs)
+        if known.any():
+            order = np.argsort(theirs[known], kind="stable")
+            at, values = theirs[known][order], readings[name].to_numpy()[known][order]
+            joined = pd.Series(np.interp(ours, at, values, np.nan, np.nan), draft.frame.index)
+            key = f"side {column.title}"  # A long log goes on over several such sheets.
+            draft.frame[key] = draft.frame[key].fillna(joined) if key in draft.frame else joined
+            draft.probes[key] = column
+    draft.notes.append(f"read the temperatures on sheet {sheet!r}")
+
+
+def _shared_key(draft: Draft, log: Table, side: Table) -> tuple[Array, Array] | None:
+    record, time = side.header.one("record"), side.header.one("time")
+    if record and "record" in draft.frame and draft.frame["record"].is_unique:
+        numbers = pd.to_numeric(side.cells[record.index], errors="coerce")
+        return draft.frame["record"].to_numpy(float), numbers.to_numpy(float)
+    ours, theirs = read_clock(log, None), read_clock(side, None)
+    if ours is not None and theirs is not None:
+        rows = draft.frame.index.get_level_values(1)
+        if rows.is_unique:
+            return ours.reindex(rows).to_numpy(float), theirs.to_numpy(float)
+    if (time := time or side.header.one("clock")) and side.cells[time.index].count():
+        times = read_times(side, time, draft.options)
+        if times.kind == draft.time_kind and times.seconds.dropna().is_monotonic_increasing:
+            return draft.frame["time"].to_numpy(), times.seconds.to_numpy(float)
+    return None
+
+
+def _live(draft: Draft, name: str, column: Column, dead: list[str]) -> pd.Series | None:
+    values = draft.frame[name]
+    plausible = values.between(*PLAUSIBLE_C)
+    if plausible.sum() * 2 > values.count():
+        return values.where(plausible)
+    if values.between(200, 400).mean() > 0.5 and not column.unit:
+        raise InputError(
+            f"{column.title!r} has no unit and reaches {values.max():g}. Give "
+            f"--temperature-unit as {CHOICES['temperature']}."
+        )
+    if values.count():
+        dead.append(f"{column.title!r} reads {values.median():.0f} °C")
+    return None
+
+
+def choose_temperatures(draft: Draft) -> Temperatures:
+    if (given_c := draft.options.temperature_c) is not None:
+        return Temperatures(ambient_c=np.full(len(draft.frame), float(given_c)))
+    named, dead = draft.options.temperature_column, list[str]()
+    if named and not draft.probes:
+        titles = ", ".join(column.title for column in draft.header.columns)
+        raise InputError(f"no column is called {named!r}. It has: {titles}.")
+    probes = {n: c for n, c in draft.probes.items() if named or not _OTHER.search(c.name)}
+    live = {
+        n: values for n, c in probes.items() if (values := _live(draft, n, c, dead)) is not None
+    }
+    ambient = [name for name in live if _AMBIENT.search(probes[name].name) and not named]
+    for name in [name for name in live if name not in ambient and (live[name].dropna() == 0).all()]:
+        # In a table of the user's own, a lone column of zeros may well be the chamber's 0 °C.
+        typed_in = draft.header.cycler is PLAIN and not re.search(r"\d|aux", probes[name].name)
+        if not (named or (typed_in and len(live) == 1)):
+            dead.append(f"{probes[name].title!r} reads exactly 0 throughout")
+            del live[name]
+        elif not named:
+            draft.notes.append(f"{probes[name].title!r} is exactly 0 throughout, and is kept")
+
+    def doubt(name: str) -> tuple[bool, ...]:
+        plain, values = probes[name].name, live[name]
+        on_the_cell, stuck = _ON_THE_CELL.search(plain), values.min() == values.max()
+        return stuck, not on_the_cell, bool(_EXTREME.search(plain)), "surf" not in plain
+
+    groups = ([n for n in live if n not in ambient], ambient)
+    chosen = [min(group, key=doubt, default=None) for group in groups]
+    _tell(draft, [name for name in chosen if name], live, dead)
+    cell_c, ambient_c = (live[name].to_numpy() if name else None for name in chosen)
+    channel = re.fullmatch(r"temperature(t[1-5])", probes[chosen[0]].name) if chosen[0] else None
+    return Temperatures(cell_c, ambient_c, channel[1].upper() if channel else "")
+
+
+def _tell(draft: Draft, chosen: list[str], live: dict[str, pd.Series], dead: list[str]) -> None:
+    for name in chosen:
+        title = draft.probes[name].title
+        if spoilt := int(draft.frame[name].count() - live[name].count()):
+            draft.notes.append(f"{spoilt} impossible reading(s) of {title!r} were left empty")
+        if not draft.probes[name].unit:
+            draft.notes.append(f"{title!r} has no unit, and is taken as °C")
+    if dead:
+        others = f", as are {len(dead) - 1} more" * (len(dead) > 1)
+        draft.notes.append(f"{dead[0]}, so it is ignored as a dead probe{others}")
+    spare = [
+        repr(column.title)
+        for name, column in draft.probes.items()
+        if name not in chosen
+        and draft.frame[name].count()
+        and not any(line.startswith(repr(column.title)) for line in dead)
+    ]
+    if spare:
+        listed = ", ".join(spare[:5]) + ", ..." * (len(spare) > 5)
+        draft.notes.append(f"left out the temperature(s) {listed}; --temperature-column takes one")

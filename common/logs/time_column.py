@@ -1,0 +1,106 @@
+"""The time column as seconds, and the clock beside it."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from common.errors import InputError
+from common.logs import times
+from common.logs.cells import in_our_unit
+from common.logs.draft import Origin, TimeKind
+from common.logs.header import Column
+from common.logs.options import ReadOptions
+from common.logs.table import Table
+from common.logs.units import conversion, plain
+
+_UNIX_S, _UNIX_MS, _SPREADSHEET_DAYS = 1e9, 1e11, (20_000, 80_000)
+_SPREADSHEET_DAY_OF_2000 = 36_526
+
+
+class Times(NamedTuple):
+    seconds: pd.Series
+    origin: Origin
+    kind: TimeKind
+
+
+def read_times(table: Table, column: Column, options: ReadOptions) -> Times:
+    header, by_form = table.header, Origin(column.title, "form")
+    cells = times.with_usual_clocks(table.cells[column.index], may_be_dates="dat" in column.name)
+    in_steps = column in header.every("step_time") or (
+        header.cycler.time_restarts and column.name in ("time", "relativetime")
+    )
+    on_clock = column in header.every("clock") and not in_steps
+    form = times.kind_of(cells)
+    if form == "duration" and on_clock and (day := _dates_beside(table, column)) is not None:
+        form, cells = "date", day + " " + cells
+    if form == "date":
+        first = str(cells.dropna().iloc[0])
+        zoned = re.search(r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|[+-]\d\d:?(?:\d\d)?)$", first)
+        seconds = times.from_dates(cells, options.date_order)
+        return Times(seconds, by_form, "universal" if zoned else "local")
+    if form == "duration":
+        known = conversion("time", options.time_unit or column.unit)
+        unit_s = known[1] if known else {"mmss": 1, "hhmm": 60}.get(plain(column.unit))
+        seconds = times.from_durations(cells, unit_s)
+        if on_clock:
+            return Times(times.past_midnight(seconds), by_form, "daily")
+        return Times(seconds, by_form, "steps" if in_steps else "elapsed")
+    found = _from_numbers(table, column, options)
+    return found._replace(kind="steps") if in_steps else found
+
+
+def _dates_beside(table: Table, time: Column) -> pd.Series | None:
+    """The dates that go with a column of times of day."""
+    for column in table.header.every("clock"):
+        if column.name in ("date", "datum") and column != time:
+            text = table.cells[column.index].astype("string").str.removesuffix(" 00:00:00")
+            if times.kind_of(text) == "date" and not text.str.contains(":", na=False).any():
+                return text.str.strip()
+    return None
+
+
+def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
+    seconds, origin = in_our_unit(table.cells[column.index], "time", column, table.decimal, options)
+    least, by_form = seconds.min(), replace(origin, source="form")
+    if origin.source == "assumed" and _SPREADSHEET_DAYS[0] < least < _SPREADSHEET_DAYS[1]:
+        step = seconds.diff()[lambda steps: steps > 0].median()
+        step_s = step * times.SECONDS_PER_DAY
+        # Ten minutes are 0.00694 days: a round number of seconds, and no round number as it is.
+        round_as_days = (
+            abs(step_s - np.round(step_s)) < 0.01 and abs(step - np.round(step, 4)) > 1e-6
+        )
+        named = re.search("dat|stamp", column.name) and (step < 0.005 or "dat" in column.name)
+        if (named and step < 1) or (round_as_days and 0.005 <= step < 0.05):
+            days = seconds - _SPREADSHEET_DAY_OF_2000
+            return Times((days * times.SECONDS_PER_DAY).round(3), by_form, "local")
+        if step < 0.005:
+            raise InputError(
+                f"{column.title!r} may hold seconds or a spreadsheet's dates. Say which with "
+                "--time-unit s or --time-unit d."
+            )
+    if origin.source == "assumed" and least > _UNIX_MS:  # Milli-, micro- or nanoseconds.
+        seconds = seconds / 1000 ** np.ceil(np.log10(least / _UNIX_MS) / 3)
+    # Microseconds since a device started pass 1e9 after 17 minutes, but move in far larger steps.
+    if seconds.min() > _UNIX_S and not seconds.diff().median() > 3600:
+        return Times(seconds, by_form, "universal")
+    return Times(seconds, origin, "elapsed")
+
+
+def read_clock(table: Table, time: Column | None, rows: int | None = None) -> pd.Series | None:
+    """A clock other than the column `time`, at about this many rows. It is only a witness, so one
+    that cannot be read counts as none."""
+    sample = replace(table, cells=table.cells.iloc[:: len(table.cells) // rows + 1 if rows else 1])
+    for column in table.header.every("clock"):
+        if column == time or not sample.cells[column.index].count():
+            continue
+        try:
+            found = read_times(sample, column, ReadOptions())
+        except InputError:
+            continue
+        daily_clock = found.kind == "daily" and column.name not in ("time", "t")
+        if (daily_clock or found.kind in ("local", "universal")) and found.seconds.nunique() > 1:
+            return found.seconds
+    return None
