@@ -29,7 +29,7 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
     """The mark that most of the numbers prove. `1,234` and `1.234` prove nothing."""
     votes = {",": 0, ".": 0}
     for cell in cells:
-        text = re.sub(r"[\s'%]", "", cell).replace("\u2212", "-")
+        text = re.sub(r"[\s'%]|(?<=\d)\s*[mµu]?[AV]$", "", cell).replace("\u2212", "-")
         if _NUMBER.fullmatch(text) and (marks := re.findall("[.,]", text)):
             last = marks[-1]
             if marks.count(last) == 1 and not re.fullmatch(_GROUPED[last], text):

@@ -132,7 +132,7 @@ def _table_under(found: Candidate, content: bytes, options: ReadOptions) -> Tabl
 
     body = content[sum(map(len, head[:first])) :]
     unit_columns = {column.index for column in header.columns if column.name == "units"}
-    wanted_columns = sorted(used | unit_columns | {len(titles)} | set(range(depth * nested)))
+    wanted_columns = sorted(used | unit_columns | {0, len(titles)} | set(range(depth * nested)))
     cells = _read_cells(body, delimiter, len(titles), wanted_columns, decimal)
     cells.index = pd.RangeIndex(first + 1, first + 1 + len(cells))
     if nested:

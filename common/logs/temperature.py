@@ -39,7 +39,11 @@ def add_side_sheet(draft: Draft, log: Table, sheet: str, side: Table) -> None:
     """Join another sheet's probes to the log, by row number, clock or time."""
     readings = pd.DataFrame(index=side.cells.index)
     probes = add_probes(readings, side, draft.options, []) if len(side.cells) else {}
-    probes = {name: c for name, c in probes.items() if not _OTHER.search(c.name)}
+    probes = {
+        name: c
+        for name, c in probes.items()
+        if not _OTHER.search(c.name) and readings[name].count() > 2
+    }
     if not probes:
         return
     keys = _shared_key(draft, log, side)

@@ -16,7 +16,7 @@ from common.logs.time_column import read_clock, read_times
 from common.logs.units import plain
 
 _SUMMARY_ROW = r"(?i)\W*(?:grand |sub)?(?:total|sum|mean|average|min|max)"
-_CLOCK_ROWS = 200
+_CLOCK_ROWS, _FOOTER_ROWS = 200, 5
 
 
 def draft_of(table: Table, options: ReadOptions) -> Draft:
@@ -99,7 +99,10 @@ def _rows_without_data(
         last = cells.loc[frame.index[-1]]
         skip.iloc[-1] |= bool(last[last.index >= max(raw.columns)].isna().all())
         skip.iloc[-1] |= bool(pd.isna(raw.iloc[-1, 0]))
-    rows = flawed.index[skip.to_numpy(bool)]
+    # A row of totals may have a number in every column that we read, and its label in another.
+    labels = cells.tail(_FOOTER_ROWS).astype("string").fillna("")
+    totals = labels.apply(lambda column: column.str.fullmatch(_SUMMARY_ROW + r"s?\W*")).any(axis=1)
+    rows = flawed.index[skip.to_numpy(bool)].union(labels.index[totals.to_numpy(bool)])
     if len(rows):
         listed = ", ".join(map(str, rows[:5])) + ", ..." * (len(rows) > 5)
         notes.append(f"skipped {len(rows)} row(s) that hold no whole measurement: {listed}")

@@ -261,3 +261,7 @@ def test_the_option_that_a_refusal_names_solves_it(read, name):
 def test_no_option_is_offered_where_none_would_help(read):
     with pytest.raises(InputError, match=r"row 17: time runs backwards[^-]*$"):
         read(csv(CLEAN | {"Time (s)": TIME_S % 450}))
+
+
+def test_a_row_of_totals_is_no_sample_wherever_its_label_stands(read):
+    assert_read_right(read(csv({"Operator": ["A"] * 40} | CLEAN) + "Total,23400,154.2,-24\n"))
