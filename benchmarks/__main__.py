@@ -13,12 +13,16 @@ import pandas as pd
 import psutil
 import typer
 
+from benchmarks import embedded
 from benchmarks.cases import write_long_log
 from common import cli
 from common.console import say
 from common.errors import InputError, unknown_name
 from common.experiment.destination import project_folder
 from common.experiment.results import write_csv
+from common.files import write_text
+from reproductions.suite.benchmark import summary
+from reproductions.suite.report.content import BenchmarkResults
 
 BASELINES = {
     "train": "plain model.fit one after another",
@@ -26,8 +30,14 @@ BASELINES = {
     "ukf-one": "filterpy",
     "ukf-batch": "filterpy",
     "stream": "calling the Keras models for each sample",
+    "stream-c": "our Python stream on TensorFlow at edea536",
 }
-CONVERT, CONVERTED_ROWS = "convert", (1_000_000, 10_000_000)
+# Whole commands: the method of each, if any, and the rows of its log.
+COMMANDS = {
+    "convert": [("", 1_000_000), ("", 10_000_000)],
+    "estimate": [("fusion", 43_000), ("fusion", 1_000_000), ("ecm-ukf", 1_000_000)],
+}
+CORTEX_M4 = "cortex-m4"
 # Short cases alternate between their sides, so that a noisy machine troubles both alike.
 _ROUNDS = {"train": 1, "ukf-batch": 1}
 _DEFAULT_ROUNDS = 3
@@ -57,7 +67,10 @@ def _compare(case: str) -> dict[str, object]:
     for _ in range(_ROUNDS.get(case, _DEFAULT_ROUNDS)):
         measured: dict[str, float] = {}
         for side in ("baseline", "ours"):
-            call = f"from benchmarks import cases; print(cases.{case.replace('-', '_')}_{side}())"
+            module = "embedded" if case == "stream-c" else "cases"
+            call = (
+                f"from benchmarks import {module} as m; print(m.{case.replace('-', '_')}_{side}())"
+            )
             output, _, peak_mib = _watched("-c", call)
             measured |= {
                 f"{side}_s": float(output.split()[-1]),
@@ -69,13 +82,34 @@ def _compare(case: str) -> dict[str, object]:
     return {"case": case, "baseline": BASELINES[case], "ratio": ratio} | medians.to_dict()
 
 
-def _convert(rows: int) -> dict[str, object]:
+def _case_name(command: str, method: str, rows: int) -> str:
+    return "-".join(filter(None, (command, method, str(rows))))
+
+
+def _command(command: str, method: str, rows: int) -> dict[str, object]:
+    """The median of three runs, or one run of the longest."""
     with tempfile.TemporaryDirectory() as scratch:
-        write_long_log(log := Path(scratch) / "log.csv", rows)
-        _, seconds, peak_mib = _watched(
-            "-m", "reproductions", CONVERT, str(log), "-o", f"{log}.bdf"
+        write_long_log(log := Path(scratch) / "log.csv", rows, period_s=1 if method else 0.1)
+        model = ("--model", str(embedded.benchmark_model(method))) if method else ()
+        arguments = ("-m", "reproductions", command, str(log), *model, "-o", f"{log}.bdf")
+        runs = sorted(_watched(*arguments)[1:] for _ in range(3 if rows <= 1_000_000 else 1))
+    seconds, peak_mib = runs[len(runs) // 2]
+    return {
+        "case": _case_name(command, method, rows),
+        "ours_s": seconds,
+        "ours_peak_mib": round(peak_mib),
+    }
+
+
+def _cortex_m4(folder: Path) -> None:
+    """Into the benchmark's results, where its tables show them beside the errors."""
+    table = embedded.cortex_m4()
+    write_csv(folder / summary.EMBEDDED, table)
+    if (folder / "runs.csv").exists():
+        write_text(
+            folder / "README.md", summary.as_markdown(BenchmarkResults.read(folder).summaries)
         )
-    return {"case": f"{CONVERT}-{rows}", "ours_s": seconds, "ours_peak_mib": round(peak_mib)}
+    print(table.to_string(index=False))
 
 
 def main(
@@ -83,7 +117,7 @@ def main(
     out: cli.Out = None,
 ) -> None:
     """Measure speed on an idle machine. Cases that are not named keep their recorded figures."""
-    known = [*BASELINES, CONVERT]
+    known = [*BASELINES, *COMMANDS, CORTEX_M4]
     for case in (cases := cases or known):
         if case not in known:
             raise unknown_name("case", case, known)
@@ -96,9 +130,13 @@ def main(
     )
     for case in cases:
         say(f"Measuring {case}.")
-        for row in map(_convert, CONVERTED_ROWS) if case == CONVERT else [_compare(case)]:
-            rows[row["case"]] = row
-    order = [*BASELINES, *(f"{CONVERT}-{count}" for count in CONVERTED_ROWS)]
+        if case == CORTEX_M4:
+            _cortex_m4(out / "benchmark")
+        elif case in COMMANDS:
+            rows |= {_case_name(case, *size): _command(case, *size) for size in COMMANDS[case]}
+        else:
+            rows[case] = _compare(case)
+    order = [*BASELINES, *(_case_name(c, *size) for c, sizes in COMMANDS.items() for size in sizes)]
     columns = [
         "case",
         "baseline",

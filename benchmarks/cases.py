@@ -194,11 +194,11 @@ def stream_baseline() -> float:
     return _median_s(step, 40)
 
 
-def write_long_log(path: Path, rows: int) -> None:
+def write_long_log(path: Path, rows: int, period_s: float = 0.1) -> None:
     """A CSV of this many rows: a simulated run, repeated."""
     log = simulated.run("FUDS", 25).measurements
     signals = np.column_stack([log.voltage_v, log.current_a, log.temperature_c])
     tails = [f",{v:.5f},{i:.5f},{t:.2f}\n" for v, i, t in signals]
     with path.open("w") as file:
         file.write("Time (s),Voltage (V),Current (A),Temperature (C)\n")
-        file.writelines(f"{row / 10:.1f}{tails[row % len(tails)]}" for row in range(rows))
+        file.writelines(f"{row * period_s:.1f}{tails[row % len(tails)]}" for row in range(rows))

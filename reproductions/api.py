@@ -6,7 +6,7 @@ from typing import Any
 
 from common.errors import InputError, TrainingError
 from common.estimators.base import Estimator
-from common.export.litert import export_model
+from common.export.formats import export_model
 from common.logs.log import Log
 from common.logs.options import ReadOptions
 from common.logs.reader import read_log

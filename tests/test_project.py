@@ -17,6 +17,10 @@ from reproductions import api
 from reproductions.suite import registry
 
 ROOT = Path(__file__).parent.parent
+ESTIMATE = (
+    "api.estimate('tests/stored/format1/simulated_estimates.csv', "
+    "model='tests/stored/format1/models/{}')"
+)
 
 
 def imported_by(folder, pattern="**/*.py"):
@@ -69,6 +73,10 @@ def test_only_the_comparison_is_handed_the_published_numbers():
         ["-m", "reproductions", "--help"],
         ["-m", "reproductions", "train", "--help"],
         ["-m", "reproductions.zhang2022", "--help"],
+        *(
+            ["-c", f"from reproductions import api; {ESTIMATE.format(method)}"]
+            for method in ("fusion", "ecm-ukf", "coulomb")
+        ),
         ["-c", "import reproductions.api, common.metrics, common.estimators.ecm_ukf"],
     ],
 )
@@ -101,7 +109,7 @@ def test_links_in_the_docs_lead_somewhere():
     assert broken == []
 
 
-PAPER_FILES = "__init__ __main__ model cases experiment claims readings figures"
+PAPER_FILES = "__init__ __main__ model cases experiment claims readings figures portable"
 # Parts that only this paper has, and a command that a release had.
 OWN_FILES = {"javid2021": "roadam", "ni2020": "baselines", "zhang2022": "ranking"}
 

@@ -35,6 +35,7 @@ def leaves(value, path=()):
 def test_an_export_keeps_every_setting_that_it_had(file, tmp_path, monkeypatch):
     # The conversion is slow, and test_estimators.py holds it to Keras.
     monkeypatch.setattr(export, "_to_litert", lambda _: b"")
+    monkeypatch.setattr(export, "_tensor_positions", lambda _: {})
     api.export_model(api.load_model(file.parent.parent / "models" / file.stem), tmp_path)
     then, now = (leaves(json.loads(f.read_text())) for f in (file, tmp_path / "settings.json"))
     assert {path: now.get(path, "absent") for path in then} == pytest.approx(then)

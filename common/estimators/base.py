@@ -14,6 +14,7 @@ from common.arrays import part
 from common.errors import InputError
 from common.estimators.domain import Domain
 from common.estimators.model_files import ModelFiles
+from common.estimators.portable import Portable
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.stream import Stream
@@ -167,7 +168,13 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The networks by name, and the settings that run around them."""
-        raise InputError(f"{self.method} has no network to export.")
+        raise InputError(f"{self.method} has no network to export as LiteRT. Pass --format c.")
+
+    def _portable(self) -> Portable:
+        """The whole estimator, for the exports as C and as NumPy."""
+        raise InputError(
+            f"This {self.method} model exists only for a paper's tables, and is not exported whole."
+        )
 
     @abstractmethod
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None: ...

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from common.estimators.base import Estimator, SettingsT
+from common.estimators.portable import Portable, circuit_constants
 from common.filters.circuit import Circuit, circuit_arrays, circuits_from, nearest
 from common.filters.identification import fit_circuit_for_each_temperature
 from common.measurements import SECONDS_PER_HOUR, Array, Measurements, Run
@@ -46,6 +47,9 @@ class Coulomb(CircuitEstimator[NoSettings]):
 
     def _stream(self, initial_soc: float | None) -> Stream:
         return _Stream(self, initial_soc)
+
+    def _portable(self) -> Portable:
+        return Portable(["circuit", "coulomb"], circuit_constants(self.circuits))
 
 
 class _Stream(Stream):

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from common.estimators.coulomb import CircuitEstimator
+from common.estimators.portable import Portable, ukf_constants
 from common.filters.circuit_ukf import CircuitUkf, UkfNoise
 from common.measurements import Array, Measurements, Run
 from common.metrics import rmse
@@ -64,6 +65,10 @@ class EcmUkf(CircuitEstimator[Settings]):
 
     def _stream(self, initial_soc: float | None) -> Stream:
         return self._ukf(self.Q).stream(initial_soc)
+
+    def _portable(self) -> Portable:
+        constants = ukf_constants(self.circuits, self._ukf(self.Q).noise)
+        return Portable(["circuit", "ukf", "ecm_ukf"], constants)
 
     def _arrays(self) -> dict[str, Array]:
         return super()._arrays() | {"Q": np.array(self.Q)}

@@ -1,21 +1,20 @@
 """Our estimator: a small ensemble reads SOC from moving averages, and a filter joins that to
 counted charge while it learns the current sensor's offset. docs/fusion.md has the reasons."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from common.estimators.base import Estimator
+from common.estimators.fusion_ensemble import Ensemble
 from common.estimators.fusion_features import Features, RunningFeatures
-from common.filters.drift import DriftFilter, DriftNoise
+from common.estimators.portable import Portable
+from common.filters.drift import DriftFilter, DriftNoise, beliefs_of_one_run
 from common.filters.identification import fit_circuit_for_each_temperature
 from common.measurements import SECONDS_PER_HOUR, Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
-from common.networks.ensemble import EnsembleRegressor, build_network
-from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.stream import Stream
 
@@ -61,6 +60,7 @@ class Fusion(Estimator[Settings]):
     update_cost_s = 0.003
     # Shape (2, temperatures): each temperature, and R0 there.
     resistances: Array
+    ensemble: Ensemble
 
     @classmethod
     def _settings_within(cls, core_s: float) -> Settings:
@@ -73,10 +73,16 @@ class Fusion(Estimator[Settings]):
         decays = np.r_[0, np.exp(-1 / spans)]
         return Features(self.resistances[0], self.resistances[1], decays, 4 * max(spans.max(), 1))
 
-    @cached_property
-    def regressor(self) -> EnsembleRegressor:
-        sizes = (self.features.count, self.settings.units, self.settings.members)
-        return EnsembleRegressor(Architecture(build_network, sizes), "z-score", length=1)
+    @property
+    def _sizes(self) -> tuple[int, int, int]:
+        return self.features.count, self.settings.units, self.settings.members
+
+    def _regressor(self) -> Any:
+        """The Keras side, which only training and the LiteRT export need."""
+        from common.networks.ensemble import EnsembleRegressor, build_network
+        from common.networks.network import Architecture
+
+        return EnsembleRegressor(Architecture(build_network, self._sizes), "z-score", length=1)
 
     @property
     def noise(self) -> DriftNoise:
@@ -88,9 +94,11 @@ class Fusion(Estimator[Settings]):
         rng = np.random.default_rng(self.seed)
         drawn = [self._switch_on(runs[i % len(runs)], rng) for i in range(self.settings.starts)]
         features, soc = map(np.concatenate, zip(*drawn, strict=True))
-        self.history = self.regressor.fit(
+        regressor = self._regressor()
+        self.history = regressor.fit(
             features, soc, np.arange(len(soc)), None, self.settings, self.seed, checkpoint
         )
+        self.ensemble = Ensemble(regressor.arrays(), *self._sizes)
 
     def _switch_on(self, run: Run, rng: np.random.Generator) -> tuple[Array, Array]:
         """Examples from a run as it would look to a device switched on at a random moment."""
@@ -105,12 +113,10 @@ class Fusion(Estimator[Settings]):
         rows = np.where(early, len(log) ** shares - 1, len(log) * shares).astype(int)
         return features.at(log, rows)[0], run.soc[first + rows]
 
-    def _readings(
-        self, predict: Callable[[Array], Array], features: Array, per_ampere: Array
-    ) -> Array:
+    def _readings(self, features: Array, per_ampere: Array) -> Array:
         """The network's SOC, its sigma and its slope for each C of offset: shape (3, samples)."""
         shift = _PROBE_OFFSET_C * self.domain.capacity_ah * per_ampere
-        moments = predict(np.concatenate([features, features + shift, features - shift]))
+        moments = self.ensemble(np.concatenate([features, features + shift, features - shift]))
         plain, above, below = np.split(moments, 3)
         sigma = np.hypot(
             self.settings.sigma_factor * np.sqrt(plain[:, 1]), self.settings.sigma_floor
@@ -127,14 +133,20 @@ class Fusion(Estimator[Settings]):
         steps = np.ones((max(map(len, updates)), 5, len(logs)))
         for index, (log, rows) in enumerate(zip(logs, updates, strict=True)):
             totals = np.stack([log.time_s[rows], counted[index][rows]])
-            readings = self._readings(self.regressor.predict, *self.features.at(log, rows))
+            readings = self._readings(*self.features.at(log, rows))
             steps[: len(rows), :, index] = np.r_[np.diff(totals, prepend=totals[:, :1]), readings].T
 
-        bank, beliefs = DriftFilter(self.noise, initial_socs), np.empty((len(steps), 3, len(logs)))
-        for step, belief in zip(steps, beliefs, strict=True):
-            bank.predict(*step[:2])
-            bank.update(*step[2:])
-            belief[:] = bank.belief()
+        if len(logs) == 1:
+            beliefs = beliefs_of_one_run(self.noise, initial_socs[0], steps[..., 0])[..., None]
+        else:
+            bank, beliefs = (
+                DriftFilter(self.noise, initial_socs),
+                np.empty((len(steps), 3, len(logs))),
+            )
+            for step, belief in zip(steps, beliefs, strict=True):
+                bank.predict(*step[:2])
+                bank.update(*step[2:])
+                belief[:] = bank.belief()
 
         results = []
         for index, log in enumerate(logs):
@@ -164,11 +176,11 @@ class Fusion(Estimator[Settings]):
         return _Stream(self, initial_soc)
 
     def _arrays(self) -> dict[str, Array]:
-        return {"resistances": self.resistances} | self.regressor.arrays()
+        return {"resistances": self.resistances} | self.ensemble.arrays
 
     def _restore(self, arrays: dict[str, Array]) -> None:
         self.resistances = arrays["resistances"]
-        self.regressor.restore(arrays)
+        self.ensemble = Ensemble(arrays, *self._sizes)
 
     def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
         features = {name: np.asarray(value).tolist() for name, value in vars(self.features).items()}
@@ -176,7 +188,24 @@ class Fusion(Estimator[Settings]):
             n: getattr(self.settings, n) for n in ("update_every", "sigma_factor", "sigma_floor")
         }
         around |= {"kind": "drift", "probe_offset_c": _PROBE_OFFSET_C} | self.noise._asdict()
-        return {"model": self.regressor}, {"features": features, "filter": around}
+        (regressor := self._regressor()).restore(self.ensemble.arrays)
+        return {"model": regressor}, {"features": features, "filter": around}
+
+    def _portable(self) -> Portable:
+        features, s = self.features, self.settings
+        names = ("layer_1", "layer_2", "layer_out")
+        constants = (
+            {"averages": len(features.decays), "members": s.members, "units": s.units}
+            | {"update_every": s.update_every, "temperatures": len(features.r0_ohm)}
+            | {"temperatures_c": features.temperatures_c, "r0_ohm": features.r0_ohm}
+            | {"average_gain": 1 - features.decays, "most_samples": float(features.most_samples)}
+            | {"input_offset": self.ensemble.scaler.offset, "input_gain": self.ensemble.scaler.gain}
+            | dict(zip(names, self.ensemble.layers, strict=True))
+            | {"sigma_factor": float(s.sigma_factor), "sigma_floor": float(s.sigma_floor)}
+            | {"probe_offset_c": _PROBE_OFFSET_C}
+            | {name: np.asarray(value, float) for name, value in self.noise._asdict().items()}
+        )
+        return Portable(["fusion"], constants)
 
 
 class _Stream(Stream):
@@ -184,11 +213,14 @@ class _Stream(Stream):
 
     def __init__(self, model: Fusion, initial_soc: float | None) -> None:
         self._model, self._features = model, RunningFeatures(model.features)
-        self._predict = model.regressor.for_rows(3)
         self._bank = DriftFilter(model.noise, [initial_soc])
         self._capacity_as = model.domain.capacity_ah * SECONDS_PER_HOUR
         self._since_s = self._counted = self._soc = self._offset_c = 0.0
         self.sigma = 1.0
+
+    @property
+    def capacity_ah(self) -> float:
+        return self._model.domain.capacity_ah * float(self._bank.capacity_share()[0])
 
     def _advance(
         self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
@@ -199,7 +231,7 @@ class _Stream(Stream):
         self._counted += current_a * interval_s / self._capacity_as
         if due:
             self._bank.predict(np.array([self._since_s]), np.array([self._counted]))
-            self._bank.update(*self._model._readings(self._predict, *self._features.now()))
+            self._bank.update(*self._model._readings(*self._features.now()))
             self._soc, self.sigma, self._offset_c = (float(b[0]) for b in self._bank.belief())
             self._since_s = self._counted = 0.0
         return self._soc + self._counted - self._offset_c * self._since_s / SECONDS_PER_HOUR

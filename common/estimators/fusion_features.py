@@ -4,9 +4,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.signal
 
 from common.measurements import Array, Measurements
+
+
+def moving_sums(signals: Array, decay: float) -> Array:
+    """s[k] = decay * s[k - 1] + (1 - decay) * signals[k], along the first axis and from 0.
+
+    scipy.signal.lfilter does this, but importing it would double the time of a short estimate.
+    """
+    if decay < 1e-30:
+        return signals
+    # Within a block the sums are a scaled cumulative sum. A block forgets all but the one before.
+    size = min(len(signals), int(-200 / np.log(decay)))
+    blocks = np.pad(signals, ((0, -len(signals) % size), (0, 0))).reshape(
+        -1, size, signals.shape[1]
+    )
+    left = decay ** np.arange(1, size + 1)[:, None]
+    sums = np.cumsum(blocks * ((1 - decay) / left), axis=1)
+    sums[1:] += left[-1] * sums[:-1, -1:]
+    return (sums * left).reshape(-1, signals.shape[1])[: len(signals)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +57,7 @@ class Features:
 
     def at(self, log: Measurements, rows: Array) -> tuple[Array, Array]:
         signals = self._signals(log.voltage_v, log.current_a, log.temperature_c)
-        sums = [scipy.signal.lfilter([1 - a], [1, -a], signals, axis=0)[rows] for a in self.decays]
+        sums = [moving_sums(signals, decay)[rows] for decay in self.decays]
         return self._assemble(np.stack(sums, axis=-1), log.temperature_c[rows], rows + 1)
 
 

@@ -64,6 +64,10 @@ class NetworkEstimator(Estimator[SettingsT]):
     def parameters(self) -> int:
         return sum(values.size for values in self.regressor.network.weights)
 
+    def _filter_constants(self) -> dict[str, float]:
+        assert self.noise, "only a method with the filter asks"
+        return {f"kalman_{name.lower()}": float(v) for name, v in self.noise._asdict().items()}
+
     def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
         kalman = self.noise and {"kind": "charge-kalman"} | self.noise._asdict()
         return {"model": self.regressor}, {"inputs": {"model": self.inputs}, "filter": kalman}

@@ -2,12 +2,10 @@
 
 import contextlib
 import io
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from common.estimators.base import Estimator
-from common.files import require_writable_folder, write_bytes, write_json
+from common.files import as_json
 
 FORMAT, FORMAT_VERSION = "soc-repro-export", 1
 SETTINGS = "settings.json"
@@ -38,14 +36,26 @@ def _to_litert(regressor: Any) -> bytes:
         return bytes(converter.convert())
 
 
-def export_model(model: Estimator[Any], folder: str | PathLike[str]) -> list[Path]:
-    """Write a `.tflite` file for each network, and `settings.json`. Returns their paths."""
-    folder, domain = Path(folder), model.domain
-    require_writable_folder(folder)
-    networks, around = model._export()
-    files = {
-        folder / f"{name}.tflite": _to_litert(regressor) for name, regressor in networks.items()
+def _tensor_positions(content: bytes) -> dict[str, dict[str, int]]:
+    """LiteRT Micro has no signatures and goes by place, where `input(0)` may be the state."""
+    from tensorflow.lite.python import schema_py_generated as schema
+
+    model = schema.ModelT.InitFromPackedBuf(content, 0)
+    (signature,), graph = model.signatureDefs, model.subgraphs[0]
+    sides = {
+        "input_indices": (signature.inputs, graph.inputs),
+        "output_indices": (signature.outputs, graph.outputs),
     }
+    return {
+        side: {tensor.name.decode(): list(order).index(tensor.tensorIndex) for tensor in named}
+        for side, (named, order) in sides.items()
+    }
+
+
+def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
+    """A `.tflite` file for each network, and `settings.json`."""
+    domain, (networks, around) = model.domain, model._export()
+    files = {f"{name}.tflite": _to_litert(regressor) for name, regressor in networks.items()}
     inputs = around.pop("inputs", {})
     settings = {
         "format": FORMAT,
@@ -59,10 +69,8 @@ def export_model(model: Estimator[Any], folder: str | PathLike[str]) -> list[Pat
         "networks": [
             {"file": f"{name}.tflite", "inputs": inputs.get(name, "features")}
             | regressor.description()
+            | _tensor_positions(files[f"{name}.tflite"])
             for name, regressor in networks.items()
         ],
     }
-    for path, content in files.items():
-        write_bytes(path, content)
-    write_json(folder / SETTINGS, settings | around)
-    return [*files, folder / SETTINGS]
+    return files | {SETTINGS: as_json(settings | around).encode()}

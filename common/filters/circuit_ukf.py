@@ -1,5 +1,7 @@
 """SOC from a UKF on the one-RC circuit. The state is (SOC, voltage across the RC pair)."""
 
+import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -88,18 +90,62 @@ class CircuitUkf:
             self._start(soc, log.voltage_v[0], log.current_a[0], log.temperature_c[0])
             for log, soc in zip(logs, initial_socs, strict=True)
         ]
-        # NumPy is quicker with no batch axis than with one of length 1.
-        batch = slice(None) if len(logs) > 1 else 0
-        ukf = self._filter(np.array(starts, dtype=float)[batch])
+        if len(logs) == 1:
+            return [self._run_one(logs[0], float(starts[0]))]
+        ukf = self._filter(np.array(starts, dtype=float))
         soc = np.empty((max(map(len, logs)), len(logs)))
         for first in range(0, len(soc), _CHUNK):
             rows = np.arange(first, min(first + _CHUNK, len(soc)))
-            samples = np.stack([_samples(log, rows) for log in logs], axis=-1)[..., batch]
+            samples = np.stack([_samples(log, rows) for log in logs], axis=-1)
             for row, decay, drive, z, shift in zip(rows, *self._inputs(samples), strict=True):
                 ukf.predict(decay, drive)
                 ukf.update(z, shift)
                 soc[row] = ukf.x[..., 0]
         return [soc[: len(log), index].copy() for index, log in enumerate(logs)]
+
+    def _run_one(self, log: Measurements, soc: float) -> Array:
+        """The same filter written out in plain floats, which is ten times as fast on one log.
+
+        Two of the five sigma points differ from the mean only in the RC voltage, where the
+        measurement is linear. So the OCV curve is needed at three points.
+        """
+        slopes = np.r_[0, np.diff(self._ocv_v) / np.diff(self._ocv_soc), 0]
+        knots, slope = self._ocv_soc.tolist(), slopes.tolist()
+        level = (np.r_[self._ocv_v[0], self._ocv_v] - slopes * np.r_[0, self._ocv_soc]).tolist()
+        (p00, p11), (q0, q1), r = self.noise
+        rc_v = p01 = 0.0
+        socs = np.empty(len(log))
+        for first in range(0, len(log), _CHUNK):
+            rows = np.arange(first, min(first + _CHUNK, len(log)))
+            decay, drive, measured_v, shifts = self._inputs(_samples(log, rows))
+            trace = []
+            for fade, counted, driven_v, z, shift in np.column_stack(
+                [decay[:, 1], drive, measured_v, shifts.ravel()]
+            ).tolist():
+                soc += counted
+                rc_v = fade * rc_v + driven_v
+                p00 += q0
+                p01 *= fade
+                p11 = fade * fade * p11 + q1
+                spread, centre = math.sqrt(2.0 * p00), soc + shift
+                k = bisect(knots, centre)
+                ocv_v = level[k] + slope[k] * centre
+                k = bisect(knots, centre + spread)
+                above_v = level[k] + slope[k] * (centre + spread) - ocv_v
+                k = bisect(knots, centre - spread)
+                below_v = level[k] + slope[k] * (centre - spread) - ocv_v
+                bend_v, gain = (above_v + below_v) * 0.25, (above_v - below_v) / (2.0 * spread)
+                a0, a1 = gain * p00 + p01, gain * p01 + p11
+                s = gain * a0 + a1 + 3.0 * bend_v * bend_v + r
+                k0, k1, y = a0 / s, a1 / s, z - ocv_v - bend_v - rc_v
+                soc += k0 * y
+                rc_v += k1 * y
+                p00 -= k0 * a0
+                p01 -= k0 * a1
+                p11 -= k1 * a1
+                trace.append(soc)
+            socs[rows] = trace
+        return socs
 
     def stream(self, initial_soc: float | None) -> "UkfStream":
         return UkfStream(self, initial_soc)

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
-import scipy.optimize
-import scipy.signal
 
 from common.errors import InputError
 from common.filters.circuit import Circuit, OcvCurve
@@ -54,6 +52,8 @@ def fit_circuit(runs: Sequence[Run]) -> Circuit:
 
     The problem is linear once the time constant is fixed, so that is searched on a grid.
     """
+    import scipy.optimize  # Here, since it takes longer to import than a short log to estimate.
+
     soc = np.concatenate([run.soc for run in runs])
     rows = slice(None, None, len(soc) // _MOST_FITTED_SAMPLES + 1)
     voltage_v, current_a, temperature_c = (
@@ -81,6 +81,8 @@ def fit_circuit(runs: Sequence[Run]) -> Circuit:
 
 def _lagged_current_a(run: Run, tau_s: float) -> Array:
     """The current through R1."""
+    import scipy.signal
+
     decay = np.exp(-run.measurements.period_s() / tau_s)
     return scipy.signal.lfilter([0, 1 - decay], [1, -decay], run.measurements.current_a)
 

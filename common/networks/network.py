@@ -67,6 +67,19 @@ class Network:
         model.set_weights(self.weights)
         return model
 
+    def layers(self, kind: type) -> list[list[Array]]:
+        """The weights of each layer of this kind, in the order in which the builder made them."""
+        model = self.architecture.template()
+        position = {id(variable): index for index, variable in enumerate(model.weights)}
+        found: list[Any] = [layer for layer in model.layers if type(layer) is kind]
+        # Keras lists layers by depth, and numbers their names as they are made.
+        found.sort(key=lambda layer: (len(layer.name), layer.name))
+        return [[self.weights[position[id(v)]] for v in layer.weights] for layer in found]
+
+    def packed(self, kind: type) -> list[Array]:
+        """Those layers, each as one matrix with a row for each input and the bias as the last."""
+        return [np.vstack(weights) for weights in self.layers(kind)]
+
     def arrays(self) -> dict[str, Array]:
         return {f"weight{index:02d}": values for index, values in enumerate(self.weights)}
 

@@ -81,11 +81,11 @@ class Regressor(ABC):
             "output_per_soc": self.target_scale,
         }
 
-    @abstractmethod
-    def _gather(self, x: Array, y: Array, starts: Array) -> tuple[list[Array], Array]: ...
+    def scaling_constants(self, name: str = "input") -> dict[str, Array]:
+        return {f"{name}_offset": self.scaler.offset, f"{name}_gain": self.scaler.gain}
 
     @abstractmethod
-    def predict(self, features: Array) -> Array: ...
+    def _gather(self, x: Array, y: Array, starts: Array) -> tuple[list[Array], Array]: ...
 
     @abstractmethod
     def step_shapes(self) -> list[tuple[int, ...]]:
@@ -204,6 +204,12 @@ class SequenceRegressor(Regressor):
 
     def step_shapes(self) -> list[tuple[int, ...]]:
         return [(1, 1, len(self.scaler.gain)), self._zero_state(1).shape]
+
+    def lane_constants(self) -> dict[str, Any]:
+        """A `hop` of 0 never restarts a state."""
+        hop = self.length // self.lanes if self.lanes else 0
+        sizes = {"lanes": max(self.lanes, 1), "hop": hop, "lane_size": self._zero_state(1).size}
+        return sizes | self.scaling_constants()
 
     def description(self) -> dict[str, Any]:
         shape = {"kind": "sequence", "length": self.length, "lanes": self.lanes}

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from common.estimators.network_estimator import NetworkEstimator
+from common.estimators.portable import Portable
 from common.measurements import Array, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
-from common.networks.layers import CarriedState
+from common.networks.layers import CarriedState, SequenceLSTM
 from common.networks.network import Architecture
 from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import SequenceRegressor
@@ -90,3 +93,21 @@ class Javid2021(NetworkEstimator[Settings]):
 
     def _examples(self, samples: int) -> int:
         return int(1.1 * samples / self.settings.sequence) + 1
+
+    def _portable(self) -> Portable:
+        s, network = self.settings, self.regressor.network
+        if not s.separate_branches or len(s.units) != 2:
+            return super()._portable()
+        lstms, (output,) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
+        constants: dict[str, Any] = {
+            "units": max(s.units),
+            "units_1": s.units[0],
+            "units_2": s.units[1],
+        }
+        weights = {
+            "lstm_1": np.stack(lstms[::2]),
+            "lstm_2": np.stack(lstms[1::2]),
+            "output": output,
+        }
+        parts: list[str | Path] = ["network", "lanes", Path(__file__).with_name("portable")]
+        return Portable(parts, constants | weights | self.regressor.lane_constants())

@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
+from common.estimators.portable import Portable
 from common.measurements import Array, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
@@ -102,3 +107,24 @@ class Li2023(NetworkEstimator[Settings]):
         starts = self.regressor.starts([len(run) for run in (*runs, *aside)])
         boundary = sum(len(run) for run in runs)
         return starts[starts < boundary], starts[starts >= boundary]
+
+    def _portable(self) -> Portable:
+        s, network = self.settings, self.regressor.network
+        if (s.lstm_layers, s.attention_layers, s.residual, s.shortcut_per_stack) != (
+            2,
+            2,
+            True,
+            False,
+        ):
+            return super()._portable()
+        names = ("shortcut", "output", "lstm_1", "lstm_2")
+        matrices = [*network.packed(keras.layers.Dense), *network.packed(keras.layers.LSTM)]
+        # For each layer: the query's, the key's, the value's and the output's kernel and bias.
+        attention = [
+            [np.vstack([w[k].reshape(s.units, -1), w[k + 1].ravel()]) for k in (0, 2, 4, 6)]
+            for w in network.layers(keras.layers.MultiHeadAttention)
+        ]
+        constants: dict[str, Any] = {"window": s.time_step, "units": s.units, "heads": s.heads}
+        constants |= dict(zip(names, matrices, strict=True)) | {"attention": np.array(attention)}
+        parts: list[str | Path] = ["network", Path(__file__).with_name("portable")]
+        return Portable(parts, constants | self.regressor.scaling_constants())

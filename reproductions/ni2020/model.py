@@ -3,17 +3,19 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
+from common.estimators.portable import Portable
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
-from common.networks.layers import CarriedState
+from common.networks.layers import CarriedState, SequenceLSTM
 from common.networks.network import Architecture
 from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import SequenceRegressor
@@ -140,3 +142,16 @@ class Ni2020(NetworkEstimator[Settings]):
 
     def _examples(self, samples: int) -> int:
         return int(SHARES[0] * samples / self.settings.sequence) + 1
+
+    def _portable(self) -> Portable:
+        s, network = self.settings, self.regressor.network
+        (lstm,), (output, hidden) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
+        constants: dict[str, Any] = {"units": s.units, "lstm": lstm, "hidden": hidden}
+        constants |= {"output": output / s.target_scale} | self.regressor.lane_constants()
+        parts: list[str | Path] = [
+            "network",
+            "lanes",
+            "charge_filter",
+            Path(__file__).with_name("portable"),
+        ]
+        return Portable(parts, constants | self._filter_constants())

@@ -253,9 +253,16 @@ def _model_files(model: str) -> list[Path]:
 def export(
     model: Model,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write.")],
+    format: Annotated[
+        Literal["litert", "c", "mcmaster"],
+        typer.Option(
+            help="litert: the networks, with settings as JSON. c: the whole estimator as C99. "
+            "mcmaster: a zip for that blind test."
+        ),
+    ] = "litert",
 ) -> None:
-    """Write a model as LiteRT (.tflite), with its scaling and filter settings as JSON."""
-    from common.export.litert import export_model
+    """Write a model in a form that runs without this package."""
+    from common.export.formats import export_model
 
-    for path in export_model(registry.load_model(model), output):
+    for path in export_model(registry.load_model(model), output, format=format):
         print(f"Wrote {path}.")

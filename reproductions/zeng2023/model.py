@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from common.arrays import nest, part
 from common.datasets.calce_inr import Label
 from common.estimators.base import Estimator
+from common.estimators.portable import Portable, ukf_constants
 from common.filters import identification
 from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
 from common.filters.circuit_ukf import CircuitUkf, UkfNoise
@@ -170,6 +172,21 @@ class Zeng2023(Estimator[Settings]):
         inputs = {"first": ("voltage_v", "current_a"), "model": ("filter_soc", "first_soc")}
         networks = {"first": self.first, "model": self.second}
         return networks, {"inputs": inputs, "filter": self.ukf.description()}
+
+    def _portable(self) -> Portable:
+        constants: dict[str, Any] = {"window": self.settings.window, "units": self.settings.units}
+        for name, regressor in (("first", self.first), ("second", self.second)):
+            lstms = enumerate(regressor.network.packed(keras.layers.LSTM), 1)
+            constants |= {f"{name}_lstm_{number}": lstm for number, lstm in lstms}
+            (constants[f"{name}_output"],) = regressor.network.packed(keras.layers.Dense)
+            constants |= regressor.scaling_constants(name)
+        parts: list[str | Path] = [
+            "network",
+            "circuit",
+            "ukf",
+            Path(__file__).with_name("portable"),
+        ]
+        return Portable(parts, constants | ukf_constants([self.circuit], self.ukf.noise))
 
 
 class _Stream(Stream):

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
+from common.estimators.portable import Portable
 from common.filters.charge import ChargeNoise
 from common.measurements import Run
 from common.networks.attention import StepScore, softmax_over_steps, weighted_sum
@@ -87,3 +90,20 @@ class Zhang2022(NetworkEstimator[Settings]):
         self.history = self.regressor.fit(
             *self._laid_end_to_end(runs), starts, None, self.settings, self.seed, checkpoint
         )
+
+    def _portable(self) -> Portable:
+        s, network = self.settings, self.regressor.network
+        if not s.attention or s.additive_score or s.join_last_state:
+            return super()._portable()
+        (lstm,), (score,), (output,) = map(
+            network.packed, (SequenceLSTM, StepScore, keras.layers.Dense)
+        )
+        constants: dict[str, Any] = {
+            "window": s.window,
+            "units": s.units,
+            "lstm": lstm,
+            "score": score,
+        }
+        constants |= {"output": output} | self.regressor.scaling_constants()
+        parts: list[str | Path] = ["network", "charge_filter", Path(__file__).with_name("portable")]
+        return Portable(parts, constants | self._filter_constants())

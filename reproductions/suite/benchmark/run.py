@@ -92,7 +92,7 @@ def run_benchmark(
     write_csv(out / "leaderboard.csv", board.assign(conditions=stamp) if stamp else board)
     gallery = Gallery(out, stamp)
     summary.draw(board, CORE_SECONDS[budget], gallery)
-    grids = summary.grids(runs, CORE_SECONDS[budget], stamp)
+    grids = summary.grids(runs, CORE_SECONDS[budget], stamp, out)
     write_text(out / "README.md", summary.as_markdown(grids))
     record = {
         "data": data.kind,

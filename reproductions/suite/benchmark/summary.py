@@ -1,17 +1,20 @@
 """The benchmark's tables with intervals, and its plot of error against cost."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 from matplotlib.ticker import LogLocator
 
 from common import plotting
 from common.experiment import style
+from common.experiment.comparison import read_table
 from common.experiment.tables import markdown_table
 from reproductions.suite import registry
 from reproductions.suite.benchmark.protocol import SCENARIOS
 from reproductions.suite.benchmark.scoring import interval
 
+EMBEDDED = "cortex_m4.csv"
 _MARKERS = "osD^vP*Xh<>"
 
 
@@ -27,9 +30,24 @@ def budget_note(core_s: int) -> str:
     return f"reduced budget: nominally {core_s} core-seconds for each network"
 
 
-def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
+def _embedded_costs(folder: Path) -> dict[tuple[str, str], list[str]]:
+    """By data set and entrant, if `python -m benchmarks cortex-m4` has written them here."""
+    if not (folder / EMBEDDED).exists():
+        return {}
+    numbers = ["flash_bytes", "ram_bytes", "instructions"]
+    table = read_table(folder / EMBEDDED, ["dataset", "estimator", *numbers])
+    values = table[numbers].apply(pd.to_numeric, errors="coerce").to_numpy().tolist()
+    return {
+        key: [f"{flash / 1e3:.1f}", f"{ram / 1e3:.1f}", f"{instructions:,.0f}"]
+        for key, (flash, ram, instructions) in zip(
+            zip(table["dataset"], table["estimator"], strict=True), values, strict=True
+        )
+    }
+
+
+def grids(runs: pd.DataFrame, core_s: int, stamp: str, folder: Path) -> list[Summary]:
     """For each data set, the entrants in order of their mean RMSE over the scenarios."""
-    found = []
+    found, costs = [], _embedded_costs(folder)
     for dataset, table in runs.groupby("dataset", sort=False):
         means = table.pivot_table("rmse", "estimator", "scenario")
         rows = []
@@ -40,6 +58,7 @@ def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
                 low, high = interval(own["rmse"].to_numpy())
                 best = " ★" * (means[scenario].idxmin() == name)
                 rows[-1].append(f"{own['rmse'].mean():.2f} ({low:.2f} to {high:.2f}){best}")
+            rows[-1] += costs.get((str(dataset), str(name)), [""] * 3) * bool(costs)
         conditions = ", ".join(filter(None, (stamp, budget_note(core_s))))
         note = (
             f"RMSE in points of SOC: the mean over {table['run'].nunique()} test runs, with its "
@@ -51,7 +70,11 @@ def grids(runs: pd.DataFrame, core_s: int, stamp: str) -> list[Summary]:
             shares = own.groupby("scenario", sort=False)["coverage"].mean()
             listed = ", ".join(f"{scenario} {share:.0%}" for scenario, share in shares.items())
             note += f" The 95 % band of {name} covers: {listed}."
-        found.append(Summary(str(dataset), ["Estimator", *SCENARIOS], rows, note))
+        header = ["Estimator", *SCENARIOS]
+        if costs:
+            header += ["Flash (kB)", "RAM (kB)", "Instructions a sample"]
+            note += " The last three columns are of the C export on an emulated Cortex-M4."
+        found.append(Summary(str(dataset), header, rows, note))
     return found
 
 

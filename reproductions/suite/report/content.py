@@ -84,7 +84,9 @@ class BenchmarkResults:
             **{c: pd.to_numeric(runs[c], errors="coerce") for c in ("rmse", "coverage")}
         )
         stamp = stamp_of(record["data"], record["budget"])
-        return cls(folder, record, summary.grids(runs, record["core_seconds_per_model"], stamp))
+        return cls(
+            folder, record, summary.grids(runs, record["core_seconds_per_model"], stamp, folder)
+        )
 
 
 def read_results(results: Path) -> tuple[list[PaperResults], BenchmarkResults | None]:

@@ -6,12 +6,15 @@ import json
 import sys
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.signal
 
 from common.errors import InputError
 from common.estimators.fusion import Fusion
+from common.estimators.fusion_features import moving_sums
 from common.metrics import rmse
 from reproductions import api
 from reproductions.suite import registry
@@ -128,6 +131,16 @@ def test_the_export_matches_keras_in_the_litert_interpreter(model, test_run, tmp
         for name, values in zip(("output", "next_state"), expected, strict=False):
             scale = described["output_per_soc"] if name == "output" else 1
             np.testing.assert_allclose(found[name] / scale, values / scale, atol=1e-4)
+        # As LiteRT Micro runs it: by place, with no signature.
+        interpreter = Interpreter(str(tmp_path / described["file"]))
+        interpreter.allocate_tensors()
+        for name, values in zip(("features", "state"), inputs, strict=False):
+            place = interpreter.get_input_details()[described["input_indices"][name]]
+            interpreter.set_tensor(place["index"], values)
+        interpreter.invoke()
+        for name, index in described["output_indices"].items():
+            tensor = interpreter.get_tensor(interpreter.get_output_details()[index]["index"])
+            np.testing.assert_allclose(tensor, found[name], atol=1e-6)
         assert described["gain"] == regressor.scaler.gain.tolist()
 
 
@@ -136,3 +149,20 @@ def test_fusion_has_at_most_20000_parameters_and_a_band_that_covers(training_run
     soc, sigma = model.estimate_with_sigma(test_run.measurements)
     assert model.parameters <= 20_000
     assert np.mean(np.abs(soc - test_run.soc) <= 1.96 * sigma) > 0.9 and np.median(sigma) < 0.02
+
+
+def test_fusions_numpy_ensemble_is_the_keras_network():
+    model = api.load_model(Path(__file__).parents[2] / "stored/format1/models/fusion")
+    regressor = model._export()[0]["model"]
+    features = np.random.default_rng(0).normal(regressor.scaler.offset, 0.2, (9, 14))
+    soc, log_variance = np.array(regressor.network.to_keras()(regressor.scaler(features))).T
+    variance = np.exp(np.minimum(log_variance, 0)).mean(axis=0) + soc.var(axis=0)
+    expected = np.column_stack([soc.mean(axis=0), variance])
+    np.testing.assert_allclose(model.ensemble(features), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("decay", [0, 1e-9, 0.3, 0.95, 0.9999])
+def test_fusions_moving_sums_are_scipys(decay):
+    signals = np.random.default_rng(0).normal(3, 1, (9000, 3))
+    expected = scipy.signal.lfilter([1 - decay], [1, -decay], signals, axis=0)
+    np.testing.assert_allclose(moving_sums(signals, decay), expected, atol=1e-10)

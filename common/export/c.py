@@ -1,0 +1,99 @@
+"""A whole estimator as C99. Only numbers are generated: no text of a model becomes code."""
+
+import hashlib
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from common.errors import InputError
+from common.estimators.base import Estimator
+from common.export.sources import PARTS, sources
+from common.measurements import Array
+
+_TEST_SAMPLES = 700
+
+
+def _literal(value: float) -> str:
+    """The shortest digits that give this float back."""
+    if not abs(value) <= np.finfo(np.float32).max:
+        raise InputError(f"The model holds {value}, which a float cannot.")
+    return f"{np.float32(value)!s}f"
+
+
+def _definition(name: str, values: Array) -> str:
+    if values.ndim == 0:
+        return f"static const float {name} = {_literal(float(values))};\n"
+    literals = [f"{_literal(value)}," for value in values.ravel().tolist()]
+    rows = ("    " + " ".join(literals[k : k + 6]) for k in range(0, len(literals), 6))
+    size = " * ".join(map(str, values.shape))
+    return "\n".join([f"static const float {name}[{size}] = {{", *rows, "};\n"])
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(text, 96, initial_indent="/* ", subsequent_indent=" * ") + " */\n"
+
+
+def check_vectors(model: Estimator[Any]) -> Array:
+    """Rows of (interval, V, I, T, the SOC of `stream`) on pulses inside the model's range."""
+    domain, shares = model.domain, np.linspace(0, 1, _TEST_SAMPLES)
+    load = np.repeat(np.random.default_rng(0).random(_TEST_SAMPLES // 10), 10)
+    signals = [
+        np.interp(share, (0, 1), extent)
+        for share, extent in (
+            (0.8 - 0.1 * shares + 0.05 * load, domain.voltage_v),
+            (0.3 + 0.4 * load, domain.current_a),
+            (0.4 + 0.2 * shares, domain.temperature_c),
+        )
+    ]
+    rows = np.column_stack([np.full(_TEST_SAMPLES, domain.period_s), *signals]).astype(np.float32)
+    time_s = np.cumsum(rows[:, 0], dtype=float)
+    socs = list(map(model.stream().step, time_s.tolist(), *rows[:, 1:].T.tolist()))
+    return np.column_stack([rows, socs])
+
+
+def c_files(model: Estimator[Any]) -> dict[str, bytes]:
+    portable, domain = model._portable(), model.domain
+    sizes = {name: v for name, v in portable.constants.items() if isinstance(v, int)}
+    definitions = "".join(
+        _definition(name, np.asarray(values, float))
+        for name, values in portable.constants.items()
+        if name not in sizes
+    )
+    macros = {name: str(int(size)) for name, size in sizes.items()}
+    macros |= {"capacity_ah": _literal(domain.capacity_ah), "period_s": _literal(domain.period_s)}
+    header_parts, code = sources(portable, ".h"), sources(portable, ".c")
+    digest = hashlib.sha256(f"{macros}{definitions}{header_parts}".encode()).hexdigest()
+    macros["model_id"] = f"0x{digest[:8]}ul"
+    extents = ", ".join(
+        f"{float(low):g} to {float(high):g} {unit}"
+        for (low, high), unit in zip(
+            (domain.voltage_v, domain.current_a, domain.temperature_c),
+            ("V", "A", "degC"),
+            strict=True,
+        )
+    )
+    data = "simulated" if domain.data == "simulated" else "measured"
+    title = _comment(
+        f"The state of charge estimator {type(model).method}, exported by soc-repro under the MIT "
+        f"licence. It was trained on {data} data within {extents}."
+    )
+    header = [
+        f"{title}#ifndef SOC_MODEL_H\n#define SOC_MODEL_H\n",
+        '#ifdef __cplusplus\nextern "C" {\n#endif\n',
+        "".join(f"#define SOC_{name.upper()} {value}\n" for name, value in macros.items()),
+        *header_parts,
+        "#ifdef __cplusplus\n}\n#endif\n#endif\n",
+    ]
+    source = [f'{title}#include "soc_model.h"\n\n#include <math.h>\n', definitions, *code]
+    rows = (f"    {{{', '.join(map(_literal, row))}}},\n" for row in check_vectors(model).tolist())
+    vectors = (
+        _comment(
+            "Made-up samples: interval_s, voltage_v, current_a, temperature_c, and Python's SOC."
+        )
+        + f"#define SOC_TEST_SAMPLES {_TEST_SAMPLES}\n"
+        + f"static const float soc_test_vectors[SOC_TEST_SAMPLES][5] = {{\n{''.join(rows)}}};\n"
+    )
+    texts = {"soc_model.h": "\n".join(header), "soc_model.c": "\n".join(source)}
+    texts |= {"soc_test_vectors.h": vectors, "main.c": (PARTS / "main.c").read_text("utf-8")}
+    return {name: text.encode() for name, text in texts.items()}

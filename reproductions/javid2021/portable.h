@@ -1,0 +1,1 @@
+typedef soc_lanes soc_method;

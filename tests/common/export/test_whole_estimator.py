@@ -1,0 +1,154 @@
+"""The exports as C and as NumPy alone, held to the Python stream."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from common.datasets import simulated
+from reproductions import api
+
+HERE = Path(__file__).parent
+MODELS = HERE.parents[1] / "stored" / "format1" / "models"
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wdouble-promotion", "-Wvla"]
+SANITIZED = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+needs_gcc = pytest.mark.skipif(
+    not shutil.which("gcc") or sys.platform != "linux", reason="needs gcc with its sanitizers"
+)
+
+
+def built(folder, main, *flags):
+    sources = [folder / "soc_model.c", main]
+    command = ["gcc", *STRICT, *flags, "-I", folder, *sources, "-lm", "-o", folder / "program"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return folder / "program"
+
+
+def rows_of(log):
+    return np.column_stack([log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c])
+
+
+def through(program, rows, initial_soc=None):
+    given = [] if initial_soc is None else [str(initial_soc)]
+    done = subprocess.run([program, *given], input=rows.astype("f4").tobytes(), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return np.frombuffer(done.stdout, "f4").reshape(-1, 3)
+
+
+def samples_of(log):
+    return zip(log.time_s, log.voltage_v, log.current_a, log.temperature_c, strict=True)
+
+
+@pytest.fixture(scope="module")
+def log():
+    """Uneven intervals, and a temperature that passes from one circuit to the next."""
+    cut = simulated.run("FUDS", 5, warming_c=200).measurements[100:500]
+    return replace(cut, time_s=cut.time_s + np.random.default_rng(0).uniform(0, 0.5, len(cut)))
+
+
+@needs_gcc
+@pytest.mark.parametrize("method", api.METHODS)
+def test_the_c_equals_the_stream_and_skips_bad_samples(method, log, tmp_path):
+    model = api.load_model(MODELS / method)
+    api.export_model(model, tmp_path, format="c")
+    program = built(tmp_path, HERE / "driver.c", *SANITIZED)
+    bad = np.where(np.eye(4), [np.nan, np.inf, -np.inf, np.nan], [1, 3.7, 0, 25])
+    rows = np.vstack([bad[:2], rows_of(log)[:99], bad, rows_of(log)[99:]])
+    for initial_soc in (None, 0.6):
+        stream = model.stream(initial_soc)
+        expected = [stream.step(*sample) for sample in samples_of(log)]
+        found = through(program, rows, initial_soc)[np.isfinite(rows).all(axis=1)]
+        np.testing.assert_allclose(found[:, 0], expected, atol=1e-3)
+        if method == "fusion":
+            assert found[-1, 1:] == pytest.approx([stream.sigma, stream.capacity_ah], rel=1e-3)
+    source = (tmp_path / "soc_model.c").read_text()
+    assert re.findall(r"#include (\S+)", source) == ['"soc_model.h"', "<math.h>"]
+    assert not re.search(r"static (?!const|inline|void|\w+ \w+\()|alloc", source)
+
+
+@pytest.fixture(scope="module")
+def month():
+    """Each day at 1 Hz: a drive, 19 hours with 40 µA of standby current, and a charge."""
+    drive, circuit = simulated.run("FUDS", 25), simulated.true_circuit(25)
+    standby_a, charging_s = -4e-5, 14_400
+    parked_a = np.full(86_400 - len(drive) - charging_s, standby_a)
+    taken_as = drive.measurements.current_a.sum() + parked_a.sum()
+    # The standby current is never made good, so it shows after a month.
+    rest_a = np.r_[parked_a, np.full(charging_s, (parked_a.sum() - taken_as) / charging_s)]
+    soc = drive.soc[-1] + np.cumsum(rest_a) / 7200
+    rest_v = circuit.ocv(soc) + (circuit.r0_ohm + circuit.r1_ohm) * rest_a
+    voltage_v = np.tile(np.r_[drive.measurements.voltage_v, rest_v], 30)
+    current_a = np.tile(np.r_[drive.measurements.current_a, rest_a], 30)
+    return api.Measurements(np.arange(len(current_a)), voltage_v, current_a, 0 * current_a + 25)
+
+
+@needs_gcc
+@pytest.mark.parametrize("method", ["coulomb", "ecm-ukf", "fusion"])
+def test_the_c_stays_true_for_a_month(method, month, tmp_path):
+    model = api.load_model(MODELS / method)
+    api.export_model(model, tmp_path, format="c")
+    found = through(built(tmp_path, HERE / "driver.c", "-O2"), rows_of(month))[:, 0]
+    # `estimate` equals the stream, which would take minutes.
+    assert np.abs(found - model.estimate(month)).max() < 1e-3
+
+
+@needs_gcc
+def test_the_example_passes_its_vectors_and_fails_a_wrong_build(command, tmp_path):
+    model = shutil.copytree(MODELS / "fusion", tmp_path / "x*" / "#error no")
+    card = json.loads((model / "card.json").read_text())
+    card["trained_on"] |= {"cell": "*/ #error no", "runs": ["*/ #error no"], "data": "*/ #error no"}
+    (model / "card.json").write_text(json.dumps(card))
+    command("export", "--model", model, "--format", "c", "-o", "out")
+    out = tmp_path / "out"
+    assert not any("#error no" in path.read_text() for path in out.iterdir())
+    assert subprocess.run([built(out, out / "main.c")]).returncode == 0
+    header = out / "soc_model.h"
+    header.write_text(header.read_text().replace("CAPACITY_AH 2.0f", "CAPACITY_AH 1.0f"))
+    assert subprocess.run([built(out, out / "main.c")]).returncode == 1
+
+
+def test_a_users_own_main_c_is_kept(tmp_path):
+    (tmp_path / "main.c").write_text("int main(void) { return 0; }")
+    with pytest.raises(api.InputError, match="would be lost"):
+        api.export_model(api.load_model(MODELS / "coulomb"), tmp_path, format="c")
+    assert [path.name for path in tmp_path.iterdir()] == ["main.c"]
+
+
+# Follows the blind test's interface, where nothing but NumPy can be imported.
+DRIVER = """
+import json, sys
+sys.modules.update(dict.fromkeys(["common", "reproductions", "scipy", "pandas", "tensorflow"]))
+from Model import Model
+z, socs = None, []
+for X in json.load(sys.stdin):
+    soc, z = Model(X) if z is None else Model(X, z)
+    socs.append(soc)
+print(json.dumps(socs))
+"""
+
+
+@pytest.mark.parametrize("method", api.METHODS)
+def test_the_mcmaster_zip_equals_the_stream(method, log, tmp_path):
+    model = api.load_model(MODELS / method)
+    (path,) = api.export_model(model, tmp_path / "entry.zip", format="mcmaster")
+    with zipfile.ZipFile(path) as archive:
+        assert archive.namelist() == ["Model.py"]
+        archive.extractall(tmp_path)
+    # The test precedes each cycle with copies of its first sample.
+    copies = 3600 if method == "fusion" else 20
+    rows = rows_of(log)[[0] * copies + list(range(100))][:, [2, 1, 3]]
+    run = [sys.executable, "-c", DRIVER]
+    done = subprocess.run(
+        run, input=json.dumps(rows.tolist()), cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    expected = model.estimate(api.Measurements(np.arange(len(rows)), *rows[:, [1, 0, 2]].T))
+    np.testing.assert_allclose(json.loads(done.stdout), np.clip(expected, 0, 1), atol=1e-4)
