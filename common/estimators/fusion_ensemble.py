@@ -5,7 +5,8 @@ import numpy as np
 from common.measurements import Array
 from common.normalisation import Scaler
 
-_ROWS_AT_ONCE = 512
+# Few enough to stay in the processor's cache, and on one thread.
+_ROWS_AT_ONCE = 96
 
 
 class Ensemble:
@@ -43,6 +44,11 @@ class Ensemble:
 
     def _members(self, hidden: Array) -> Array:
         for layer in self.layers[:-1]:
-            half = (hidden @ layer[:, :-1] + layer[:, -1:]) / 2
-            hidden = half * np.tanh(half) + half  # SiLU, in a form that cannot overflow.
+            half = hidden @ layer[:, :-1]
+            half += layer[:, -1:]
+            half *= 0.5
+            # SiLU is x (1 + tanh(x / 2)) / 2, which cannot overflow.
+            hidden = np.tanh(half)
+            hidden += 1
+            hidden *= half
         return np.asarray(hidden @ self.layers[-1][:, :-1] + self.layers[-1][:, -1:])

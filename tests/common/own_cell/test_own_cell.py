@@ -1,8 +1,11 @@
 import hashlib
 import io
 import json
+import os
 import re
 import shlex
+import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +51,9 @@ def test_the_commands_of_the_guide_run(tmp_path, command):
     soc = pd.read_csv(tmp_path / "soc.csv")["State of Charge / 1"]
     assert np.abs(soc - simulated.run("DST", 25).soc).mean() < 0.02
     assert (tmp_path / "soc.png").read_bytes().startswith(b"\x89PNG")
+    if shutil.which("cc") and os.name == "posix":
+        subprocess.run(re.search(r"^cc .*", guide, re.M)[0], shell=True, cwd=tmp_path, check=True)
+    command("export", "--model", "my-model", "-o", "exported")
     assert (tmp_path / "exported" / "model.tflite").exists()
 
 
