@@ -33,7 +33,7 @@ from reproductions.zhang2022.model import LABEL, START_PERCENT, Settings, Zhang2
 
 QUICK_EPOCHS = 4
 # By (table, training profile): the pairs of networks that are stored with more than one seed.
-STORED_SEEDS: dict[tuple[str, str], int] = {}
+STORED_SEEDS: dict[tuple[str, str], int] = {("2", "FUDS"): 3}
 _BY_TEMPERATURE = ("model", "test", "temperature_c"), ("metric",)
 
 
