@@ -170,7 +170,10 @@ def test_what_was_saved_by_hand_is_found(tmp_path, entry, saved):
     assert DataFolder(tmp_path, offline=True).verified(entry("/good")).read_bytes() == CONTENT
 
 
-@pytest.mark.parametrize("content", [BODIES["altered"], BODIES["good"][:100]])
+# A zip holds the time, so ids made from its bytes would differ between test workers.
+@pytest.mark.parametrize(
+    "content", [BODIES["altered"], BODIES["good"][:100]], ids=["altered", "cut"]
+)
 def test_a_bad_archive_saved_by_hand_is_named(tmp_path, entry, content):
     (tmp_path / "mine.zip").write_bytes(content)
     with pytest.raises(InputError, match=r"mine\.zip is (cut short|damaged)"):
