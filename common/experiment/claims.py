@@ -1,14 +1,15 @@
-"""A paper's statements as comparisons over seeds, and the one rule that judges them all."""
+"""A paper's statements as comparisons over seeds, and the rules that judge them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
-from common.experiment.verdicts import NOT_RUN, Basis
+from common.experiment.gains import Gain, Interval, Published
+from common.experiment.verdicts import NOT_RUN, RELATIVE_BAND, Basis
 from common.measurements import Array
 
 YES, NO, INCONCLUSIVE = "yes", "no", "inconclusive"
@@ -34,11 +35,14 @@ def lower(errors: Array, than: Array | float, limit: str = "", exact: bool = Fal
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement in our words. With no margins it was not run, and `evidence` says why."""
+    """A statement in our words: a claimed gain, or margins that must all favour the paper.
+
+    With no margins it was not run, and `evidence` says why.
+    """
 
     section: str
     claim: str
-    margins: Sequence[Margin]
+    test: Gain | Sequence[Margin]
     evidence: str
     basis: Basis
     # It says that the proposed method beats the paper's baselines.
@@ -60,13 +64,25 @@ def _outcome(margin: Margin, comparisons: int) -> str:
 
 
 def outcomes(claim: Claim) -> Counter[str]:
-    """How many of its comparisons hold, fail and stay open."""
-    sharing = 1 if claim.one_of else len(claim.margins)
-    return Counter(_outcome(margin, sharing) for margin in claim.margins)
+    """How many of its margins hold, fail and stay open."""
+    margins = () if isinstance(claim.test, Gain) else claim.test
+    return Counter(_outcome(margin, 1 if claim.one_of else len(margins)) for margin in margins)
+
+
+def _supported(gain: Gain) -> Interval:
+    """The ratios that either way of pooling leaves possible."""
+    by_pair, by_seed = gain.interval, gain.interval_by_seed
+    if gain.seeds < LEAST_SEEDS or not (by_pair and by_seed):
+        return Interval(0.0, np.inf)
+    low = 0.0 if gain.limit else min(by_pair.low, by_seed.low)
+    return Interval(low, max(by_pair.high, by_seed.high))
 
 
 def holds(claim: Claim) -> str:
-    found, total = outcomes(claim), len(claim.margins)
+    if isinstance(claim.test, Gain):
+        low, high = _supported(claim.test)
+        return YES if high < 1 else NO if low > 1 else INCONCLUSIVE
+    found, total = outcomes(claim), len(claim.test)
     if not total:
         return NOT_RUN
     if found[YES] == total:
@@ -74,16 +90,52 @@ def holds(claim: Claim) -> str:
     return NO if found[NO] >= (total if claim.one_of else 1) else INCONCLUSIVE
 
 
+def as_large(gain: Gain, published_ratio: float) -> str:
+    """Whether the gain is as large as the paper's, within the band that any number gets."""
+    low, high = _supported(gain)
+    if high < min(1.0, published_ratio ** (1 - RELATIVE_BAND)):
+        return YES
+    return NO if low > published_ratio else INCONCLUSIVE
+
+
+def limited(claim: Claim, limit: str) -> Claim:
+    """The claim, with all of its evidence under this limit."""
+    if isinstance(claim.test, Gain):
+        return replace(claim, test=replace(claim.test, limit=limit))
+    return replace(claim, test=[replace(margin, limit=limit) for margin in claim.test])
+
+
 def limits(claim: Claim) -> list[str]:
-    """Why some of its comparisons cannot count against the paper."""
-    found = [part for margin in claim.margins for part in margin.limit.split(", ") if part]
-    few = [len(m.values) for m in claim.margins if not m.exact and len(m.values) < LEAST_SEEDS]
-    if few:
-        share = f" in {len(few)} of {len(claim.margins)} comparisons"
-        found.append(
-            f"{max(few)} seed{'s' * (max(few) > 1)}" + share * (len(few) < len(claim.margins))
-        )
+    """Why some of its evidence cannot count against the paper."""
+    if isinstance(gain := claim.test, Gain):
+        texts, seeds = [gain.limit], [gain.seeds]
+        texts.append("the interval is over tests and not seeds" * (len(gain.pairs) == 1))
+    else:
+        texts, seeds = [m.limit for m in gain], [len(m.values) for m in gain if not m.exact]
+    found = [part for text in texts for part in text.split(", ") if part]
+    if few := [count for count in seeds if count < LEAST_SEEDS]:
+        share = f" in {len(few)} of {len(seeds)} comparisons" * (len(few) < len(seeds))
+        found.append(f"{max(few)} seed{'s' * (max(few) > 1)}{share}")
     return list(dict.fromkeys(found))
+
+
+def compared(
+    model: str,
+    rival: str,
+    tests: Iterable[tuple[Hashable, Array, Array]],
+    rows: dict[str, Any] | None = None,
+    limit: str = "",
+    measure: str = "mean RMSE",
+) -> tuple[Gain, str]:
+    """A claim's test and evidence, from the `tests` of `Gain.of`.
+
+    `rows` names the same tests in `published.csv`, if the paper gives their errors.
+    """
+    each = list(tests)
+    gain = Gain.of(each, None if rows is None else Published(model, rival, rows), limit)
+    ours, theirs = (np.array([test[side].mean() for test in each]) for side in (1, 2))
+    wins = f"; lower in {(ours < theirs).sum()} of {len(each)} tests" * (len(each) > 1)
+    return gain, f"{measure}: {listed({model: ours, rival: theirs})}; {gain.in_words()}{wins}"
 
 
 def percent(fraction: Any) -> str:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from common.errors import InputError
 from common.experiment.findings import Score, Where
+from common.experiment.gains import Published
 from common.experiment.verdicts import NOT_RUN, QUOTED, VERDICTS, in_unit, in_words, verdict
 from common.measurements import Array
 
@@ -39,6 +41,27 @@ def read_table(path: Path, columns: Sequence[str]) -> pd.DataFrame:
 
 def published_rows(paper_folder: Path) -> pd.DataFrame:
     return read_table(paper_folder / "published.csv", [*KEY, "role"])
+
+
+def rows_where(table: pd.DataFrame, where: dict[str, Any]) -> pd.DataFrame:
+    """A value may be a list of those allowed."""
+    for column, wanted in where.items():
+        allowed = wanted if isinstance(wanted, list) else [wanted]
+        table = table[table[column].isin(list(map(str, allowed)))]
+    return table
+
+
+def published_ratio(paper_folder: Path, published: Published) -> float:
+    """The geometric mean, over the paper's tests, of its method's error over the rival's."""
+    rows = rows_where(published_rows(paper_folder), {"metric": "rmse"} | published.rows)
+    errors = rows.set_index([name for name in KEY if name != "model"])
+    model, rival = (
+        errors.loc[errors["model"] == name, "published"].astype(float) for name in published[:2]
+    )
+    ratios = model / rival
+    if ratios.empty or ratios.isna().any():
+        raise LookupError(f"{paper_folder.name} has not published the same tests for {published}.")
+    return float(np.exp(np.log(ratios).mean()))
 
 
 def read_comparison(path: Path) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, QUOTED,
 TOLERANCE_POINTS = 0.02
 # For circuit parameters, which are not in points.
 RELATIVE_TOLERANCE = 0.002
+RATIO_TOLERANCE = 0.005
 # The columns that hold a number in their row's unit.
 _VALUES = ("reproduced", "as_printed", "value", "std")
 _KEYS = {
@@ -55,8 +56,12 @@ def _column_fault(old: Row, new: Row, skipped: Sequence[str] = ()) -> str | None
     for column in (name for name in new if name not in skipped):
         was, now = old[column], new[column]
         try:
-            numeric = column in _VALUES and was and now
-            moved = _value_moved(was, now, new) if numeric else _text_moved(was, now)
+            if column in results.RATIOS and was and now:
+                moved = not math.isclose(float(was), float(now), rel_tol=RATIO_TOLERANCE)
+            elif column in _VALUES and was and now:
+                moved = _value_moved(was, now, new)
+            else:
+                moved = _text_moved(was, now)
         except ValueError:
             moved = True
         if moved:

@@ -3,7 +3,6 @@
 import io
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +10,21 @@ import pandas as pd
 
 from common.errors import InputError
 from common.experiment import claims
-from common.experiment.comparison import compare, mean_and_spread
+from common.experiment.comparison import compare, mean_and_spread, published_ratio
 from common.experiment.findings import Findings, Reading
+from common.experiment.gains import Gain
 from common.experiment.tables import Layout, arrange, to_markdown
 from common.files import write_text
 
-RESULTS_FORMAT_VERSION = 2
+RESULTS_FORMAT_VERSION = 3
 COMPARISON, CLAIMS, OBSERVATIONS = "comparison.csv", "claims.csv", "observations.csv"
 READINGS, RECORD = "sensitivity.csv", "run.json"
 FORMAT_1_CLAIM_COLUMNS = ["paper", "claim", "holds", "evidence", "conditions"]
-CLAIM_COLUMNS = [*FORMAT_1_CLAIM_COLUMNS, "section", "basis", "ranking", "comparisons"]
+RATIOS = ("ratio", "ratio_low", "ratio_high", "published_ratio")
+CLAIM_COLUMNS = [
+    *(*FORMAT_1_CLAIM_COLUMNS, "section", "basis", "ranking", "comparisons"),
+    *(*RATIOS, "pairs", "as_large"),
+]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -51,23 +55,40 @@ def _joined(*conditions: str) -> str:
     return ", ".join(filter(None, conditions))
 
 
-def claims_table(paper: str, statements: Sequence[claims.Claim], stamp: str) -> pd.DataFrame:
+def _gain_columns(gain: Gain, paper_folder: Path) -> dict[str, str]:
+    theirs = gain.published and published_ratio(paper_folder, gain.published)
+    ratios = zip(RATIOS, (gain.ratio, *(gain.interval or (None, None)), theirs), strict=True)
+    found = {name: f"{ratio:.4g}" for name, ratio in ratios if ratio is not None}
+    size = claims.as_large(gain, theirs) if theirs else ""
+    return found | {"pairs": str(len(gain.pairs)), "as_large": size}
+
+
+def claims_table(
+    paper: str, paper_folder: Path, statements: Sequence[claims.Claim], stamp: str
+) -> pd.DataFrame:
     """Like a published number, a claim gets no verdict on simulated data."""
-    rows, judged = [], "simulated" not in stamp
+    rows, words = [], {claims.YES: "for", claims.NO: "against", claims.INCONCLUSIVE: "open"}
     for claim in statements:
         conditions = _joined(stamp, *claims.limits(claim))
-        if stamp:
-            claim = replace(claim, margins=[replace(m, limit=stamp) for m in claim.margins])
+        claim = claims.limited(claim, stamp) if stamp else claim
         found = claims.outcomes(claim)
-        words = {claims.YES: "for", claims.NO: "against", claims.INCONCLUSIVE: "open"}
         tally = _joined(*(f"{found[name]} {word}" for name, word in words.items() if found[name]))
-        rows.append(
-            (
-                *(paper, claim.claim, claims.holds(claim) * judged, claim.evidence, conditions),
-                *(claim.section, claim.basis * bool(claim.margins)),
-                *("yes" if claim.ranking else "no", tally * judged),
-            )
-        )
+        row = dict.fromkeys(CLAIM_COLUMNS, "") | {
+            "paper": paper,
+            "claim": claim.claim,
+            "holds": claims.holds(claim),
+            "evidence": claim.evidence,
+            "conditions": conditions,
+            "section": claim.section,
+            "basis": claim.basis if claim.test else "",
+            "ranking": "yes" if claim.ranking else "no",
+            "comparisons": tally,
+        }
+        if isinstance(claim.test, Gain):
+            row |= _gain_columns(claim.test, paper_folder)
+        if "simulated" in stamp:
+            row |= dict.fromkeys(("holds", "comparisons", "as_large"), "")
+        rows.append(row)
     return pd.DataFrame(rows, columns=CLAIM_COLUMNS)
 
 
@@ -91,8 +112,8 @@ def result_tables(
     stamp = stamp_of(data, budget)
     tables = {
         COMPARISON: compare(paper, paper_folder, findings.scores, data),
-        CLAIMS: claims_table(paper, findings.claims, stamp),
-        OBSERVATIONS: claims_table(paper, findings.observations, stamp),
+        CLAIMS: claims_table(paper, paper_folder, findings.claims, stamp),
+        OBSERVATIONS: claims_table(paper, paper_folder, findings.observations, stamp),
         READINGS: _sensitivity_table(paper, findings.readings, stamp),
     } | {name: table.assign(conditions=stamp) for name, table in findings.tables.items()}
     return {
@@ -122,6 +143,7 @@ def read_run_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path} does not exist.") from error
     except ValueError as error:
         raise InputError(f"{path} is damaged: it is not JSON ({error}).") from error
-    if not isinstance(record, dict) or record.get("format_version") not in (1, 2):
-        raise InputError(f"{path} is not of format version 1 or 2. Upgrade soc-repro.")
+    known = range(1, RESULTS_FORMAT_VERSION + 1)
+    if not isinstance(record, dict) or record.get("format_version") not in known:
+        raise InputError(f"{path} is not of format version 1 to {known[-1]}. Upgrade soc-repro.")
     return record

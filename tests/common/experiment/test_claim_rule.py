@@ -1,8 +1,13 @@
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.stats
 
-from common.experiment.claims import Claim, Margin, holds
+from common.experiment.claims import Claim, Margin, as_large, holds
+from common.experiment.comparison import published_ratio
+from common.experiment.gains import Gain, Published
 from common.experiment.results import claims_table
 
 FOR, AGAINST, TIE = np.array([1, 1.1, 0.9]), np.array([-1, -1.1, -0.9]), np.array([0.3, -0.2, 0.1])
@@ -48,9 +53,70 @@ def test_many_ties_do_not_add_up_to_a_no():
 
 def test_the_quick_budget_gives_no_no_and_conditions_are_named():
     (row,) = claims_table(
-        "p", [claim(Margin(AGAINST), Margin(FOR[:1]))], "quick budget"
+        "p", None, [claim(Margin(AGAINST), Margin(FOR[:1]))], "quick budget"
     ).itertuples()
     assert (row.holds, row.conditions) == (
         "inconclusive",
         "quick budget, 1 seed in 1 of 2 comparisons",
     )
+
+
+def made_up_gain(rng, true_ratio, seeds=3, sets=3, seed_spread=0.0):
+    """Errors that scatter by test, by pair of networks and, if asked, by seed."""
+    by_seed = rng.normal(0, seed_spread, seeds)
+    tests = []
+    for training_set in range(sets):
+        by_pair = rng.normal(0, 0.1, seeds)
+        for _ in range(2):
+            rival = rng.uniform(0.005, 0.03, seeds)
+            noise = by_seed + by_pair + rng.normal(0, 0.05, seeds)
+            tests.append((training_set, rival * true_ratio * np.exp(noise), rival))
+    return Gain.of(tests)
+
+
+def answers(true_ratio, published, **shape):
+    rng = np.random.default_rng(0)
+    gains = [made_up_gain(rng, true_ratio, **shape) for _ in range(600)]
+    better = Counter(holds(Claim("1", "", gain, "", "filled-in")) for gain in gains)
+    size = Counter(as_large(gain, published) for gain in gains)
+    return ({word: found[word] / 600 for word in ("yes", "no")} for found in (better, size))
+
+
+def test_a_true_gain_is_found_and_seldom_called_overstated():
+    better, size = answers(0.5, published=0.5)
+    assert better["yes"] > 0.95 and size["yes"] > 0.5 and size["no"] < 0.05
+
+
+def test_an_overstated_gain_is_a_gain_but_not_as_large():
+    better, size = answers(0.7, published=0.4)
+    assert better["yes"] > 0.9 and size["no"] > 0.9 and size["yes"] == 0
+
+
+@pytest.mark.parametrize("shape", [{}, {"sets": 1}, {"seeds": 5}, {"seed_spread": 0.3}])
+def test_no_gain_is_called_one_at_most_one_time_in_twenty(shape):
+    better, size = answers(1.0, published=0.9, **shape)
+    assert better["yes"] <= 0.05 and better["no"] <= 0.05 and size["yes"] <= 0.05
+
+
+def test_the_interval_is_students_over_the_pairs():
+    gain = made_up_gain(np.random.default_rng(1), 0.8)
+    means = [np.mean(tests) for tests in gain.pairs.values()]
+    expected = scipy.stats.ttest_1samp(means, 0).confidence_interval(0.95)
+    assert len(means) == 9 and gain.interval == pytest.approx(np.exp(expected))
+
+
+@pytest.mark.parametrize("changes", [{"seeds": 2}, {"limit": "substitute data"}])
+def test_few_seeds_or_a_limit_cannot_count_against_the_paper(changes):
+    gain = made_up_gain(np.random.default_rng(0), 5.0, seeds=changes.get("seeds", 3))
+    gain = replace(gain, limit=changes.get("limit", ""))
+    assert {holds(Claim("1", "", gain, "", "filled-in")), as_large(gain, 0.5)} == {"inconclusive"}
+
+
+def test_the_papers_ratio_is_the_geometric_mean_over_its_tests(tmp_path):
+    rows = ["1,A,x,p,25,rmse,1", "1,A,x,q,25,rmse,4", "1,B,x,q,25,rmse,2", "1,B,x,p,25,rmse,8"]
+    rows += ["1,A,x,p,25,mae,9", "2,A,x,p,25,rmse,9"]
+    header = "table,model,train,test,temperature_c,metric,published,role"
+    (tmp_path / "published.csv").write_text("\n".join([header, *(f"{row}," for row in rows)]))
+    assert published_ratio(tmp_path, Published("A", "B", {"table": 1})) == pytest.approx(0.5)
+    with pytest.raises(LookupError):
+        published_ratio(tmp_path, Published("A", "B", {"table": [1, 2]}))
