@@ -112,7 +112,8 @@ def test_links_in_the_docs_lead_somewhere():
 PAPER_FILES = "__init__ __main__ model cases experiment claims readings figures portable"
 # Parts that only this paper has, and a command that a release had.
 OWN_FILES = {
-    "javid2021": "roadam baselines probes splits",
+    "javid2021": "roadam baselines probes reference splits",
+    "li2023": "autoregressive",
     "ni2020": "baselines",
     "zhang2022": "ranking",
 }

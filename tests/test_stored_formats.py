@@ -65,3 +65,18 @@ def test_stored_results_give_a_whole_report(tmp_path):
     assert "| fusion | 0.33 (" in report and "| fusion | 0.37 ★ |" in report
     # The overview, ni2020's four figures and the benchmark's plot.
     assert (tmp_path / "index.html").read_text(encoding="utf-8").count("data:image/png") == 6
+
+
+def test_results_of_format_2_give_a_whole_report(tmp_path):
+    write_report(STORED / "format2" / "results", tmp_path, latex=False)
+    report = (tmp_path / "README.md").read_text(encoding="utf-8")
+    assert "| li2023 | Test error, read as RMSE: 0.98 %. | 2.78 % (3 seeds). |" in report
+    assert "| li2023 | 0 / 5 / 4 | 3 / 0 / 1 | 2 / 1 / 1 / 0 |" in report
+    assert "the shortcuts' wiring" in report and "Its lead remains when all three" in report
+    assert (tmp_path / "index.html").read_text(encoding="utf-8").count("data:image/png") == 7
+
+
+@pytest.mark.measured
+def test_results_of_format_2_pass_the_check(command):
+    done = command("check", "li2023", "--results", STORED / "format2" / "results", "--no-train")
+    assert "is of results format 2" in done.stdout

@@ -22,9 +22,9 @@ def all_runs(folder: DataFolder, as_logged: bool = False) -> list[Run]:
     return [_run(folder, entry, as_logged) for entry in data_files(PANASONIC)]
 
 
-def split(runs: list[Run]) -> tuple[list[Run], list[Run]]:
-    """(training, test): Cycle_1, Cycle_2 and the rising-ambient runs are held out."""
-    held_out = [r for r in runs if r.profile in TEST_PROFILES or r.profile.startswith(RISING)]
+def split(runs: list[Run], tests: tuple[str, ...] = TEST_PROFILES) -> tuple[list[Run], list[Run]]:
+    """(training, test): the profiles `tests` and the rising-ambient runs are held out."""
+    held_out = [r for r in runs if r.profile in tests or r.profile.startswith(RISING)]
     return [run for run in runs if run not in held_out], held_out
 
 

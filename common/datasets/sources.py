@@ -78,7 +78,7 @@ class SimulatedData:
         return simulated.run("OCV-charge", 25)
 
     def panasonic(self, as_logged: bool = False) -> list[Run]:
-        profiles = (*panasonic.TEST_PROFILES, "US06", "UDDS", "LA92", "HWFET")
+        profiles = (*panasonic.TEST_PROFILES, "Cycle_3", "US06", "UDDS", "LA92", "HWFET")
         fixed = [simulated.run(p, t) for t in panasonic.TEMPERATURES_C for p in profiles]
         return [*fixed, simulated.run(f"{panasonic.RISING}_Cycle_1", 10, warming_c=14)]
 

@@ -101,7 +101,7 @@ class Estimator(ABC, Generic[SettingsT]):
         if initial_soc is not None and not -0.5 <= initial_soc <= 1.5:
             raise InputError(f"initial_soc is a fraction from 0 to 1, not {initial_soc}.")
 
-    def _with_settings(self, **changes: Any) -> Self:
+    def with_settings(self, **changes: Any) -> Self:
         """The same trained weights under other settings, such as another `lanes`."""
         files = self._to_files()
         card = files.card | {"settings": files.card["settings"] | changes}

@@ -16,6 +16,7 @@ from common.estimators.base import Estimator
 from common.experiment.findings import Findings, Headline
 from common.experiment.tables import Layout
 from common.measurements import Run
+from common.progress import tracked
 from common.sweeps.job import Job
 from common.sweeps.worker import use_one_thread
 
@@ -74,12 +75,13 @@ class Experiment(ABC):
     def trial(self) -> Trial: ...
 
     def side_by_side(
-        self, function: Callable[[_Item], _Result], items: Iterable[_Item]
+        self, function: Callable[[_Item], _Result], items: Iterable[_Item], doing: str = "Scoring"
     ) -> dict[_Item, _Result]:
         """`function` of each item, on threads: TensorFlow lets go of the interpreter's lock."""
         listed = list(items)
         with threadpool_limits(1), ThreadPoolExecutor(self.workers) as threads:
-            return dict(zip(listed, threads.map(function, listed), strict=True))
+            done = tracked(threads.map(function, listed), doing, among=listed)
+            return dict(zip(listed, done, strict=True))
 
 
 def load_experiment(package: str) -> type[Experiment]:

@@ -67,8 +67,6 @@ class Headline:
     title: str
     # The values that their rows have in some columns of the comparison.
     rows: dict[str, str]
-    # The choices of ours that decide them most, in a few words.
-    rests_on: str
 
 
 @dataclass

@@ -7,22 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeVar
 
-import pandas as pd
-
 from common.console import duration, say
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123
 from common.datasets.sources import Data, MeasuredData, SimulatedData
 from common.errors import MissingDataError
 from common.experiment import results
+from common.experiment.answer import answer, gain_in_words
 from common.experiment.base import Budget, Experiment
 from common.experiment.comparison import verdict_summary
 from common.experiment.destination import choose_destination
 from common.experiment.drift import Recomputed
 from common.experiment.findings import Findings
 from common.experiment.record import environment, run_identity
+from common.experiment.stored import PaperResults
 from common.experiment.style import Gallery
-from common.experiment.tables import arrange, to_plain_text
+from common.experiment.tables import to_plain_text
 from common.files import write_json, write_text
 from common.sweeps.job import Job
 from common.sweeps.jobs import obtain_models
@@ -84,6 +84,7 @@ def shortcut_for(jobs: Iterable[Job], options: Options) -> str:
 def reproduce(paper: type[Experiment], options: Options) -> Path:
     """Train or load the paper's models, score them and write its results. Returns the folder."""
     started = time.monotonic()
+    say(f"{paper.name}: reading the data.")
     experiment = prepare(paper, options)
     kind, budget, jobs = experiment.data.kind, experiment.budget, experiment.jobs()
     say(f"{paper.name}: {kind} data, {budget} budget, {len(jobs)} models.")
@@ -109,7 +110,7 @@ def reproduce(paper: type[Experiment], options: Options) -> Path:
     unchanged = destination.committed and not computed.faults(out)
     if not unchanged:
         _write(out, paper, computed, findings, stamp, started)
-    _show(paper, tables, stamp)
+    _show(PaperResults.read(paper.name, paper.folder(), out))
     took = duration(time.monotonic() - started)
     if unchanged:
         print(f"Recomputed in {took}. The tables, claims and figures in {out} agree, and are kept.")
@@ -131,17 +132,21 @@ def _write(
     comparison = computed.tables[results.COMPARISON]
     for name, text in results.table_pages(paper.name, paper.layouts, comparison, stamp).items():
         write_text(out / name, text)
+    say("Drawing the figures.")
     findings.draw(gallery := Gallery(out, stamp))
     done = {"figures": gallery.captions, "elapsed_s": round(time.monotonic() - started, 1)}
     write_json(out / results.RECORD, environment() | computed.record | done)
 
 
-def _show(paper: type[Experiment], tables: dict[str, pd.DataFrame], stamp: str) -> None:
-    comparison, name = tables[results.COMPARISON], paper.name + f" ({stamp})" * bool(stamp)
-    for layout in paper.layouts:
-        print(f"\n{name}\n{to_plain_text(arrange(comparison, layout), _WIDTH)}")
-    claims = tables[results.CLAIMS].query("holds != ''")
-    for claim in claims.to_dict("records"):
+def _show(paper: PaperResults) -> None:
+    name = paper.name + f" ({paper.stamp})" * bool(paper.stamp)
+    for grid in paper.grids.values():
+        print(f"\n{name}\n{to_plain_text(grid, _WIDTH)}")
+    for claim in paper.claims.query("holds != ''").to_dict("records"):
         line = f"{claim['holds']:<13} {claim['claim']} (section {claim['section']})"
-        print(textwrap.fill(line, _WIDTH, subsequent_indent=" " * 14))
-    print("\n" + textwrap.fill(f"{name}, {verdict_summary(comparison)}.", _WIDTH))
+        print(textwrap.fill(f"{line}. {gain_in_words(claim)}", _WIDTH, subsequent_indent=" " * 14))
+    print("\n" + textwrap.fill(f"{name}, {verdict_summary(paper.comparison)}.", _WIDTH) + "\n")
+    headings = ("The paper reports:", "We get:", "What we found:")
+    for heading, text in zip(headings, answer(paper), strict=False):
+        print(textwrap.fill(f"{heading:<19}{text}", _WIDTH, subsequent_indent=" " * 19))
+    print()

@@ -1,26 +1,12 @@
-"""Two more ways to cut runs for a network with an open state. Both need a `weighted-` loss."""
+"""Training on whole runs, with the state handed from cut to cut. It needs a `weighted-` loss."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from common.measurements import Array
 from common.networks.fitting import CarriedStates, Examples
-from common.windowing import fresh_cuts, spans
-
-
-def last_steps(
-    x: Array, soc: Array, run_lengths: Sequence[int], length: int, state_size: int
-) -> Examples:
-    """Windows from a zero state, of which only the last step is learnt."""
-    weights = length * (np.arange(length) == length - 1)
-
-    def gather(starts: Array) -> tuple[list[Array], Array]:
-        rows, states = spans(starts, length), np.zeros((len(starts), state_size), np.float32)
-        return [x[rows], states], _weighted(soc[rows], weights)
-
-    return Examples(partial(fresh_cuts, run_lengths, length), gather)
+from common.windowing import spans
 
 
 def whole_runs(

@@ -13,14 +13,21 @@ from common.metrics import METRICS
 from reproductions.javid2021 import probes
 from reproductions.javid2021.baselines import BASELINES, CORE_SECONDS, NN
 from reproductions.javid2021.model import Javid2021, Settings
-from reproductions.javid2021.probes import A123, AVERAGED, PANASONIC, PROBES
-from reproductions.javid2021.splits import Split, averaged, only, with_outliers
+from reproductions.javid2021.probes import A123, PANASONIC, PROBES, REFERENCES
+from reproductions.javid2021.reference import Reference, ReferenceSettings
+from reproductions.javid2021.splits import Split, with_outliers
 
-# The paper's size. At 1 Hz it is the model that `--model javid2021` names.
-AT_10_HZ, AT_1_HZ, OCV = "panasonic-10Hz", PANASONIC, "a123-ocv"
+# The Panasonic cell as the tables split it, and as the benchmark does, which was our first split.
+AT_10_HZ, AT_1_HZ = "panasonic-10Hz", "panasonic-1Hz"
+# The model of the last is the one that `--model javid2021` names.
+FIRST_AT_10_HZ, FIRST_AT_1_HZ = "panasonic-10Hz-first-split", PANASONIC
+OCV = "a123-ocv"
+FULL_SIZE = (AT_10_HZ, FIRST_AT_10_HZ, FIRST_AT_1_HZ, A123, OCV)
+# The splits that get the reference fits, with their cell.
+REFERENCE_SPLITS = {AT_1_HZ: PANASONIC, FIRST_AT_1_HZ: PANASONIC, A123: A123}
 BASIS: Basis = "filled-in"
 OPTIMISERS, CLEAN, OUTLIERS = ("RoAdam", "Adam"), "clean", "outliers"
-_STANDARD_EPOCHS = {AT_10_HZ: 30, OCV: 100}
+_STANDARD_EPOCHS = {AT_10_HZ: 30, FIRST_AT_10_HZ: 30, OCV: 100}
 _QUICK_EPOCHS, _QUICK_UPDATES = 4, 10
 
 
@@ -53,8 +60,8 @@ def probe_name(cell: str, probe: str) -> str:
     return f"probe-{cell}-{probe}"
 
 
-def averaged_name(cell: str) -> str:
-    return f"{cell}-averaged"
+def reference_name(split: str, reference: str) -> str:
+    return f"reference-{split}-{reference}"
 
 
 def optimiser_name(optimiser: str, labels: str) -> str:
@@ -64,37 +71,43 @@ def optimiser_name(optimiser: str, labels: str) -> str:
 def all_cases(splits: dict[str, Split], budget: str, seeds: range) -> dict[str, Case]:
     """By name, for the splits whose data is present."""
     cases, is_quick = {}, budget == "quick"
-    for name, split in splits.items():
+    for name in (name for name in FULL_SIZE if name in splits):
         standard = _STANDARD_EPOCHS.get(name, Settings.epochs)
         epochs = {"quick": _QUICK_EPOCHS, "standard": standard, "paper": Settings.epochs}[budget]
+        if name == FIRST_AT_10_HZ:  # It only records the result that made us change the split.
+            epochs = min(epochs, standard)
         settings = Settings(epochs=epochs, updates_per_epoch=_QUICK_UPDATES * is_quick)
         economy = style.reduced(epochs, Settings.epochs)
-        cases[name] = Case(name, Javid2021, settings, split, seeds, economy)
+        cases[name] = Case(name, Javid2021, settings, splits[name], seeds, economy)
 
     for name, baseline in BASELINES.items():
-        if at_1_hz := splits.get({"3": AT_1_HZ, "4": A123}[baseline.table]):
+        if split := splits.get({"3": AT_1_HZ, "4": A123}[baseline.table]):
             settings = baseline.method._settings_within(CORE_SECONDS[budget])
-            economy = f"baselines of our own sizes with at most {CORE_SECONDS[budget]} core-seconds"
-            cases[name] = Case(baseline.job, baseline.method, settings, at_1_hz, seeds, economy)
+            economy = f"baselines of our own sizes trained for at most {CORE_SECONDS[budget]} s"
+            cases[name] = Case(baseline.job, baseline.method, settings, split, seeds, economy)
+
+    def within_budget(settings: Any) -> Any:
+        quick = replace(settings, epochs=_QUICK_EPOCHS, updates_per_epoch=_QUICK_UPDATES)
+        return quick if is_quick else settings
 
     def add_small(name: str, settings: Settings, split: Split, its_seeds: range) -> None:
-        if is_quick:
-            settings = replace(settings, epochs=_QUICK_EPOCHS, updates_per_epoch=_QUICK_UPDATES)
+        settings = within_budget(settings)
         cases[name] = Case(name, Javid2021, settings, split, its_seeds, probes.described(settings))
 
-    for cell in (cell for cell in probes.CELLS if cell in splits):
-        forms = {
-            "as logged": splits[AT_10_HZ if cell == PANASONIC else cell],
-            "1 Hz": splits[cell],
-            "averaged": averaged(splits[cell], probes.AVERAGED_S[cell]),
-        }
-        for name, probe in PROBES.items():
-            if cell in probe.cells:
-                split = forms[probe.data].for_choosing()
-                add_small(probe_name(cell, name), probe.settings_for(cell), split, range(1))
-        add_small(averaged_name(cell), PROBES[AVERAGED].settings, forms["averaged"], seeds)
+    for (cell, logged), probe in product({PANASONIC: AT_10_HZ, A123: A123}.items(), PROBES):
+        if logged in splits:
+            split = splits[logged].for_choosing()
+            add_small(probe_name(cell, probe), PROBES[probe][1], split, range(1))
 
-    clean = splits[AT_1_HZ]
+    for (at_1_hz, cell), (reference, (_, added)) in product(
+        REFERENCE_SPLITS.items(), REFERENCES.items()
+    ):
+        if at_1_hz in splits:
+            name = reference_name(at_1_hz, reference)
+            fit = ReferenceSettings(added=added, history_samples=probes.HISTORY_SAMPLES[cell])
+            cases[name] = Case(name, Reference, within_budget(fit), splits[at_1_hz], range(1))
+
+    clean = splits[FIRST_AT_1_HZ]
     labels = {CLEAN: clean, OUTLIERS: with_outliers(clean, probes.FOR_OPTIMISERS.sequence)}
     enough = seeds if is_quick else range(max(len(seeds), probes.OPTIMISER_SEEDS))
     for optimiser, (kind, split) in product(OPTIMISERS, labels.items()):
@@ -115,15 +128,9 @@ class Outcome:
         return cls(case, models, {}).on(case.split.test, unfiltered=name == NN)
 
     def on(self, runs: list[Run], unfiltered: bool = False) -> "Outcome":
-        """These models on other runs. One that learnt each window's last step is scored there."""
-        settings, estimates = self.models[0].settings, {}
+        """These models on other runs."""
         ways = [model.network_estimate if unfiltered else model.estimate for model in self.models]
-        for run in runs:
-            soc = np.array([estimate(run.measurements) for estimate in ways])
-            if getattr(settings, "learns", "") == "last-step":
-                ends = slice(settings.sequence - 1, None, settings.sequence // settings.lanes)
-                run, soc = only(run, ends), soc[:, ends]
-            estimates[run] = soc
+        estimates = {run: np.array([way(run.measurements) for way in ways]) for run in runs}
         return replace(self, estimates=estimates)
 
     @property

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from common.experiment.claims import Claim, Margin, listed, lower, percent
+from common.experiment.claims import Claim, Margin, compared, lower, percent
+from common.experiment.gains import Gain
 from common.measurements import Array
 from reproductions.javid2021.baselines import BASELINES
 from reproductions.javid2021.cases import (
@@ -16,10 +17,9 @@ from reproductions.javid2021.cases import (
     TABLES,
     Outcome,
     optimiser_name,
-    probe_name,
 )
 from reproductions.javid2021.model import Settings
-from reproductions.javid2021.probes import A123, CHOSEN, ONE_BRANCH, PANASONIC
+from reproductions.javid2021.probes import A123
 
 _MAX_ERROR = 0.02
 _ABSENT = "the A123 files are absent"
@@ -31,18 +31,23 @@ def _roughness(outcome: Outcome) -> Array:
     return np.mean(steps, axis=0)
 
 
-def _beats_the_quoted(outcomes: dict[str, Outcome], number: str) -> Claim:
-    table = TABLES[number]
-    names = [name for name, baseline in BASELINES.items() if baseline.table == number]
-    claim = f"On the {table.cell} cell, RoLSTM has a lower error than each method that it quotes"
+def _beats(outcomes: dict[str, Outcome], name: str) -> Claim:
+    """In RMSE, or in MAE where the paper quotes no RMSE."""
+    baseline = BASELINES[name]
+    table, metric = TABLES[baseline.table], "rmse" if "rmse" in baseline.metrics else "mae"
+    claim = f"On the {table.cell} cell, RoLSTM beats the {name} that it quotes"
     if table.model not in outcomes:
         return Claim(table.section, claim, [], _ABSENT, BASIS, ranking=True)
-    found = {"RoLSTM": outcomes[table.model]} | {name: outcomes[name] for name in names}
-    errors = {name: o.errors(o.at(*table.temperatures_c)) for name, o in found.items()}
-    limit = ", ".join(filter(None, (found["RoLSTM"].limit, found[names[0]].case.economy)))
-    margins = [lower(errors["RoLSTM"], errors[name], limit) for name in names]
-    evidence = f"RMSE on the {table.cell} cell: {listed(errors)}"
-    return Claim(table.section, claim, margins, evidence, BASIS, ranking=True)
+    ours, theirs = outcomes[table.model], outcomes[name]
+    tests = [
+        (table.cell, ours.errors(ours.at(t), metric), theirs.errors(theirs.at(t), metric))
+        for t in table.temperatures_c
+        if ours.at(t)
+    ]
+    limit = ", ".join(filter(None, (ours.limit, theirs.case.economy)))
+    rows = {"table": baseline.table, "metric": metric}
+    gain = compared("RoLSTM", name, tests, rows, limit, f"mean {metric.upper()}")
+    return Claim(table.section, claim, *gain, BASIS, ranking=True)
 
 
 def _bounded(outcomes: dict[str, Outcome]) -> tuple[list[Margin], str]:
@@ -63,17 +68,18 @@ def _bounded(outcomes: dict[str, Outcome]) -> tuple[list[Margin], str]:
 
 def _roadam_leads(
     outcomes: dict[str, Outcome], labels: str, what: str, measure: Callable[[Outcome], Array]
-) -> tuple[list[Margin], str]:
-    pair = {name: outcomes[optimiser_name(name, labels)] for name in OPTIMISERS}
-    errors = {name: measure(outcome) for name, outcome in pair.items()}
-    margin = lower(errors["RoAdam"], errors["Adam"], pair["RoAdam"].limit)
-    return [margin], f"{what} on the Panasonic test runs: {listed(errors)}"
+) -> tuple[Gain, str]:
+    roadam, adam = (outcomes[optimiser_name(name, labels)] for name in OPTIMISERS)
+    tests = [(labels, measure(roadam), measure(adam))]
+    return compared(
+        "RoAdam", "Adam", tests, None, roadam.limit, f"{what} on our first Panasonic split"
+    )
 
 
 def check(outcomes: dict[str, Outcome]) -> list[Claim]:
     """The optimisers are compared at 1 Hz and a smaller size, which departs from the text."""
     return [
-        *(_beats_the_quoted(outcomes, number) for number in TABLES),
+        *(_beats(outcomes, name) for name in BASELINES),
         Claim(
             "4.2.2",
             "On the A123 cell at a fixed ambient, no error reaches 2 points",
@@ -96,20 +102,11 @@ def check(outcomes: dict[str, Outcome]) -> list[Claim]:
 
 
 def observe(outcomes: dict[str, Outcome]) -> list[Claim]:
-    one, three = (outcomes[probe_name(PANASONIC, name)] for name in (ONE_BRANCH, CHOSEN))
-    errors = {"one": one.errors(), "three": three.errors()}
     return [
         Claim(
             "",
             "With outliers in the training labels, RoAdam is more accurate than Adam",
             *_roadam_leads(outcomes, OUTLIERS, "RMSE", Outcome.errors),
-            "departed",
-        ),
-        Claim(
-            "",
-            "One branch over all inputs beats three of the same widths",
-            [lower(errors["one"], errors["three"], one.limit)],
-            f"RMSE on the Panasonic validation runs: {listed(errors)}",
             "departed",
         ),
     ]

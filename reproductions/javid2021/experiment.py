@@ -17,6 +17,9 @@ from reproductions.javid2021.cases import (
     AT_1_HZ,
     AT_10_HZ,
     BASIS,
+    FIRST_AT_1_HZ,
+    FIRST_AT_10_HZ,
+    FULL_SIZE,
     OCV,
     TABLES,
     Outcome,
@@ -36,9 +39,8 @@ class Reproduction(Experiment):
     )
     method = Javid2021
     headline = Headline(
-        "RMSE on the Panasonic cell at three temperatures",
+        "Mean RMSE on the Panasonic cell at three temperatures",
         {"table": "3", "model": "RoLSTM", "metric": "rmse"},
-        "the split, the batch, and how windows of 500 steps cover a run",
     )
     default_seeds = 1
     layouts = (
@@ -50,9 +52,12 @@ class Reproduction(Experiment):
     )
 
     def _load(self) -> None:
+        logged, at_1_hz = self.data.panasonic(as_logged=True), self.data.panasonic()
         found = {
-            AT_10_HZ: splits.Split(*panasonic.split(self.data.panasonic(as_logged=True))),
-            AT_1_HZ: splits.Split(*panasonic.split(self.data.panasonic())),
+            AT_10_HZ: splits.Split(*panasonic.split(logged, splits.TEST_PROFILES)),
+            AT_1_HZ: splits.Split(*panasonic.split(at_1_hz, splits.TEST_PROFILES)),
+            FIRST_AT_10_HZ: splits.Split(*panasonic.split(logged)),
+            FIRST_AT_1_HZ: splits.Split(*panasonic.split(at_1_hz)),
             A123: splits.a123_drives(self.data),
             OCV: splits.a123_low_current(self.data),
         }
@@ -60,10 +65,11 @@ class Reproduction(Experiment):
         self.cases = all_cases(self.splits, self.budget, self.seeds)
 
     def jobs(self) -> dict[tuple[str, int], Job]:
-        """The paper's size has its test runs `aside`, for a learning curve. They select nothing."""
+        """Test runs `aside` only give a learning curve. Table 3's model has none."""
         jobs = {}
         for name, case in self.cases.items():
-            runs = case.split.train, case.split.test if name in self.splits else []
+            is_watched = name in FULL_SIZE and name != AT_10_HZ
+            runs = case.split.train, case.split.test if is_watched else []
             for seed in case.seeds:
                 jobs[name, seed] = Job(case.job, case.method, case.settings, seed, *runs)
         return jobs
@@ -83,7 +89,7 @@ class Reproduction(Experiment):
         )
 
     def trial(self) -> Trial:
-        split = self.splits[AT_1_HZ]
+        split = self.splits[FIRST_AT_1_HZ]
         job = Job("trial", Javid2021, Settings(epochs=5), 0, split.train)
         return Trial(job, split.test[0], 0.10)
 
@@ -102,6 +108,9 @@ def _scores(outcomes: dict[str, Outcome]) -> list[Score]:
             note = "; ".join(filter(None, (swapped, REDUCED + case.economy)))
             return Score(where, errors, BASIS, substitute=bool(swapped), note=note)
         budget = case.settings.epochs, Settings.epochs
+        if where.metric == "max" and not swapped:
+            later = outcome.errors(runs, "max", skip=Settings.sequence).mean()
+            note = "; ".join(filter(None, (note, f"{100 * later:.2f} after the first window")))
         return Score(where, errors, BASIS, *budget, bool(swapped), swapped or note)
 
     scores = []

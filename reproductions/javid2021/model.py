@@ -31,7 +31,7 @@ class Settings(Recipe):
     units: tuple[int, ...] = (128, 8)  # Section 3: the two layers of each branch.
     separate_branches: bool = True  # Section 3. False is one branch that sees all three inputs.
     sequence: int = 500  # Section 4.2.1.
-    # Our choice, from "each-step", "last-step" and "whole-run". The last two weight their loss.
+    # Our choice. "each-step" starts each sequence afresh, and "whole-run" hands its state on.
     learns: str = field(default="each-step", metadata=LATER)
     lanes: int = 2  # Our choice: two staggered states, so an estimate has seen 250 to 500 steps.
 
@@ -75,8 +75,8 @@ class Javid2021(NetworkEstimator[Settings]):
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         """The runs `aside` only give the held-out learning curve."""
-        if self.settings.learns != "each-step":
-            return self._fit_weighted(runs, checkpoint)
+        if self.settings.learns == "whole-run":
+            return self._fit_whole_runs(runs, checkpoint)
         length, lengths = self.settings.sequence, [len(run) for run in runs]
 
         watched = None
@@ -89,16 +89,16 @@ class Javid2021(NetworkEstimator[Settings]):
             features, soc, cuts, watched, self.settings, self.seed, checkpoint
         )
 
-    def _fit_weighted(self, runs: Sequence[Run], checkpoint: Checkpoint) -> None:
+    def _fit_whole_runs(self, runs: Sequence[Run], checkpoint: Checkpoint) -> None:
         s, (features, soc) = self.settings, self._laid_end_to_end(runs)
         sizes = [len(run) for run in runs], s.sequence, self.regressor.state_size
-        examples_of = {
-            "last-step": lambda x: sequences.last_steps(x, soc, *sizes),
-            "whole-run": lambda x: sequences.whole_runs(x, soc, *sizes, s.batch_size),
-        }[s.learns]
-        recipe = replace(s, loss=f"weighted-{s.loss}", shuffle=s.learns != "whole-run")
+        recipe = replace(s, loss=f"weighted-{s.loss}", shuffle=False)
         self.history = self.regressor.fit_examples(
-            features, examples_of, recipe, self.seed, checkpoint
+            features,
+            lambda x: sequences.whole_runs(x, soc, *sizes, s.batch_size),
+            recipe,
+            self.seed,
+            checkpoint,
         )
 
     def _examples(self, samples: int) -> int:

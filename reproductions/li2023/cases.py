@@ -10,6 +10,9 @@ from common.measurements import Array, Run
 from common.metrics import METRICS
 
 LSTM, ATTENTION, PROPOSED = MODELS = ("LSTM", "Attention", "LSTM-Attention-R")
+# The ablation: each of the proposed network's two additions to the LSTM, without the other.
+SHORTCUTS_ALONE, ATTENTION_ALONE = "LSTM-R", "LSTM-Attention"
+AUTOREGRESSIVE = "previous-soc"
 TIME_STEPS, CHOSEN_TIME_STEP = (1, 2, 3, 4, 5), 3
 TRAIN, TEST = "BJDST 80 % (training)", "BJDST 50 % (test)"
 # The paper gives no split, inputs, learning rate or measure of error.

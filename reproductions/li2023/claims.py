@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from common.experiment.claims import Claim, Margin, listed, lower, percent
+from common.experiment.claims import Claim, compared, listed, lower
+from common.experiment.gains import Gain
 from common.measurements import Array
 from reproductions.li2023.cases import (
+    ATTENTION,
     BASIS,
     CHOSEN_TIME_STEP,
+    LSTM,
     MODELS,
     PROPOSED,
+    SHORTCUTS_ALONE,
     TEST,
     TIME_STEPS,
     TRAIN,
@@ -16,11 +20,20 @@ from reproductions.li2023.cases import (
     Variant,
 )
 
+_RIVALS = {LSTM: "the LSTM alone", ATTENTION: "attention alone"}
 
-def _leads(outcomes: dict[Variant, Outcome], optimiser: str, run: str) -> tuple[list[Margin], str]:
-    errors = {model: outcomes[Variant(model, optimiser)].errors(run) for model in MODELS[::-1]}
-    margins = [lower(errors[PROPOSED], errors[other]) for other in MODELS[:-1]]
-    return margins, f"RMSE with {optimiser}: {listed(errors)}"
+
+def _lead(
+    outcomes: dict[Variant, Outcome],
+    model: str,
+    rival: str,
+    optimiser: str = "SGD",
+    run: str = TEST,
+) -> tuple[Gain, str]:
+    ours, theirs = (outcomes[Variant(name, optimiser)].errors(run) for name in (model, rival))
+    is_published = optimiser == "SGD" and {model, rival} <= set(MODELS)
+    rows = {"table": 2, "test": run} if is_published else None
+    return compared(model, rival, [(TRAIN, ours, theirs)], rows, measure=f"RMSE with {optimiser}")
 
 
 def _by_time_step(outcomes: dict[Variant, Outcome], run: str) -> tuple[dict[int, Array], str]:
@@ -33,18 +46,20 @@ def check(outcomes: dict[Variant, Outcome]) -> list[Claim]:
     training, training_evidence = _by_time_step(outcomes, TRAIN)
     test, test_evidence = _by_time_step(outcomes, TEST)
     first, chosen, last = TIME_STEPS[0], CHOSEN_TIME_STEP, TIME_STEPS[-1]
-    margins, evidence = _leads(outcomes, "SGD", TEST)
-    rewired = percent(outcomes[Variant(reading="per-stack")].errors(TEST))
     return [
-        Claim(
-            "5",
-            f"{PROPOSED} has a lower test error than either part alone",
-            margins,
-            f"{evidence}. With another guess of its wiring, on one seed: {rewired}",
-            BASIS,
-            ranking=True,
+        *(
+            Claim("5", f"The network beats {words}", *_lead(outcomes, PROPOSED, rival), BASIS, True)
+            for rival, words in _RIVALS.items()
         ),
-        Claim("5", "It has the lower training error too", *_leads(outcomes, "SGD", TRAIN), BASIS),
+        *(
+            Claim(
+                "5",
+                f"It fits its training run better than {words}",
+                *_lead(outcomes, PROPOSED, rival, run=TRAIN),
+                BASIS,
+            )
+            for rival, words in _RIVALS.items()
+        ),
         Claim(
             "5",
             "The training error falls up to three time steps, and flattens from there",
@@ -66,5 +81,9 @@ def check(outcomes: dict[Variant, Outcome]) -> list[Claim]:
 
 
 def observe(outcomes: dict[Variant, Outcome]) -> list[Claim]:
-    claim = "Its lead remains when all three train with Adam"
-    return [Claim("", claim, *_leads(outcomes, "Adam", TEST), "departed")]
+    leads = {
+        "Shortcuts alone improve on the LSTM": (SHORTCUTS_ALONE, LSTM, "SGD"),
+        "Attention improves on the LSTM with shortcuts": (PROPOSED, SHORTCUTS_ALONE, "SGD"),
+        "Its lead over the LSTM remains when both train with Adam": (PROPOSED, LSTM, "Adam"),
+    }
+    return [Claim("", claim, *_lead(outcomes, *pair), "departed") for claim, pair in leads.items()]

@@ -12,12 +12,16 @@ from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
 from common.sweeps.job import Job
 from reproductions.li2023 import claims, figures, readings
+from reproductions.li2023.autoregressive import Autoregressive
 from reproductions.li2023.cases import (
     ATTENTION,
+    ATTENTION_ALONE,
+    AUTOREGRESSIVE,
     BASIS,
     LSTM,
     MODELS,
     PROPOSED,
+    SHORTCUTS_ALONE,
     TEST,
     TIME_STEPS,
     TRAIN,
@@ -39,11 +43,15 @@ QUICK_EPOCHS = 5
 VARIANTS = (
     *(Variant(model, optimiser) for optimiser in ("SGD", "Adam") for model in MODELS),
     *(Variant(time_step=n) for n in TIME_STEPS if Variant(time_step=n) != Variant()),
+    Variant(SHORTCUTS_ALONE),
+    Variant(ATTENTION_ALONE),
     *readings.VARIANTS,
 )
 _PARTS: dict[str, dict[str, Any]] = {
     LSTM: {"attention_layers": 0, "residual": False},
     ATTENTION: {"lstm_layers": 0, "residual": False},
+    SHORTCUTS_ALONE: {"attention_layers": 0},
+    ATTENTION_ALONE: {"residual": False},
     PROPOSED: {},
 }
 
@@ -59,7 +67,6 @@ class Reproduction(Experiment):
     headline = Headline(
         "Test error, read as RMSE",
         {"table": "2", "model": PROPOSED, "test": TEST},
-        "SGD's rate, the shortcuts' wiring, the split and the inputs",
     )
     default_seeds = 3
     layouts = (
@@ -79,13 +86,13 @@ class Reproduction(Experiment):
         jobs = {}
         for variant, seed in product(VARIANTS, self.seeds):
             model, optimiser, time_step, reading = variant
-            if seed and reading:
+            if seed and reading not in ("", AUTOREGRESSIVE):
                 continue
             changes = _PARTS[model] | readings.CHANGES[reading]
             settings = Settings(epochs=self.epochs, time_step=time_step, **changes)
             jobs[variant, seed] = Job(
                 f"{model}-{optimiser}-step{time_step}".lower() + f"-{reading}" * bool(reading),
-                Li2023,
+                Autoregressive if reading == AUTOREGRESSIVE else Li2023,
                 with_adam(settings) if optimiser == "Adam" else settings,
                 seed,
                 [self.runs[TRAIN]],
@@ -93,11 +100,12 @@ class Reproduction(Experiment):
             )
         return jobs
 
-    def evaluate(self, models: dict[Any, Li2023]) -> Findings:
+    def evaluate(self, models: dict[Any, Any]) -> Findings:
         def run_variant(variant: Variant) -> Outcome:
+            # Only the autoregressive reading has a use for the true start.
             seeds = [model for (name, _), model in models.items() if name == variant]
             estimates = {
-                name: np.array([model.estimate(run.measurements) for model in seeds])
+                name: np.array([model.estimate(run.measurements, run.soc[0]) for model in seeds])
                 for name, run in self.runs.items()
             }
             curves = {
@@ -107,10 +115,11 @@ class Reproduction(Experiment):
             return Outcome(self.runs, estimates, curves)
 
         outcomes = self.side_by_side(run_variant, VARIANTS)
+        fed_back = [m for (variant, _), m in models.items() if variant.reading == AUTOREGRESSIVE]
         return Findings(
             self._scores(outcomes),
             claims.check(outcomes),
-            readings.tried(outcomes),
+            readings.tried(outcomes) + readings.with_previous_soc(outcomes, fed_back),
             partial(figures.draw, self.data, self.capacity_test, outcomes),
             claims.observe(outcomes),
         )

@@ -59,9 +59,10 @@ def build_network(
     attention_layers: int,
     residual: bool,
     shortcut_per_stack: bool,
+    inputs: int,
 ) -> keras.Model:
     """The last few samples of (V, I, T) to the latest one's SOC."""
-    h = x = keras.Input((time_step, 3))
+    h = x = keras.Input((time_step, inputs))
     # As in ResNet, a shortcut that changes width is a linear projection. With no LSTM this is the
     # embedding, and needs equation 7's Mish: attention alone is almost linear.
     shortcut = keras.layers.Dense(units, None if lstm_layers else "mish")(x)
@@ -92,7 +93,8 @@ class Li2023(NetworkEstimator[Settings]):
     def _regressor(self) -> WindowRegressor:
         s = self.settings
         sizes = (s.time_step, s.units, s.heads, s.lstm_layers, s.attention_layers)
-        architecture = Architecture(build_network, (*sizes, s.residual, s.shortcut_per_stack))
+        wiring = (s.residual, s.shortcut_per_stack, len(self.inputs))
+        architecture = Architecture(build_network, (*sizes, *wiring))
         return WindowRegressor(architecture, s.scaling, s.time_step)
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:

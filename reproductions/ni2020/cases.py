@@ -20,12 +20,14 @@ BASIS: dict[str, Basis] = {
     LR: "fitted",
     SVR: "filled-in",
     NN: "filled-in",
-    LSTM: "departed",
-    PROPOSED: "departed",
+    LSTM: "filled-in",
+    PROPOSED: "filled-in",
 }
 PROFILES = ("BJDST", "DST", "FUDS", "US06")
 TEMPERATURES_C = (0, 25, 45)
 TRAINING, VALIDATION, TEST = range(3)
+# The LSTM's settings: by Algorithm 1, by the other reading of its λ, and as `train` has them.
+SUMMED, AVERAGED, OURS = "algorithm1", "percent", ""
 
 
 @dataclass(frozen=True, eq=False)

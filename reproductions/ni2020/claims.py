@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from common.experiment.claims import Claim, holds, listed, lower, percent
+from common.experiment.claims import Claim, compared, holds, listed, lower, percent
 from reproductions.ni2020.cases import (
     ALGORITHMS,
     BASIS,
@@ -20,7 +20,7 @@ from reproductions.ni2020.cases import (
     Outcome,
 )
 
-_OTHERS = (LR, SVR, NN)
+_OTHERS = {LR: "linear regression", SVR: "support vector regression", NN: "a shallow network"}
 
 
 def _about_the_lstm(outcomes: dict[str, Outcome], svr_limit: str) -> list[Claim]:
@@ -31,7 +31,17 @@ def _about_the_lstm(outcomes: dict[str, Outcome], svr_limit: str) -> list[Claim]
     by_temperature = dict(zip((f"{t} °C" for t in TEMPERATURES_C), table1.mean(0), strict=True))
     over_profiles, over_temperatures = (np.ptp(table1.mean(axis), axis=0) for axis in (1, 0))
     rival = min(_OTHERS, key=lambda name: overall[name].mean())
+
+    def leads(name: str) -> Claim:
+        errors = [[o.errors(PROFILES, [t]) for o in (lstm, outcomes[name])] for t in TEMPERATURES_C]
+        tests = [("all", ours, theirs) for ours, theirs in errors]
+        gain = compared(LSTM, name, tests, {"table": 2}, svr_limit * (name == SVR))
+        return Claim("3.2", f"The LSTM beats {_OTHERS[name]}", *gain, basis, ranking=True)
+
+    filtering = compared(PROPOSED, LSTM, [("all", overall[PROPOSED], overall[LSTM])], {"table": 3})
     return [
+        *map(leads, _OTHERS),
+        Claim("3.3", "The filter improves on the LSTM alone", *filtering, basis, ranking=True),
         Claim(
             "3.1",
             "The LSTM's overall error is below 1 %",
@@ -55,14 +65,6 @@ def _about_the_lstm(outcomes: dict[str, Outcome], svr_limit: str) -> list[Claim]
             basis,
         ),
         Claim(
-            "3.2",
-            "The LSTM beats LR, SVR and NN",
-            [lower(overall[LSTM], overall[n], svr_limit * (n == SVR)) for n in _OTHERS],
-            f"RMSE: {listed({name: overall[name] for name in (LSTM, rival)})}",
-            basis,
-            ranking=True,
-        ),
-        Claim(
             "4",
             "With the filter, its error is under half that of the other three",
             [lower(overall[PROPOSED], overall[n] / 2, svr_limit * (n == SVR)) for n in _OTHERS],
@@ -75,12 +77,16 @@ def _about_the_lstm(outcomes: dict[str, Outcome], svr_limit: str) -> list[Claim]
 def check(
     outcomes: dict[str, Outcome],
     filtered: dict[str, Outcome],
-    printed: dict[str, Outcome],
+    averaged: dict[str, Outcome],
     svr_limit: str,
 ) -> list[Claim]:
-    versions = (_about_the_lstm(each, svr_limit) for each in (outcomes, outcomes | printed))
+    versions = (_about_the_lstm(each, svr_limit) for each in (outcomes, outcomes | averaged))
     about_the_lstm = [
-        replace(ours, evidence=f"{ours.evidence}. As printed, {holds(theirs)}: {theirs.evidence}")
+        replace(
+            ours,
+            evidence=f"{ours.evidence}. With λ on a batch's mean, "
+            f"{holds(theirs)}: {theirs.evidence}",
+        )
         for ours, theirs in zip(*versions, strict=True)
     ]
     overall = {name: outcomes[name].errors() for name in ALGORITHMS}

@@ -13,9 +13,11 @@ from common.sweeps.job import Job
 from reproductions.ni2020 import claims, figures, readings
 from reproductions.ni2020.cases import (
     ALGORITHMS,
+    AVERAGED,
     BASIS,
     LR,
     LSTM,
+    OURS,
     PROFILES,
     PROPOSED,
     SVR,
@@ -24,7 +26,7 @@ from reproductions.ni2020.cases import (
     Outcome,
     outcome_of,
 )
-from reproductions.ni2020.model import AS_PRINTED, LABEL, START_PERCENT, Ni2020, Settings
+from reproductions.ni2020.model import ALGORITHM_1, LABEL, START_PERCENT, Ni2020, Settings
 
 QUICK_EPOCHS, QUICK_SAMPLES = 40, 10_000
 _WRONG_START = 0.5
@@ -38,11 +40,7 @@ class Reproduction(Experiment):
         "Memory Network and Extended Kalman Filter (2020)"
     )
     method = Ni2020
-    headline = Headline(
-        "Mean RMSE, mostly on training data",
-        {"model": PROPOSED},
-        "a smaller λ, a decaying rate, clipping and two staggered states",
-    )
+    headline = Headline("Mean RMSE over twelve runs, mostly of training data", {"model": PROPOSED})
     default_seeds = 5
     layouts = (
         Layout("1", "the LSTM's RMSE (%) on each run", ("test",), ("temperature_c",)),
@@ -57,42 +55,49 @@ class Reproduction(Experiment):
         ]
 
     def jobs(self) -> dict[tuple[str, str, int], Job]:
-        """By (algorithm, candidate, seed). The chosen candidate has no name. It and the one that
-        follows the text get every seed, and the others seed 0."""
+        """By (algorithm, candidate, seed). A candidate that no table shows gets seed 0 alone."""
         jobs = {}
         for algorithm, method in readings.METHODS.items():
             for name, (_, settings) in readings.CANDIDATES[algorithm].items():
-                chosen = settings == method.settings_type()
+                label = algorithm.lower() + f"-{name}" * (settings != method.settings_type())
                 for size, most in {"epochs": QUICK_EPOCHS, "samples": QUICK_SAMPLES}.items():
                     if self.budget == "quick" and getattr(settings, size, 0) > most:
                         settings = replace(settings, **{size: most})
-                label = algorithm.lower() + f"-{name}" * (not chosen)
-                in_tables = chosen or name == readings.AS_PRINTED_NAMES.get(algorithm)
-                for seed in self.seeds if in_tables else (0,):
-                    job = Job(label, method, settings, seed, self.runs)
-                    jobs[algorithm, "" if chosen else name, seed] = job
+                shown = name == readings.CHOSEN[algorithm] or (algorithm, name) in readings.BESIDE
+                for seed in self.seeds if shown else (0,):
+                    jobs[algorithm, name, seed] = Job(label, method, settings, seed, self.runs)
         return jobs
 
     def evaluate(self, models: dict[Any, Any]) -> Findings:
-        def seeds_of(algorithm: str, name: str = "") -> list[Any]:
-            return [models[algorithm, name, seed] for seed in self.seeds]
+        models = models | {
+            key: model.with_settings(lanes=ALGORITHM_1.lanes)
+            for key, model in models.items()
+            if key[0] == LSTM and key[1] != OURS
+        }
 
-        outcomes = self.side_by_side(lambda a: outcome_of(seeds_of(a), self.runs), ALGORITHMS)
+        def seeds_of(candidate: tuple[str, str]) -> list[Any]:
+            return [models[*candidate, seed] for seed in self.seeds]
+
+        shown = self.side_by_side(
+            lambda candidate: outcome_of(seeds_of(candidate), self.runs),
+            [*readings.CHOSEN.items(), *sorted(readings.BESIDE)],
+        )
+        outcomes = {name: shown[name, readings.CHOSEN[name]] for name in ALGORITHMS}
         filtered = {name: outcome.filtered() for name, outcome in outcomes.items()}
         outcomes[PROPOSED] = filtered[LSTM]
-        lr, lstm = (seeds_of(name, readings.AS_PRINTED_NAMES[name]) for name in (LR, LSTM))
-        lstm = [model._with_settings(lanes=AS_PRINTED.lanes) for model in lstm]
-        printed = {LR: outcome_of(lr, self.runs), LSTM: outcome_of(lstm, self.runs)}
-        printed[PROPOSED] = printed[LSTM].filtered()
+        averaged = {LSTM: shown[LSTM, AVERAGED], PROPOSED: shown[LSTM, AVERAGED].filtered()}
         candidates = self.side_by_side(
             lambda name: readings.validation_error(models[*name, 0], self.runs),
             dict.fromkeys(name[:2] for name in models),
+            "Scoring other readings",
         )
-        svr_limit = f"the SVR fits {seeds_of(SVR)[0].settings.samples:,} of the samples"
+        lstm, svr = (seeds_of((name, readings.CHOSEN[name])) for name in (LSTM, SVR))
+        lstms = {name: outcome for (algorithm, name), outcome in shown.items() if algorithm == LSTM}
+        svr_limit = f"the SVR fits {svr[0].settings.samples:,} of the samples"
         return Findings(
-            _scores(outcomes, printed, lstm[0].settings.epochs, svr_limit),
-            claims.check(outcomes, filtered, printed, svr_limit),
-            readings.tried(candidates, outcomes, filtered, seeds_of(LSTM)),
+            _scores(outcomes, averaged, shown[LR, "powers"], lstm[0].settings.epochs, svr_limit),
+            claims.check(outcomes, filtered, averaged, svr_limit),
+            readings.tried(candidates, outcomes, filtered, lstm, lstms),
             partial(figures.draw, outcomes),
             claims.observe(outcomes, svr_limit),
         )
@@ -104,19 +109,28 @@ class Reproduction(Experiment):
 
 
 def _scores(
-    outcomes: dict[str, Outcome], printed: dict[str, Outcome], epochs: int, svr_limit: str
+    outcomes: dict[str, Outcome],
+    averaged: dict[str, Outcome],
+    powers: Outcome,
+    epochs: int,
+    svr_limit: str,
 ) -> list[Score]:
     def score(table: str, model: str, test: str, t: int | str, note: str = "") -> Score:
         runs = (PROFILES if test == "all" else [test], TEMPERATURES_C if t == "" else [int(t)])
         ours, papers = (epochs, Settings.epochs) if model.startswith(LSTM) else (None, None)
+        notes = [note, (REDUCED + svr_limit) * (model == SVR)]
+        if model in averaged:
+            notes.append(
+                f"{100 * averaged[model].errors(*runs).mean():.2f} with λ on a batch's mean"
+            )
         return Score(
             Where(table, model, "all", test, t, "rmse"),
             outcomes[model].errors(*runs),
             BASIS[model],
             ours,
             papers,
-            note="; ".join(filter(None, (note, (REDUCED + svr_limit) * (model == SVR)))),
-            as_printed=printed[model].errors(*runs) if model in printed else (),
+            note="; ".join(filter(None, notes)),
+            as_printed=powers.errors(*runs) if model == LR else (),
         )
 
     scores = [score("1", LSTM, profile, t) for profile, t in product(PROFILES, TEMPERATURES_C)]

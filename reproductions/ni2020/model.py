@@ -32,7 +32,7 @@ _SLOPE_LAGS, _SLOPE_SPAN_S = (4, 5), 5.0
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    """Four settings depart from the paper. AS_PRINTED puts them back."""
+    """For `train` and the benchmark, with four changes of ours. The tables use ALGORITHM_1."""
 
     units: int = 20  # Section 2.3, for the LSTM and the dense layer.
     sequence: int = 600  # Section 2.3.
@@ -56,7 +56,9 @@ class Settings(Recipe):
     R: float = 0.2  # Section 3.3.
 
 
-AS_PRINTED = Settings(l2=0.1, cosine_decay=False, clip_norm=0.0, lanes=0)
+# Algorithm 1 sums the squared error over a batch's sequences, where our loss is their mean. So its
+# λ of 0.1 is divided by the batch size.
+ALGORITHM_1 = Settings(l2=0.1 / Settings.batch_size, cosine_decay=False, clip_norm=0.0, lanes=0)
 
 
 def build_network(units: int) -> keras.Model:

@@ -1,5 +1,6 @@
-"""The readings that were tried. Each method's defaults were chosen among them on validation."""
+"""The readings that were tried. Each baseline's settings were chosen among them on validation."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,13 @@ from reproductions.ni2020.baselines import (
     SupportVectorSettings,
 )
 from reproductions.ni2020.cases import (
+    AVERAGED,
     LR,
     LSTM,
     NN,
+    OURS,
+    PROPOSED,
+    SUMMED,
     SVR,
     TEST,
     TRAINING,
@@ -28,7 +33,7 @@ from reproductions.ni2020.cases import (
     Outcome,
     outcome_of,
 )
-from reproductions.ni2020.model import Ni2020, Settings, features, split_sequences
+from reproductions.ni2020.model import ALGORITHM_1, Ni2020, Settings, features, split_sequences
 
 METHODS: dict[str, type[Estimator[Any]]] = {
     LR: Regression,
@@ -38,20 +43,8 @@ METHODS: dict[str, type[Estimator[Any]]] = {
 }
 
 
-def _lstm(
-    rate: float, l2: float = 0.0, percent: bool = False, decay: bool = False, **more: Any
-) -> Settings:
-    scale, clip_norm = 100.0 if percent else 1.0, 1.0 if decay else 0.0
-    return Settings(
-        learning_rate=rate,
-        l2=l2,
-        target_scale=scale,
-        cosine_decay=decay,
-        clip_norm=clip_norm,
-        **more,
-    )
-
-
+# `lanes` plays no part in training. These models are scored with Algorithm 1's carried state.
+_AVERAGED = replace(ALGORITHM_1, l2=0.1, lanes=Settings.lanes)
 # Algorithm: {name: (what it is, its settings)}.
 CANDIDATES: dict[str, dict[str, tuple[str, Any]]] = {
     LR: {
@@ -81,25 +74,15 @@ CANDIDATES: dict[str, dict[str, tuple[str, Any]]] = {
         for epochs in (100, 300)
     },
     LSTM: {
-        "literal": ("rate 0.1 and λ 0.1, as printed, on SOC from 0 to 1", _lstm(0.1, 0.1)),
-        "percent": ("rate 0.1 and λ 0.1, as printed, on SOC in percent", _lstm(0.1, 0.1, True)),
-        "decay": ("rate 0.03 with decay and clipping, no penalty", _lstm(0.03, decay=True)),
-        "fresh": (
-            "rate 0.03 with decay and clipping, no penalty, fresh cuts in each epoch",
-            _lstm(0.03, decay=True, fresh_cuts=True),
-        ),
-        "percent-decay": (
-            "rate 0.1 with decay and clipping, λ 0.001, SOC in percent",
-            _lstm(0.1, 0.001, True, True),
-        ),
-        "batch16": (
-            "as the last, with fresh cuts and batches of 16 (the paper has 64, so not eligible)",
-            _lstm(0.1, 0.001, True, True, fresh_cuts=True, batch_size=16),
-        ),
+        SUMMED: ("λ = 0.1 on the sum over a batch, as Algorithm 1 has it", ALGORITHM_1),
+        AVERAGED: ("λ = 0.1 on the mean over a batch", _AVERAGED),
+        "literal": ("the same, on SOC from 0 to 1", replace(_AVERAGED, target_scale=1.0)),
+        OURS: ("our settings, which `train` uses", Settings()),
     },
 }
-# The candidates that follow the text, which are scored beside the chosen ones.
-AS_PRINTED_NAMES = {LR: "powers", LSTM: "percent"}
+# The candidate in the tables, and those that get every seed to stand beside it.
+CHOSEN = {LR: "products", SVR: "gamma1.5", NN: "epochs100", LSTM: SUMMED}
+BESIDE = {(LR, "powers"), (LSTM, AVERAGED), (LSTM, OURS)}
 _MEMORIES = {
     0: "carried through the run",
     1: "restarted every 600 samples",
@@ -126,19 +109,25 @@ def tried(
     outcomes: dict[str, Outcome],
     filtered: dict[str, Outcome],
     lstm: list[Ni2020],
+    lstm_outcomes: dict[str, Outcome],
 ) -> list[Reading]:
-    """`candidates` has the validation error of each, by algorithm and name ("" if chosen)."""
+    """`candidates` has the validation error of each, by algorithm and name."""
     found, runs = [], list(outcomes[LSTM].estimates)
     for algorithm, named in CANDIDATES.items():
         for name, (reading, _) in named.items():
-            chosen = (algorithm, name) not in candidates
-            error = candidates[algorithm, "" if chosen else name]
+            chosen, error = name == CHOSEN[algorithm], candidates[algorithm, name]
             scored_on = "validation sequences, seed 0"
             found.append(Reading(f"Which {algorithm}?", reading, scored_on, [error], chosen))
+    for name, outcome in lstm_outcomes.items():
+        question, reading = "Which settings give Table 3?", CANDIDATES[LSTM][name][0]
+        found += [
+            Reading(question, reading, f"{model}, all runs", each.errors(), name == SUMMED)
+            for model, each in ((LSTM, outcome), (PROPOSED, outcome.filtered()))
+        ]
     for lanes, reading in _MEMORIES.items():
-        chosen, outcome = lanes == Settings.lanes, outcomes[LSTM]
+        chosen, outcome = lanes == ALGORITHM_1.lanes, outcomes[LSTM]
         if not chosen:
-            outcome = outcome_of([model._with_settings(lanes=lanes) for model in lstm], runs)
+            outcome = outcome_of([model.with_settings(lanes=lanes) for model in lstm], runs)
         errors = outcome.errors_within(VALIDATION)
         found.append(Reading("The LSTM's state?", reading, "validation sequences", errors, chosen))
     for name, outcome in filtered.items():

@@ -15,14 +15,20 @@ from common.experiment.comparison import FORMAT_1_COLUMNS, read_comparison
 from common.experiment.destination import project_folder
 from common.experiment.drift import Recomputed
 from common.experiment.record import run_identity
-from common.experiment.results import COMPARISON, RECORD, read_run_record, result_tables
+from common.experiment.results import (
+    COMPARISON,
+    RECORD,
+    RESULTS_FORMAT_VERSION,
+    read_run_record,
+    result_tables,
+)
 from common.metrics import rmse
 from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
 from reproductions.suite import registry
 
-# Format 1's notes said other things, and its claims were other claims.
-_FORMAT_1_CHECKED = [name for name in FORMAT_1_COLUMNS if name != "note"]
+# In earlier formats the notes said other things, and the claims were other claims.
+_ALWAYS_CHECKED = [name for name in FORMAT_1_COLUMNS if name != "note"]
 
 
 @dataclass
@@ -83,12 +89,13 @@ def check_paper(
 ) -> Checked:
     """Prints what was checked."""
     stored, checked = results / paper.name, Checked()
-    record, format_1, seeds = None, False, None
+    record, version, seeds = None, RESULTS_FORMAT_VERSION, None
     try:
         committed = read_comparison(stored / COMPARISON)
         record = read_run_record(stored) if (stored / RECORD).exists() else None
-        format_1 = not any(committed["role"]) and (not record or record["format_version"] == 1)
-        seeds = max(int(float(n or 1)) for n in ["", *committed["seeds"]]) if format_1 else None
+        version = record["format_version"] if record else version if any(committed["role"]) else 1
+        if version == 1:
+            seeds = max(int(float(n or 1)) for n in ["", *committed["seeds"]])
     except InputError as error:
         checked.faults.append(str(error))
     a123_files = _a123_files(folder, record)
@@ -106,11 +113,11 @@ def check_paper(
         lacking, comparison = "A123" * (a123_files == "none"), tables[COMPARISON]
         # A user may keep a comparison alone, apart from the checkout's results.
         alone = len(list(stored.iterdir())) == 1 and results.resolve() != project_folder("results")
-        if format_1 or alone:
-            tables = {COMPARISON: comparison[_FORMAT_1_CHECKED] if format_1 else comparison}
+        if (is_earlier := version < RESULTS_FORMAT_VERSION) or alone:
+            tables = {COMPARISON: comparison[_ALWAYS_CHECKED] if is_earlier else comparison}
             recomputed = Recomputed(tables, identity, lacking)
             checked.faults = recomputed.file_faults(stored, COMPARISON, strict)
-            why = "is of results format 1" if format_1 else "holds nothing else"
+            why = f"is of results format {version}" if is_earlier else "holds nothing else"
             checked.unchecked.append(f"any file but {COMPARISON}, as {stored} {why}")
         else:
             recomputed = Recomputed(tables, identity, lacking)

@@ -17,6 +17,8 @@ CHARGE = "charge"
 BASIS: dict[str, Basis] = {UKF: "fitted", LSTM: "filled-in", PROPOSED: "fitted"}
 # The A123 cell once more, with the curve and the circuit fitted to each run.
 A123_REFITTED = "A123-refitted"
+# Each cell once more, with the Q that was chosen for the other.
+A123_OTHER_Q, DST_OTHER_Q = "A123-other-Q", "DST-other-Q"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,5 +42,5 @@ class Outcome:
         return np.array([METRICS[metric](soc[r], self.run.soc[r]) for soc, r in pairs])
 
 
-# By (profile, temperature), where A123, A123_REFITTED and CHARGE count as profiles.
+# By (profile, temperature), where the names from A123 on count as profiles.
 Outcomes = dict[tuple[str, int], Outcome]

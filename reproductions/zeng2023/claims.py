@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from common.experiment.claims import Claim, Margin, listed, lower, percent
+from common.experiment.claims import Claim, Margin, compared, listed, lower, percent
 from common.measurements import Array
 from reproductions.zeng2023.cases import (
     A123,
-    A123_REFITTED,
+    A123_OTHER_Q,
     BASIS,
     CHARGE,
+    DST_OTHER_Q,
     LSTM,
-    MODELS,
     PROFILES,
     PROPOSED,
     UKF,
@@ -23,12 +23,23 @@ _NO_A123 = "the A123 files are absent"
 _FAILING_RATIO = 3
 
 
-def _beats_its_parts(tests: list[Outcome]) -> tuple[list[Margin], str]:
-    margins = [
-        lower(o.errors(PROPOSED), o.errors(part), o.limit) for o in tests for part in (UKF, LSTM)
-    ]
-    means = {model: [o.errors(model).mean() for o in tests] for model in MODELS[::-1]}
-    return margins, f"RMSE: {listed(means)}" if tests else _NO_A123
+def _beats_its_parts(
+    section: str, where: str, tests: list[Outcome], table: str = ""
+) -> list[Claim]:
+    """A model is trained for each temperature. With a `table`, this is the paper's ranking."""
+    claims = []
+    for part in (UKF, LSTM):
+        words, basis = f"The fused estimate beats the {part} {where}", BASIS[PROPOSED]
+        errors = [(o.run.temperature_c, o.errors(PROPOSED), o.errors(part)) for o in tests]
+        rows, limit = {"table": table} if table else None, max((o.limit for o in tests), default="")
+        claims.append(
+            Claim(
+                section, words, *compared(PROPOSED, part, errors, rows, limit), basis, bool(table)
+            )
+            if tests
+            else Claim(section, words, [], _NO_A123, basis)
+        )
+    return claims
 
 
 def _stays_under(tests: list[Outcome], bound: float) -> tuple[list[Margin], str]:
@@ -43,15 +54,18 @@ def _jumps(tests: list[Outcome], model: str) -> Array:
 
 
 def _better_on_a123(outcomes: Outcomes) -> tuple[list[Margin], str]:
-    """The paper does not say how it identified that cell, so both of our readings count."""
+    """The paper gives no Q for either cell, so each way to treat the two alike counts."""
     if (A123, 25) not in outcomes:
         return [], _NO_A123
-    inr, ours, refitted = (outcomes[c, 25].errors(PROPOSED) for c in ("DST", A123, A123_REFITTED))
-    evidence = (
-        f"RMSE on DST at 25 °C: {percent(ours)}, or {percent(refitted)} with a circuit fitted to "
-        f"the run, against {percent(inr)} on the INR cell"
-    )
-    return [lower(ours, inr), lower(refitted, inr)], evidence
+    pairs = {
+        "each with its own Q": (A123, "DST"),
+        "both with the INR cell's Q": (A123_OTHER_Q, "DST"),
+        "both with the A123 cell's Q": (A123, DST_OTHER_Q),
+    }
+    errors = {how: [outcomes[c, 25].errors(PROPOSED) for c in two] for how, two in pairs.items()}
+    each = "; ".join(f"{percent(a)} against {percent(b)}, {how}" for how, (a, b) in errors.items())
+    evidence = f"it depends on Q, which the paper does not give. RMSE on DST at 25 °C: {each}"
+    return [lower(a123, inr) for a123, inr in errors.values()], evidence
 
 
 def check(outcomes: Outcomes) -> list[Claim]:
@@ -63,6 +77,12 @@ def check(outcomes: Outcomes) -> list[Claim]:
     jumps, basis = {model: _jumps(unseen, model) for model in (PROPOSED, LSTM)}, BASIS[PROPOSED]
     return [
         Claim(
+            "abstract",
+            "Its RMSE stays within 2.3 % on each profile at 0, 25 and 45 °C",
+            *_stays_under(cycles, 0.023),
+            basis,
+        ),
+        Claim(
             "3.2",
             "A UKF with fixed 25 °C parameters fails at 0 °C",
             [lower(_FAILING_RATIO * mild, cold, exact=True)],
@@ -70,13 +90,7 @@ def check(outcomes: Outcomes) -> list[Claim]:
             f"{_FAILING_RATIO} times",
             BASIS[UKF],
         ),
-        Claim(
-            "4.1",
-            "The fused estimate beats both of its parts on each unseen run",
-            *_beats_its_parts(unseen),
-            basis,
-            ranking=True,
-        ),
+        *_beats_its_parts("4.1", "on unseen profiles", unseen, table="4"),
         Claim(
             "4.1",
             "Fusion smooths the LSTM's jumps",
@@ -84,7 +98,7 @@ def check(outcomes: Outcomes) -> list[Claim]:
             f"the error's mean step between samples: {listed(jumps)}",
             basis,
         ),
-        Claim("4.2", "It beats both parts on the A123 cell too", *_beats_its_parts(a123), basis),
+        *_beats_its_parts("4.2", "on the A123 cell", a123),
         Claim(
             "4.2",
             "It is more accurate on the A123 cell than on the INR cell",
@@ -92,13 +106,7 @@ def check(outcomes: Outcomes) -> list[Claim]:
             basis,
             one_of=True,
         ),
-        Claim(
-            "4.2",
-            "It beats both parts on the slow charge",
-            *_beats_its_parts([outcomes[CHARGE, 25]]),
-            basis,
-        ),
-        Claim("5", "Its RMSE stays within 2.3 % everywhere", *_stays_under(cycles, 0.023), basis),
+        *_beats_its_parts("4.2", "on the slow charge", [outcomes[CHARGE, 25]]),
         Claim(
             "5", "Its RMSE stays within 1.4 % at 25 and 45 °C", *_stays_under(warm, 0.014), basis
         ),

@@ -12,15 +12,17 @@ from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
 from common.filters.identification import rls_trajectory
-from common.measurements import Array, Run
+from common.measurements import Run
 from common.sweeps.job import Job
 from reproductions.zeng2023 import claims, figures, readings
 from reproductions.zeng2023.cases import (
     A123,
+    A123_OTHER_Q,
     A123_REFITTED,
     A123_TEMPERATURES_C,
     BASIS,
     CHARGE,
+    DST_OTHER_Q,
     LSTM,
     MODELS,
     PROFILES,
@@ -31,6 +33,7 @@ from reproductions.zeng2023.cases import (
     Outcomes,
 )
 from reproductions.zeng2023.model import (
+    A123_Q,
     CHARGE_NOISE_A,
     CHARGE_NOISE_V,
     CHARGE_PERIOD_S,
@@ -54,9 +57,8 @@ class Reproduction(Experiment):
     )
     method = Zeng2023
     headline = Headline(
-        "RMSE on two unseen profiles at three temperatures",
+        "Mean RMSE on two unseen profiles at three temperatures",
         {"table": "4", "model": PROPOSED, "metric": "rmse"},
-        "the UKF's variances, chosen for closeness to its Table 3",
     )
     default_seeds = 5
     layouts = (
@@ -91,38 +93,37 @@ class Reproduction(Experiment):
         """By (training profile, temperature, seed). One circuit serves all temperatures."""
         jobs = {}
         for ((profile, t), run), seed in product(self.runs.items(), self.seeds):
-            settings, calibration = self.settings, [self.runs["DST", 25]]
+            inr_q, calibration = self.settings, [self.runs["DST", 25]]
             if profile == A123:
-                settings, calibration = replace(settings, ocv="slow-legs"), self.a123_calibration
-            if profile in ("DST", A123, CHARGE):
-                job = Job(f"{profile}-{t}C", Zeng2023, settings, seed, [run], calibration)
-                jobs[profile, t, seed] = job
+                inr_q, calibration = replace(inr_q, ocv="slow-legs"), self.a123_calibration
+            a123_q = replace(inr_q, Q=A123_Q)
+            versions = {
+                "DST": {"DST": inr_q} | ({DST_OTHER_Q: a123_q} if t == 25 else {}),
+                A123: {A123: a123_q} | ({A123_OTHER_Q: inr_q} if t in (0, 25) else {}),
+                CHARGE: {CHARGE: inr_q},
+            }
+            for name, settings in versions.get(profile, {}).items():
+                job = Job(f"{name}-{t}C", Zeng2023, settings, seed, [run], calibration)
+                jobs[name, t, seed] = job
             if profile == A123 and (seed == 0 or t == 25):
-                name, settings = f"{A123_REFITTED}-{t}C", replace(settings, ocv="fitted")
+                name, settings = f"{A123_REFITTED}-{t}C", replace(inr_q, ocv="fitted")
                 jobs[A123_REFITTED, t, seed] = Job(name, Zeng2023, settings, seed, [run])
         in_order = replace(self.settings, split_at_random=False)
         jobs[IN_TIME_ORDER, 25, 0] = replace(jobs["DST", 25, 0], name="in-order", settings=in_order)
         return jobs
 
     def _outcomes(self, models: dict[Any, Zeng2023]) -> Outcomes:
-        filtered: dict[tuple[str, int], Array] = {}
-        for cell in ("DST", A123):
-            if names := [name for name in self.runs if (name[0] == A123) == (cell == A123)]:
-                runs = [self.runs[name] for name in names]
-                starts = [run.soc[0] for run in runs]
-                socs = models[cell, 25, 0].ukf.run([run.measurements for run in runs], starts)
-                filtered |= dict(zip(names, socs, strict=True))
-        tested = dict(self.runs)
-        for t in (t for profile, t in self.runs if profile == A123):
-            run = tested[A123_REFITTED, t] = self.runs[A123, t]
-            ukf = models[A123_REFITTED, t, 0].ukf
-            (filtered[A123_REFITTED, t],) = ukf.run([run.measurements], [run.soc[0]])
+        trained = {name[:2]: job.runs[0] for name, job in self.jobs().items()}
+        tested = self.runs | {
+            name: run for name, run in trained.items() if name[0] != IN_TIME_ORDER
+        }
 
         def run_case(name: tuple[str, int]) -> Outcome:
             (profile, t), run = name, tested[name]
             trained_on = "DST" if profile in PROFILES else profile
             seeds = [model for key, model in models.items() if key[:2] == (trained_on, t)]
-            stages = np.array([model.stages(run.measurements, filtered[name]) for model in seeds])
+            (filtered,) = seeds[0].ukf.run([run.measurements], [run.soc[0]])
+            stages = np.array([model.stages(run.measurements, filtered) for model in seeds])
             estimates = {UKF: stages[:1, 0], LSTM: stages[:, 1], PROPOSED: stages[:, 2]}
             rows = [map(model.first.target_rows, model.split([run])) for model in seeds]
             training, verification = map(list, zip(*rows, strict=True))
@@ -135,7 +136,9 @@ class Reproduction(Experiment):
         return Findings(
             self._scores(outcomes, room),
             claims.check(outcomes),
-            readings.tried(self.data, outcomes, room, models[IN_TIME_ORDER, 25, 0]),
+            readings.tried(
+                self.data, outcomes, room, models[IN_TIME_ORDER, 25, 0], models.get((A123, 25, 0))
+            ),
             partial(figures.draw, outcomes),
         )
 

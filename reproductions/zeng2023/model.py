@@ -29,6 +29,8 @@ LABEL: Label = "nominal-start"  # Section 3.2: counted charge, from 0.8.
 START_PERCENT = 80  # Section 3.2.
 SCALING: Scaling = "unit"  # Equation 18.
 EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])  # The OCV in V.
+# Our choice, made as for `Settings.Q`: the power of ten that comes closest to the paper's UKF.
+A123_Q = (1e-8, 1e-6)
 RLS_SETTLING_SAMPLES = 100  # Our choice: section 3.1 takes the mean, and names no such cut.
 CHARGE_NOISE_V = CHARGE_NOISE_A = 0.005  # Our choice: section 4.2 does not say how much it adds.
 CHARGE_PERIOD_S = 10.0  # Our choice: it makes the slow charge as long as a drive cycle.

@@ -16,7 +16,9 @@ from common.measurements import Array, Run
 from common.metrics import METRICS, rmse
 from reproductions.zeng2023.cases import (
     A123,
+    A123_OTHER_Q,
     A123_REFITTED,
+    DST_OTHER_Q,
     LSTM,
     PROFILES,
     PROPOSED,
@@ -35,23 +37,44 @@ def _filtered(ukf: CircuitUkf, runs: list[Run]) -> list[tuple[Run, Array]]:
     return list(zip(runs, socs, strict=True))
 
 
-def tried(data: Data, outcomes: Outcomes, room: Zeng2023, in_order: Zeng2023) -> list[Reading]:
-    found = [*_variances(outcomes, room.ukf), *_circuits(outcomes, room.ukf)]
-    found += [*_label(data, room.ukf), *_rls(outcomes, room)]
-    return found + _split(outcomes, in_order) + _a123(outcomes)
+def tried(
+    data: Data, outcomes: Outcomes, room: Zeng2023, in_order: Zeng2023, a123: Zeng2023 | None
+) -> list[Reading]:
+    found = _variances([outcomes["DST", t].run for t in TEMPERATURES_C], room.ukf)
+    found += _variances([outcomes[A123, 25].run], a123.ukf) if a123 else []
+    found += [*_circuits(outcomes, room.ukf), *_label(data, room.ukf), *_rls(outcomes, room)]
+    return found + _split(outcomes, in_order) + _a123(outcomes) + _each_q(outcomes)
 
 
-def _variances(outcomes: Outcomes, ukf: CircuitUkf) -> list[Reading]:
-    found, dst = [], [outcomes["DST", t].run for t in TEMPERATURES_C]
-    noises = [ukf.noise._replace(Q=Q) for Q in product((1e-6, 1e-5, 1e-4), (1e-6, 1e-5))]
+def _variances(runs: list[Run], ukf: CircuitUkf) -> list[Reading]:
+    found, (soc_q, rc_q) = [], ukf.noise.Q
+    qs = [(float(f"1e{power}"), rc_q) for power in range(-9, -3)] + [(soc_q, 10 * rc_q)]
+    noises = [ukf.noise._replace(Q=Q) for Q in qs]
     for noise in noises + [ukf.noise._replace(R=R) for R in (1e-3, 1e-1)]:
         reading = f"Q = diag({noise.Q[0]:g}, {noise.Q[1]:g}), R = {noise.R:g}"
         question, chosen = "Which UKF variances?", noise == ukf.noise
         found += [
             Reading(question, reading, f"UKF, {run.name}", [rmse(soc, run.soc)], chosen)
-            for run, soc in _filtered(replace(ukf, noise=noise), dst)
+            for run, soc in _filtered(replace(ukf, noise=noise), runs)
         ]
     return found
+
+
+def _each_q(outcomes: Outcomes) -> list[Reading]:
+    inr, a123 = "the INR cell's Q", "the A123 cell's Q"
+    readings = {"DST": inr, DST_OTHER_Q: a123, A123: a123, A123_OTHER_Q: inr}
+    return [
+        Reading(
+            "Which cell's Q?",
+            readings[name],
+            f"{PROPOSED}, {outcome.run.name}",
+            outcome.errors(PROPOSED),
+            name in ("DST", A123),
+            conditions=outcome.limit,
+        )
+        for (name, _), outcome in outcomes.items()
+        if name in readings
+    ]
 
 
 def _circuits(outcomes: Outcomes, ukf: CircuitUkf) -> list[Reading]:
@@ -112,7 +135,10 @@ def _split(outcomes: Outcomes, in_order: Zeng2023) -> list[Reading]:
 
 
 def _a123(outcomes: Outcomes) -> list[Reading]:
-    circuits = {A123: "slow-test OCV and RLS at 25 °C", A123_REFITTED: "all fitted to the run"}
+    circuits = {
+        A123: "slow-test OCV and RLS at 25 °C",
+        A123_REFITTED: "all fitted to the run, with the INR cell's Q",
+    }
     found = []
     for (profile, _), outcome in outcomes.items():
         if profile not in circuits:

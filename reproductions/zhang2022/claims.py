@@ -1,18 +1,19 @@
 """The paper's statements, each as a check on our results."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from common.experiment.claims import Claim, Margin, listed, lower, percent
+from common.experiment.claims import Claim, compared, lower, percent
+from common.experiment.gains import Gain
 from common.measurements import Array
 from reproductions.zhang2022.cases import (
     ATTENTION,
     BASIS,
     LSTM,
     MODELS,
-    PROFILES,
     PROPOSED,
     WRONG_STARTS,
     Case,
@@ -23,43 +24,48 @@ from reproductions.zhang2022.model import Zhang2022
 _ERROR_LIMIT, _RMSE_LIMIT = 0.05, 0.019
 # Section 5.3 gives no time. The filter has forgotten its start well before this.
 _SETTLING_S = 300
+# The paper gives no measure of speed. Our curves pass this loss before they level off.
+_CONVERGED_MSE = 5e-5
+_WORDS = {
+    PROPOSED: "the proposed method",
+    ATTENTION: "attention alone",
+    LSTM: "the plain LSTM",
+    "LSTM-Kalman": "the LSTM with the filter",
+}
+# By the tables that hold the tests: their section, and the tests in words.
+_SETTINGS = {
+    "2": ("5.1", "At 25 °C"),
+    "3": ("5.2", "Trained on US06"),
+    "45": ("5.2", "Trained on DST or FUDS"),
+}
 
 
-def _tests(outcomes: dict[Case, Outcome], tables: str, train: str = "") -> list[Outcome]:
-    return [o for c, o in outcomes.items() if c.table in tables and train in ("", c.train)]
+def _tests(outcomes: dict[Case, Outcome], tables: str) -> list[Outcome]:
+    return [outcome for case, outcome in outcomes.items() if case.table in tables]
 
 
-def _means(tests: Sequence[Outcome], models: Sequence[str]) -> str:
-    return listed({model: [o.errors(model).mean() for o in tests] for model in models})
+def _lead(
+    outcomes: dict[Case, Outcome], tables: str, model: str, rival: str, is_published: bool = True
+) -> tuple[Gain, str]:
+    tests = [
+        ((case.table, case.train), outcome.errors(model), outcome.errors(rival))
+        for case, outcome in outcomes.items()
+        if case.table in tables
+    ]
+    return compared(model, rival, tests, {"table": list(tables)} if is_published else None)
 
 
-def _on_average(tests: Sequence[Outcome], model: str, other: str) -> Margin:
-    return lower(*(np.mean([o.errors(name) for o in tests], axis=0) for name in (model, other)))
+def _beats(outcomes: dict[Case, Outcome], tables: str, model: str, rival: str) -> Claim:
+    section, setting = _SETTINGS[tables]
+    words = f"{setting}, {_WORDS[model]} beats {_WORDS[rival]}"
+    return Claim(section, words, *_lead(outcomes, tables, model, rival), BASIS, ranking=True)
 
 
 def at_room_temperature(outcomes: dict[Case, Outcome]) -> list[Claim]:
     tests = _tests(outcomes, "2")
-    rival = min(MODELS[:-1], key=lambda model: sum(o.errors(model).mean() for o in tests))
     return [
-        Claim(
-            "5.1",
-            "At 25 °C the proposed method beats the other three, whichever profile it trains on",
-            [
-                _on_average(_tests(outcomes, "2", train), PROPOSED, other)
-                for train in PROFILES
-                for other in MODELS[:-1]
-            ],
-            f"RMSE at 25 °C: {_means(tests, (PROPOSED, rival))}",
-            BASIS,
-            ranking=True,
-        ),
-        Claim(
-            "5.1",
-            "At 25 °C attention beats the plain LSTM in every test",
-            [lower(o.errors(ATTENTION), o.errors(LSTM)) for o in tests],
-            f"mean RMSE: {_means(tests, (ATTENTION, LSTM))}",
-            BASIS,
-        ),
+        _beats(outcomes, "2", ATTENTION, LSTM),
+        *(_beats(outcomes, "2", PROPOSED, rival) for rival in MODELS[:-1]),
         Claim(
             "5.1",
             "At 25 °C the proposed method's RMSE never exceeds 1.9 %",
@@ -70,23 +76,58 @@ def at_room_temperature(outcomes: dict[Case, Outcome]) -> list[Claim]:
     ]
 
 
-def _lower_loss(models: dict[Any, Zhang2022]) -> Claim:
-    """The paper reads the final loss from Figure 7, which shows US06 alone. One epoch's loss is
-    noisy, so the last tenth of them counts."""
+def final_loss(curve: Array) -> float:
+    """One epoch's loss is noisy, so the last tenth of them counts."""
+    return float(np.mean(curve[-max(1, len(curve) // 10) :]))
 
-    def final_losses(network: str, train: str) -> Array:
-        curves = [m.history["loss"] for n, m in models.items() if n[:3] == ("2", network, train)]
-        return np.array([np.mean(curve[-max(1, len(curve) // 10) :]) for curve in curves])
 
-    ratios = {p: final_losses(ATTENTION, p) / final_losses(LSTM, p) for p in PROFILES}
-    each = ", ".join(f"{ratio.mean():.2f} on {profile}" for profile, ratio in ratios.items())
-    return Claim(
-        "2.2",
-        "Attention ends training on US06 with a lower loss than the plain LSTM",
-        [lower(np.log(ratios["US06"]), 0)],
-        f"its loss over the plain LSTM's, in the last tenth of the epochs: {each}",
-        BASIS,
+def epochs_to_converge(curve: Array) -> float:
+    """A curve that never gets there counts one more epoch than it has."""
+    return float(np.argmax(np.append(curve, 0) <= _CONVERGED_MSE) + 1)
+
+
+def roughness(curve: Array) -> float:
+    """How far the loss strays from the line between its two neighbours, on a logarithmic axis."""
+    return float(np.abs(np.diff(np.log(curve), 2)).mean())
+
+
+def _about_training(models: dict[Any, Zhang2022]) -> list[Claim]:
+    """On the networks of Table 2, which Figure 6 shows: one pair for each profile and seed."""
+
+    def gain(measure: Callable[[Array], float], tables: str) -> Gain:
+        found = defaultdict(list)
+        for (table, network, train, _), model in models.items():
+            if table in tables:
+                found[(table, train), network].append(measure(np.array(model.history["loss"])))
+        return Gain.of(
+            (on, np.array(values), np.array(found[on, LSTM]))
+            for (on, network), values in found.items()
+            if network == ATTENTION
+        )
+
+    measures = (
+        (
+            "2.2",
+            "ends training with a lower loss",
+            "the loss in the last tenth of the epochs",
+            final_loss,
+        ),
+        (
+            "1",
+            "converges faster",
+            f"the epochs to a loss of {_CONVERGED_MSE:g}",
+            epochs_to_converge,
+        ),
+        ("1", "converges more smoothly", "the loss's jitter between epochs", roughness),
     )
+    claims = []
+    for section, words, what, measure in measures:
+        ours, every = gain(measure, "2"), gain(measure, "2345")
+        evidence = f"{what}: {ours.in_words()}. With Tables 3 to 5: {every.in_words()}"
+        claims.append(
+            Claim(section, f"Attention {words} than the plain LSTM", ours, evidence, BASIS)
+        )
+    return claims
 
 
 def _converges(tests: Sequence[Outcome]) -> Claim:
@@ -111,18 +152,11 @@ def _converges(tests: Sequence[Outcome]) -> Claim:
 
 
 def check(outcomes: dict[Case, Outcome], models: dict[Any, Zhang2022]) -> list[Claim]:
-    table3, networks = _tests(outcomes, "3"), (LSTM, ATTENTION)
+    table3 = _tests(outcomes, "3")
     return [
-        _lower_loss(models),
+        *_about_training(models),
         *at_room_temperature(outcomes),
-        Claim(
-            "5.2",
-            "Trained on US06, it beats both networks on each profile at each temperature",
-            [lower(o.errors(PROPOSED), o.errors(other)) for o in table3 for other in networks],
-            f"mean RMSE: {_means(table3, (PROPOSED, *networks))}",
-            BASIS,
-            ranking=True,
-        ),
+        *(_beats(outcomes, t, PROPOSED, rival) for t in ("3", "45") for rival in (LSTM, ATTENTION)),
         Claim(
             "5.2",
             "Trained on US06, it never errs by more than 5 points",
@@ -130,30 +164,18 @@ def check(outcomes: dict[Case, Outcome], models: dict[Any, Zhang2022]) -> list[C
             f"the largest is {percent(max(o.errors(PROPOSED, 'max').mean() for o in table3))}",
             BASIS,
         ),
-        Claim(
-            "5.2",
-            "Trained on DST or on FUDS, it beats both networks on average over temperatures",
-            [_on_average(_tests(outcomes, t), PROPOSED, other) for t in "45" for other in networks],
-            f"mean RMSE: {_means(_tests(outcomes, '45'), (PROPOSED, *networks))}",
-            BASIS,
-            ranking=True,
-        ),
         _converges(_tests(outcomes, "2")),
     ]
 
 
 def observe(outcomes: dict[Case, Outcome]) -> list[Claim]:
-    tests = list(outcomes.values())
-    wins = sum(o.errors(LSTM).mean() < o.errors(ATTENTION).mean() for o in tests)
+    filtering = _lead(outcomes, "2345", "LSTM-Kalman", LSTM, is_published=False)
     return [
         Claim(
             "",
-            "The plain LSTM beats attention on average, for each pair of networks",
-            [
-                _on_average(_tests(outcomes, table, train), LSTM, ATTENTION)
-                for table, train in dict.fromkeys(case[:2] for case in outcomes)
-            ],
-            f"the plain LSTM has the lower RMSE in {wins} of {len(tests)} tests",
+            "Over all tables, attention beats the plain LSTM",
+            *_lead(outcomes, "2345", ATTENTION, LSTM),
             BASIS,
-        )
+        ),
+        Claim("", "Over all tables, the filter improves on the plain LSTM", *filtering, BASIS),
     ]

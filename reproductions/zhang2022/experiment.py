@@ -50,7 +50,6 @@ class Reproduction(Experiment):
     headline = Headline(
         "Mean RMSE on three unseen profiles",
         {"table": "text"},
-        "the label, the scaling and the attention's form",
     )
     default_seeds = 1
     layouts = (
@@ -66,6 +65,9 @@ class Reproduction(Experiment):
             (profile, t): self.data.inr(profile, t, START_PERCENT, LABEL)
             for profile, t in product(PROFILES, TEMPERATURES_C)
         }
+        run = self.runs[readings.PROBE_PROFILE, 25]
+        log, soc = self.data.inr_whole_test(run.profile, START_PERCENT)
+        self.whole_test = replace(run, measurements=log, soc=soc, source=f"{run.source} whole")
 
     @property
     def epochs(self) -> int:
@@ -97,7 +99,8 @@ class Reproduction(Experiment):
             train, settings = readings.PROBE_PROFILE, probe.settings
             if self.budget != "paper":
                 settings = replace(settings, epochs=min(self.epochs, readings.PROBE_EPOCHS))
-            job = Job(f"probe-{name}", Zhang2022, settings, 0, self._training_runs("2", train))
+            runs = [self.whole_test] if probe.whole_test else self._training_runs("2", train)
+            job = Job(f"probe-{name}", Zhang2022, settings, 0, runs)
             jobs[readings.PROBE, name, train, 0] = job
         return jobs
 

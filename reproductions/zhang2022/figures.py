@@ -1,4 +1,4 @@
-"""Figures 6, 9 and 11 to 18, from seed 0."""
+"""Figures 6, 7, 9 and 11 to 18, from seed 0."""
 
 from typing import Any
 
@@ -57,13 +57,23 @@ def draw(
 
 
 def _losses(gallery: style.Gallery, models: dict[Any, Zhang2022], budget: str) -> None:
+    def curves(ax: Any, profile: str, seed: int, skipped_share: float = 0.0) -> None:
+        for network, colour in ((LSTM, plotting.COLOURS[4]), (ATTENTION, plotting.PROPOSED)):
+            loss = models["2", network, profile, seed].history["loss"]
+            epochs = np.arange(int(skipped_share * len(loss)), len(loss))
+            ax.semilogy(epochs + 1, np.array(loss)[epochs], colour, linewidth=1, label=network)
+        plotting.label(ax, "Epoch", "Training MSE", f"{profile} at 25 °C, seed {seed}")
+
     figure, axes = plotting.panels(1, 3, height_in=2.8)
     for ax, profile in zip(axes.flat, _CYCLE_S, strict=True):
-        for network in (LSTM, ATTENTION):
-            loss = models["2", network, profile, 0].history["loss"]
-            ax.semilogy(np.arange(1, len(loss) + 1), loss, linewidth=1, label=network)
-        plotting.label(ax, "Epoch", "Training MSE", f"{profile} at 25 °C")
+        curves(ax, profile, 0)
     gallery.save(figure, "figure06", "Figure 6. Training loss", budget)
+
+    seeds = [seed for *name, seed in models if name == ["2", LSTM, "US06"]][:3]
+    figure, axes = plotting.panels(1, len(seeds), height_in=2.8)
+    for ax, seed in zip(axes.flat, seeds, strict=True):
+        curves(ax, "US06", seed, skipped_share=0.1)
+    gallery.save(figure, "figure07", "Figure 7. The training loss on US06, enlarged", budget)
 
 
 def _filter_settings(gallery: style.Gallery, outcome: Outcome, budget: str) -> None:

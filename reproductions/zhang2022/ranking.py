@@ -35,7 +35,10 @@ def main(
     models = obtain_models(list(wanted.values()), store, workers=jobs, scheduler=scheduler)
     outcomes = experiment.outcomes(dict(zip(wanted, models, strict=True)))
     path = (out or project_folder("trials/zhang2022-ranking")) / "claims_over_seeds.csv"
-    write_csv(path, claims_table(paper.name, at_room_temperature(outcomes), "quick budget"))
+    write_csv(
+        path,
+        claims_table(paper.name, paper.folder(), at_room_temperature(outcomes), "quick budget"),
+    )
     print(f"Wrote {path}.")
 
 

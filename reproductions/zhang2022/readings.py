@@ -12,7 +12,7 @@ from common.experiment import style
 from common.experiment.base import Experiment
 from common.experiment.findings import Reading
 from common.measurements import Array, Run
-from common.metrics import METRICS
+from common.metrics import METRICS, rmse
 from common.normalisation import Scaler
 from common.windowing import spans, window_starts
 from reproductions.zhang2022.cases import ATTENTION, LSTM, PROPOSED, WRONG_STARTS, Case, Outcome
@@ -22,6 +22,8 @@ from reproductions.zhang2022.model import SCALING, Settings, Zhang2022
 class Probe(NamedTuple):
     reading: str
     settings: Settings
+    # It trains on the whole test: the charge and the rests, and then the profile.
+    whole_test: bool = False
 
 
 # Readings that need a network of their own. Each gets seed 0 on one of Table 2's profiles.
@@ -33,6 +35,8 @@ PROBES = {
     "attention-in-order": Probe("attention, unshuffled", Settings(shuffle=False)),
     "joined": Probe("attention, with the last state joined", Settings(join_last_state=True)),
     "additive": Probe("attention, with an additive score", Settings(additive_score=True)),
+    "lstm-whole": Probe("the plain LSTM, with charge and rests", Settings(attention=False), True),
+    "attention-whole": Probe("attention, with charge and rests", Settings(), True),
 }
 _VARIANCES: dict[str, dict[str, float]] = {
     "Q = 1e-5, R = 1e-2, P0 = Q": {},
@@ -53,6 +57,7 @@ def tried(
     table2 = {case: outcome for case, outcome in outcomes.items() if case.table == "2"}
     return [
         *_filter(outcomes),
+        *_label(runs, outcomes),
         *_weak_lstm(experiment, runs, models, table2),
         *_probes(experiment, models, table2),
     ]
@@ -108,6 +113,31 @@ def ending_at_zero(soc: Array, run: Run) -> Array:
     return run.soc[0] * (soc - run.soc[-1]) / (run.soc[0] - run.soc[-1])
 
 
+def _label(runs: dict[tuple[str, int], Run], outcomes: dict[Case, Outcome]) -> list[Reading]:
+    """The abstract's mean under the other common label. The networks are not trained again: their
+    output is stretched as the label of their training run at that temperature would be."""
+    tests = {case: outcome for case, outcome in outcomes.items() if case.table != "2"}
+    stretched = []
+    for case, outcome in tests.items():
+        train, test = (runs[profile, case.temperature_c] for profile in (case.train, case.test))
+        estimates = ending_at_zero(outcome.estimates[PROPOSED], train)
+        stretched.append(
+            np.array([rmse(soc, ending_at_zero(outcome.run.soc, test)) for soc in estimates])
+        )
+    question, scored_on = "Which reference SOC?", f"{PROPOSED}, Tables 3 to 5"
+    ours = _summary(outcome.errors(PROPOSED) for outcome in tests.values())
+    return [
+        Reading(question, "nominal-start", scored_on, ours, chosen=True),
+        Reading(
+            question,
+            "to-cutoff",
+            scored_on,
+            _summary(stretched),
+            conditions="rescaled, not trained again",
+        ),
+    ]
+
+
 def _weak_lstm(
     experiment: Experiment,
     runs: dict[tuple[str, int], Run],
@@ -120,6 +150,7 @@ def _weak_lstm(
     rescaled = experiment.side_by_side(
         lambda pair: on_own_range(models["2", pair[1], pair[0].train, 0], runs[pair[0].test, 25]),
         pairs,
+        "Scoring another scaling",
     )
     found = []
     for case, network in pairs:
@@ -156,7 +187,7 @@ def _probes(
         budget = style.reduced(model.settings.epochs, Settings.epochs)
         return [
             Reading(
-                "Which network, and in which order?",
+                "Which network, trained how?",
                 PROBES[name].reading,
                 f"Table 2's two tests, trained on {PROBE_PROFILE}",
                 [float(np.mean([METRICS[metric](*pair) for pair in pairs]))],
@@ -167,7 +198,8 @@ def _probes(
             for metric in ("rmse", "mae")
         ]
 
-    return [reading for two in experiment.side_by_side(score, PROBES).values() for reading in two]
+    scored = experiment.side_by_side(score, PROBES, "Scoring other networks")
+    return [reading for two in scored.values() for reading in two]
 
 
 def _mean_discharge_a(run: Run, window: int) -> Array:

@@ -41,9 +41,11 @@ def zhang2022(rng, broken):
             outcome = outcomes[case] = zhang.Outcome(RUN, {}, ChargeNoise(1e-5, 1e-5, 1e-2))
             for network, error in errors.items():
                 outcome.estimates[network] = off_by(rng, error)
-                outcome.estimates[f"{network}-Kalman"] = outcome.filtered(network, RUN.soc[0])
+                start = 50 if broken and network == zhang.ATTENTION else RUN.soc[0]
+                outcome.estimates[f"{network}-Kalman"] = outcome.filtered(network, start)
         for network, seed in product(errors, range(SEEDS)):
-            history = {"loss": [errors[network] * rng.uniform(0.9, 1.1)]}
+            falling = np.exp(-np.arange(100) / (200 * errors[network])) + errors[network] / 1e3
+            history = {"loss": falling * np.exp(rng.normal(0, 3 * errors[network], 100))}
             models["2", network, train, seed] = SimpleNamespace(history=history)
     return zhang_claims.check(outcomes, models)
 
@@ -73,7 +75,6 @@ def li2023(rng, broken):
     by_step = [0.1, 0.05, BROKEN if broken else 0.01, 0.015, 0.02]
     errors = {li.Variant(time_step=n): e for n, e in zip(li.TIME_STEPS, by_step, strict=True)}
     errors |= {li.Variant(li.LSTM): 0.05, li.Variant(li.ATTENTION): 0.06}
-    errors[li.Variant(reading="per-stack")] = 0.05
     outcomes, runs = {}, {li.TRAIN: RUN, li.TEST: RUN}
     for variant, error in errors.items():
         estimates = {name: off_by(rng, error) for name in runs}
@@ -85,7 +86,7 @@ def li2023(rng, broken):
 def zeng2023(rng, broken):
     outcomes = {}
     for profile, t in product(
-        (*zeng.PROFILES, zeng.A123, zeng.A123_REFITTED, zeng.CHARGE), (0, 25)
+        (*zeng.PROFILES, zeng.A123, zeng.A123_OTHER_Q, zeng.DST_OTHER_Q, zeng.CHARGE), (0, 25)
     ):
         fused = (BROKEN if broken else 0.01) * ((2 if broken else 0.5) if "A123" in profile else 1)
         ukf = BROKEN / 2 if broken or t == 0 else 0.02
@@ -110,6 +111,6 @@ def javid2021(rng, broken):
 @pytest.mark.parametrize("paper", [zhang2022, ni2020, li2023, zeng2023, javid2021])
 @pytest.mark.parametrize(("broken", "expected"), [(False, "yes"), (True, "no")])
 def test_each_claim_can_hold_and_can_fail(paper, broken, expected):
-    claims = [claim for claim in paper(np.random.default_rng(0), broken) if claim.margins]
+    claims = [claim for claim in paper(np.random.default_rng(0), broken) if claim.test]
     assert claims and all(claim.section for claim in claims)
     assert {claim.claim: holds(claim) for claim in claims} == {c.claim: expected for c in claims}

@@ -59,7 +59,8 @@ def test_without_data_a_paper_runs_on_the_simulated_cell_and_says_so(
     out = reproduce(registry.paper(paper), Options(data_dir=tmp_path, out=tmp_path / "out", jobs=1))
     printed, messages = capfd.readouterr()
     assert "| paper" in printed and str(out) in printed.splitlines()[-1]
-    first = messages.splitlines()[0]
+    assert "What we found:     No verdict." in printed
+    first = messages.splitlines()[1]
     assert first.startswith("No measured data") and "https://" in first and str(tmp_path) in first
 
     rows = pd.read_csv(out / "comparison.csv")

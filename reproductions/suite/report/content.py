@@ -1,72 +1,14 @@
 """What the report says, read from a folder of results."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from common.errors import InputError
-from common.experiment import results as files
-from common.experiment.comparison import KEY, published_rows, read_comparison, read_table
 from common.experiment.results import read_run_record, stamp_of
-from common.experiment.tables import Grid, Layout, arrange
+from common.experiment.stored import PaperResults
 from reproductions.suite import registry
 from reproductions.suite.benchmark import summary
-
-READING_COLUMNS = ["question", "reading", "chosen", "scored_on", "metric", "unit", "value", "std"]
-_PROSE = ("Choices", "Errata")
-
-
-def _read_claims(paths: list[Path]) -> pd.DataFrame:
-    """Format 1 lacks some columns, which are then empty."""
-    tables = [read_table(path, files.FORMAT_1_CLAIM_COLUMNS) for path in paths]
-    joined = pd.concat(tables) if tables else pd.DataFrame()
-    return joined.reindex(columns=files.CLAIM_COLUMNS).astype(object).fillna("")
-
-
-@dataclass(frozen=True, eq=False)
-class PaperResults:
-    name: str
-    folder: Path
-    record: dict[str, Any]
-    comparison: pd.DataFrame
-    claims: pd.DataFrame
-    observations: pd.DataFrame
-    readings: pd.DataFrame
-
-    @classmethod
-    def read(cls, name: str, folder: Path) -> "PaperResults":
-        record, comparison = read_run_record(folder), read_comparison(folder / files.COMPARISON)
-        if record["format_version"] == 1:  # A row's role is a fact of the paper, not of a run.
-            roles = published_rows(registry.paper_folder(name))[[*KEY, "role"]]
-            comparison = comparison.drop(columns="role").merge(roles, "left").fillna("baseline")
-        return cls(
-            name,
-            folder,
-            record,
-            comparison,
-            _read_claims([folder / files.CLAIMS, *sorted(folder.glob("claims_*.csv"))]),
-            _read_claims(list(folder.glob(files.OBSERVATIONS))),
-            read_table(folder / files.READINGS, READING_COLUMNS),
-        )
-
-    @property
-    def stamp(self) -> str:
-        return stamp_of(self.record["data"], self.record["budget"])
-
-    @property
-    def grids(self) -> dict[str, Grid]:
-        layouts = [Layout(**fields) for fields in self.record["tables"]]
-        return {layout.table: arrange(self.comparison, layout) for layout in layouts}
-
-    @property
-    def prose(self) -> dict[str, str]:
-        """The sections of the paper's README that hold for any run."""
-        readme = (registry.paper_folder(self.name) / "README.md").read_text(encoding="utf-8")
-        sections = dict(re.findall(r"^## (.+?)\n(.*?)(?=^## |\Z)", readme, re.M | re.S))
-        return {name: sections[name].strip() for name in _PROSE if name in sections}
 
 
 @dataclass(frozen=True)
@@ -86,7 +28,11 @@ class BenchmarkResults:
 
 
 def read_results(results: Path) -> tuple[list[PaperResults], BenchmarkResults | None]:
-    papers = [PaperResults.read(n, results / n) for n in registry.PAPERS if (results / n).is_dir()]
+    papers = [
+        PaperResults.read(name, registry.paper_folder(name), results / name)
+        for name in registry.PAPERS
+        if (results / name).is_dir()
+    ]
     if not papers:
         raise InputError(
             f"{results} holds no paper's results. Run `python -m reproductions all` first."

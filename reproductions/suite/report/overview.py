@@ -1,20 +1,63 @@
-"""The one plot of published against reproduced."""
+"""The two plots that span the papers: each claimed gain, and each published error."""
 
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from common import plotting
 from common.experiment import style
 from common.experiment.comparison import is_reduced
+from common.experiment.results import RATIOS
+from common.experiment.stored import PaperResults
 from common.experiment.verdicts import POINTS_BAND, POINTS_PER_UNIT, QUOTED, RELATIVE_BAND
-from reproductions.suite.report.content import PaperResults
 
-NAME = "overview.png"
+GAINS, ERRORS = "gains.png", "overview.png"
 _LOOKS = (("o", "#0072B2"), ("s", "#D55E00"), ("^", "#009E73"), ("D", "#000000"), ("v", "#CC79A7"))
 
 
-def draw(papers: list[PaperResults], folder: Path) -> None:
+def draw(papers: list[PaperResults], folder: Path) -> dict[str, str]:
+    """Returns the caption of each file. Results of an earlier format hold no gains."""
+    gallery = style.Gallery(folder, ", ".join(dict.fromkeys(p.stamp for p in papers if p.stamp)))
+    gains = pd.concat(paper.claims for paper in papers)
+    gains = gains[(gains["ranking"] == "yes") & (gains["published_ratio"] != "")]
+    if len(gains):
+        _gains(gains, gallery)
+    _errors(papers, gallery)
+    return gallery.captions
+
+
+def _gains(gains: pd.DataFrame, gallery: style.Gallery) -> None:
+    figure, axes = plotting.panels(1, 1, 9.6, 0.235 * (len(gains) + gains["paper"].nunique()) + 0.7)
+    ax, labels = axes[0, 0], []
+    ours = {"color": plotting.COLOURS[4], "markersize": 5.5}
+    for paper, claims in gains.groupby("paper", sort=False):
+        labels.append(str(paper))
+        for claim in claims.to_dict("records"):
+            row, is_limited = len(labels), bool(claim["conditions"])
+            labels.append(claim["claim"])
+            ratio, low, high, theirs = (float(claim[name] or "nan") for name in RATIOS)
+            ax.plot(theirs, row, "D", color="k", markersize=4.5, label="as published")
+            ax.plot([low, high], [row, row], linewidth=1.6, **ours)
+            name = "ours, with its 95 % interval"
+            name = "ours, with few seeds, less training or other data" if is_limited else name
+            ax.plot(ratio, row, "o", mfc="w" if is_limited else None, label=name, **ours)
+    ax.axvline(1, color="k", linewidth=0.8)
+    ax.set(xscale="log", ylim=(len(labels) - 0.4, -0.6), xlim=np.clip(ax.get_xlim(), 0.04, 40))
+    ax.set_xticks([0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20], minor=False)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
+    ax.set_yticks(range(len(labels)), labels, parse_math=False)
+    ax.tick_params(axis="y", length=0)
+    for text in ax.get_yticklabels():
+        text.set_fontweight("bold" if text.get_text() in set(gains["paper"]) else "normal")
+    plotting.label(
+        ax, "The method's error, divided by its rival's. Left of 1, the method is better."
+    )
+    gallery.save(figure, Path(GAINS).stem, "Each claimed gain as published, beside ours")
+
+
+def _errors(papers: list[PaperResults], gallery: style.Gallery) -> None:
     figure, axes = plotting.panels(1, 1, height_in=4.6)
     ax, line = axes[0, 0], np.geomspace(0.005, 60, 200)
     band = np.maximum(RELATIVE_BAND * line, POINTS_BAND)
@@ -44,5 +87,4 @@ def draw(papers: list[PaperResults], folder: Path) -> None:
     ax.text(0.97, 0.03, "miss: our error is lower", transform=ax.transAxes, fontsize=9, ha="right")
     title = "Grey band: matches. Hollow: a reduced budget, or not the paper's data."
     plotting.label(ax, "Published error (points of SOC)", "Our error (points of SOC)", title)
-    stamps = dict.fromkeys(paper.stamp for paper in papers)
-    style.Gallery(folder).save(figure, Path(NAME).stem, "Published against reproduced", *stamps)
+    gallery.save(figure, Path(ERRORS).stem, "Published errors against ours")

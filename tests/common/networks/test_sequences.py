@@ -1,4 +1,4 @@
-"""The cuts that carry a state from one to the next, and those that learn only their last step."""
+"""The cuts that carry a state from one to the next."""
 
 import numpy as np
 
@@ -30,10 +30,3 @@ def test_each_row_goes_on_where_it_was_and_a_pass_learns_every_sample():
     _, targets = examples.gather(np.unique(cuts))
     np.testing.assert_array_equal(targets[..., 0][targets[..., 1] > 0], PLACES)
     np.testing.assert_allclose(targets[..., 1].mean(), 1, rtol=1e-6)
-
-
-def test_only_the_last_step_of_a_window_weighs():
-    examples = sequences.last_steps(PLACES[:, None], PLACES, LENGTHS, CUT, 1)
-    (x, state), targets = examples.gather(examples.draw(np.random.default_rng(0)))
-    assert not state.any() and (np.diff(x[..., 0]) == 1).all()
-    np.testing.assert_allclose(targets.prod(axis=-1).mean(axis=1), x[:, -1, 0])

@@ -89,6 +89,11 @@ def test_edited_results_exit_1_and_rows_without_data_are_listed(tmp_path, comman
     rows.loc[5, "epochs"], rows.loc[6, "seeds"], rows.loc[7, "basis"] = "400", "50", "as-printed"
     rows.to_csv(folder / "comparison.csv", index=False)
     edit(folder / "claims.csv", "holds", {"yes": "no", "no": "yes"}.get)
+    claims = read_table(folder / "claims.csv", ["ratio"])
+    gains = claims.index[claims["published_ratio"] != ""]
+    claims.loc[gains[0], "ratio_high"] = str(1.01 * float(claims.loc[gains[0], "ratio_high"]))
+    claims.loc[gains[1], "as_large"] = "no"
+    claims.to_csv(folder / "claims.csv", index=False)
     edit(folder / "sensitivity.csv", "value", lambda value: str(float(value) + 0.03))
     for name in ("table4.md", "figure07.png"):
         (folder / name).unlink()
@@ -101,7 +106,8 @@ def test_edited_results_exit_1_and_rows_without_data_are_listed(tmp_path, comman
     lines = command("check", "zeng2023", "javid2021", *options, status=1).stdout.splitlines()
     planted = (
         *("table 3, UKF, DST to DST, 0 °C, rmse: moved", "epochs moved", "seeds moved"),
-        *("basis moved", "holds moved", "value moved", "table3.md does not follow"),
+        *("basis moved", "holds moved", "ratio_high moved", "as_large moved"),
+        *("value moved", "table3.md does not follow"),
         *("table4.md does not exist", "run.json: seeds", "figure07.png does not exist"),
     )
     failed = [line for line in lines if line.startswith("FAILED")]

@@ -7,16 +7,21 @@ from pathlib import Path
 import pytest
 
 from common.errors import InputError
+from common.experiment.answer import TEMPLATE, answer, written
+from common.experiment.stored import PaperResults
 from common.experiment.tables import to_plain_text
 from common.experiment.verdicts import BASES
 from reproductions.suite import registry
 from reproductions.suite.report import build, scoreboard
-from reproductions.suite.report.content import PaperResults, read_results
-from reproductions.suite.report.findings import TEMPLATE
+from reproductions.suite.report.content import read_results
 from reproductions.suite.report.latex import latex_table
 
 ROOT = Path(__file__).parents[3]
 RESULTS = ROOT / "results"
+
+
+def stored(paper):
+    return PaperResults.read(paper, registry.paper_folder(paper), RESULTS / paper)
 
 
 def test_the_readmes_hold_what_the_results_hold():
@@ -41,23 +46,35 @@ def test_every_computed_row_has_a_basis_and_every_claim_a_section():
         assert paper.claims["claim"].is_unique and "yes" in set(paper.claims["ranking"])
 
 
-@pytest.mark.parametrize(
-    ("changes", "answer"),
-    [
-        ({}, "Only with changed settings. "),
-        ({"as_printed": "0.5"}, "Yes. "),
-        ({"verdict": "better"}, "No, our error is lower. "),
-        ({"verdict": "worse"}, "No. "),
-    ],
-)
-def test_the_answer_follows_the_headline_rows(changes, answer):
-    paper = PaperResults.read("ni2020", RESULTS / "ni2020")
-    changed = replace(paper, comparison=paper.comparison.assign(**changes))
-    assert scoreboard.answers([changed])[1][0][1].startswith(answer)
+def test_every_ranking_claim_has_its_interval_beside_the_papers_ratio():
+    for paper in read_results(RESULTS)[0]:
+        ranking = paper.claims.query("ranking == 'yes'")
+        ratios = ranking[["ratio_low", "ratio", "ratio_high", "published_ratio"]].astype(float)
+        assert (ratios["ratio_low"] < ratios["ratio"]).all() and ranking["as_large"].all()
+        assert (ratios["ratio"] < ratios["ratio_high"]).all()
+
+
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_words_that_the_results_contradict_give_way_to_a_summary_of_the_tables(paper):
+    results = stored(paper)
+    opposite = results.claims.replace({"yes": "no", "no": "yes", "inconclusive": "yes"})
+    changed = replace(
+        results, claims=opposite, comparison=results.comparison.assign(verdict="worse")
+    )
+    with pytest.raises(LookupError):
+        written(changed)
+    assert answer(changed).found.startswith("Our errors behind that mean are higher: ")
+
+
+def test_the_first_table_is_in_plain_words():
+    text = " ".join(cell for row in scoreboard.answers(read_results(RESULTS)[0])[1] for cell in row)
+    assert (
+        re.findall(r"filled-in|departed|miss,? lower|\d open|core-seconds|inconclusive", text) == []
+    )
 
 
 def test_the_counts_leave_out_means_of_other_rows():
-    (row,) = scoreboard.counts([PaperResults.read("ni2020", RESULTS / "ni2020")])[1]
+    (row,) = scoreboard.counts([stored("ni2020")])[1]
     # Table 1 and LSTM+EKF; then LR, SVR and NN at three temperatures.
     assert [sum(map(int, cell.split(" / "))) for cell in row[1:3]] == [13, 9]
 
