@@ -14,7 +14,7 @@ import numpy as np
 from common.datasets import simulated
 from common.datasets.folder import DataFolder
 from common.datasets.sources import MeasuredData
-from common.filters.circuit_ukf import CircuitUkf, UkfNoise
+from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
 from common.sweeps.job import Job
 from common.sweeps.worker import use_one_thread
 

@@ -22,9 +22,9 @@ class Stream(ABC):
         if interval_s < 0:
             raise InputError(f"Time runs backwards, from {self._previous_time_s} to {time_s} s.")
         self._previous_time_s = time_s
-        return float(self._advance(interval_s, voltage_v, current_a, temperature_c))
+        return float(self.advance(interval_s, voltage_v, current_a, temperature_c))
 
     @abstractmethod
-    def _advance(
+    def advance(
         self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
     ) -> float: ...

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.signal
 
-from common.filters.circuit import Circuit, OcvCurve
+from common.circuits.one_rc import Circuit, OcvCurve
 from common.measurements import SECONDS_PER_HOUR, Array, Measurements, Run
 
 CELL = "simulated"

@@ -103,20 +103,20 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def with_settings(self, **changes: Any) -> Self:
         """The same trained weights under other settings, such as another `lanes`."""
-        files = self._to_files()
+        files = self.to_files()
         card = files.card | {"settings": files.card["settings"] | changes}
-        return self._from_files(ModelFiles(card, files.arrays))
+        return self.from_files(ModelFiles(card, files.arrays))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `card.json` and `weights.npz` into `folder`."""
-        self._to_files().write(Path(folder))
+        self.to_files().write(Path(folder))
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
         """Read a model that `save` wrote. No code in the folder is run."""
-        return cls._from_files(ModelFiles.read(Path(folder)))
+        return cls.from_files(ModelFiles.read(Path(folder)))
 
-    def _to_files(self) -> ModelFiles:
+    def to_files(self) -> ModelFiles:
         self._require_fitted()
         card = {
             "method": self.method,
@@ -131,13 +131,13 @@ class Estimator(ABC, Generic[SettingsT]):
         return ModelFiles(card, self._arrays() | curves)
 
     @classmethod
-    def _from_files(cls, files: ModelFiles) -> Self:
+    def from_files(cls, files: ModelFiles) -> Self:
         card = files.card
         if card.get("method") != cls.method:
             raise InputError(f"{files.origin} holds {card.get('method')!r}, not {cls.method!r}.")
         version = card.get("recipe_version", 1)
         if isinstance(version, int) and version in cls.earlier:
-            return cast(Self, pkgutil.resolve_name(cls.earlier[version])._from_files(files))
+            return cast(Self, pkgutil.resolve_name(cls.earlier[version]).from_files(files))
         if isinstance(version, int) and version > cls.recipe_version:
             raise InputError(f"{files.origin} is from a later {cls.method}. Upgrade soc-repro.")
         try:
@@ -159,7 +159,7 @@ class Estimator(ABC, Generic[SettingsT]):
         return sum(values.size for values in self._arrays().values())
 
     @classmethod
-    def _settings_within(cls, core_s: float) -> SettingsT:
+    def settings_within(cls, core_s: float) -> SettingsT:
         """The method's settings for data of any size, with about this much training on one core."""
         settings = cls.settings_type()
         if not cls.update_cost_s:
@@ -172,17 +172,17 @@ class Estimator(ABC, Generic[SettingsT]):
     def _examples(self, samples: int) -> int:
         return samples
 
-    def _cost_s(self, samples: int) -> float:
+    def training_cost_s(self, samples: int) -> float:
         """Roughly how long one core takes to fit this many samples."""
         if not self.update_cost_s:
             return 3.0
         return 1 + self.update_cost_s * self.settings.updates(self._examples(samples))
 
-    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The networks by name, and the settings that run around them."""
         raise InputError(f"{self.method} has no network to export as LiteRT. Pass --format c.")
 
-    def _portable(self) -> Portable:
+    def portable(self) -> Portable:
         """The whole estimator, for the exports as C and as NumPy."""
         raise InputError(
             f"This {self.method} model exists only for a paper's tables, and is not exported whole."

@@ -78,7 +78,7 @@ class NetworkEstimator(Estimator[SettingsT]):
         assert self.noise, "only a method with the filter asks"
         return {f"kalman_{name.lower()}": float(v) for name, v in self.noise._asdict().items()}
 
-    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         kalman = self.noise and {"kind": "charge-kalman"} | self.noise._asdict()
         return {"model": self.regressor}, {"inputs": {"model": self.inputs}, "filter": kalman}
 
@@ -92,7 +92,7 @@ class _Stream(Stream):
     ) -> None:
         self._features, self._network, self._kalman = features, network, kalman
 
-    def _advance(
+    def advance(
         self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
     ) -> float:
         soc = self._network(self._features(interval_s, voltage_v, current_a, temperature_c))

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from common.filters.cell import Cell
-from common.filters.circuit import Circuit
-from common.filters.circuit_ukf import UkfNoise
+from common.circuits.tabulated import Cell
+from common.circuits.one_rc import Circuit
+from common.circuits.one_rc_ukf import UkfNoise
 
 
 @dataclass(frozen=True)

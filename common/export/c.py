@@ -53,7 +53,7 @@ def check_vectors(model: Estimator[Any]) -> Array:
 
 
 def c_files(model: Estimator[Any]) -> dict[str, bytes]:
-    portable, domain = model._portable(), model.domain
+    portable, domain = model.portable(), model.domain
     sizes = {name: v for name, v in portable.constants.items() if isinstance(v, int)}
     definitions = "".join(
         _definition(name, np.asarray(values, float))

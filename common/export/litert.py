@@ -54,7 +54,7 @@ def _tensor_positions(content: bytes) -> dict[str, dict[str, int]]:
 
 def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
     """A `.tflite` file for each network, and `settings.json`."""
-    domain, (networks, around) = model.domain, model._export()
+    domain, (networks, around) = model.domain, model.litert_parts()
     files = {f"{name}.tflite": _to_litert(regressor) for name, regressor in networks.items()}
     inputs = around.pop("inputs", {})
     settings = {

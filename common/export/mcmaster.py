@@ -33,7 +33,7 @@ def Model(X, z=None):
 
 
 def mcmaster_files(model: Estimator[Any]) -> dict[str, bytes]:
-    portable, period_s = model._portable(), model.domain.period_s
+    portable, period_s = model.portable(), model.domain.period_s
     # A network has learnt its sampling period, and the other methods are told each interval.
     if "units" in portable.constants and abs(period_s - 1) > _PERIOD_TOLERANCE:
         raise InputError(

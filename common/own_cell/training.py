@@ -11,7 +11,7 @@ import numpy as np
 
 from common.errors import InputError
 from common.estimators.base import Estimator
-from common.filters.identification import soc_moves
+from common.circuits.one_rc_fit import soc_moves
 from common.logs.log import Log
 from common.measurements import Array, Run
 from common.own_cell import labelling, timeline
@@ -55,7 +55,7 @@ def settings_for(method: type[Estimator[Any]], budget: str, epochs: int | None) 
     settings = (
         method.settings_type()
         if budget == "paper"
-        else method._settings_within(_CORE_SECONDS[budget])
+        else method.settings_within(_CORE_SECONDS[budget])
     )
     if epochs is not None and epochs < 1:
         raise InputError(f"--epochs must be at least 1, not {epochs}.")

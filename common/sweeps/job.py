@@ -48,4 +48,4 @@ class Job:
         return self.method(self.settings, self.seed)
 
     def cost_s(self) -> float:
-        return self.untrained()._cost_s(sum(len(run) for run in self.runs))
+        return self.untrained().training_cost_s(sum(len(run) for run in self.runs))

@@ -41,7 +41,7 @@ def obtain_models(
 
     def keep(job: Job, files: ModelFiles) -> None:
         store.put(job, files)
-        models[job.key] = job.method._from_files(files)
+        models[job.key] = job.method.from_files(files)
 
     # A command that was cut short left its finished jobs behind; --retrain honours those too.
     for key, job in distinct.items():

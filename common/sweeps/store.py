@@ -34,7 +34,7 @@ class ModelStore:
             return None
         try:
             files = ModelFiles.read(self._cached_path(job))
-            model = job.method._from_files(files)
+            model = job.method.from_files(files)
         except InputError as error:
             say(f"{error} It will be trained again.")
             return None

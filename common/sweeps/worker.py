@@ -72,7 +72,7 @@ def train(job: Job) -> ModelFiles:
             work_folder(job.key).mkdir(exist_ok=True)
             checkpoint = Checkpoint(work_folder(job.key))
             model = job.untrained().fit(job.runs, aside=job.aside, checkpoint=checkpoint)
-            files = model._to_files()
+            files = model.to_files()
             keep_finished(job.key, files)
         return files
 

@@ -29,8 +29,8 @@ class AdaptiveGru(Gru):
     method = "javid2021-adaptive-gru"
 
     @classmethod
-    def _settings_within(cls, core_s: float) -> Any:
-        return replace(super()._settings_within(core_s), optimiser=RoAdam.__name__)
+    def settings_within(cls, core_s: float) -> Any:
+        return replace(super().settings_within(core_s), optimiser=RoAdam.__name__)
 
 
 class Baseline(NamedTuple):

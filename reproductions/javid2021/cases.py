@@ -82,7 +82,7 @@ def all_cases(splits: dict[str, Split], budget: str, seeds: range) -> dict[str, 
 
     for name, baseline in BASELINES.items():
         if split := splits.get({"3": AT_1_HZ, "4": A123}[baseline.table]):
-            settings = baseline.method._settings_within(CORE_SECONDS[budget])
+            settings = baseline.method.settings_within(CORE_SECONDS[budget])
             economy = f"baselines of our own sizes trained for at most {CORE_SECONDS[budget]} s"
             cases[name] = Case(baseline.job, baseline.method, settings, split, seeds, economy)
 

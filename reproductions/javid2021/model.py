@@ -104,16 +104,16 @@ class Javid2021(NetworkEstimator[Settings]):
     def _examples(self, samples: int) -> int:
         return int(1.1 * samples / self.settings.sequence) + 1
 
-    def _cost_s(self, samples: int) -> float:
+    def training_cost_s(self, samples: int) -> float:
         """A narrow network still pays about a quarter of the paper's for each step."""
         s = self.settings
         width = max(s.units[0] / Settings.units[0], 0.25)
-        return super()._cost_s(samples) * width * s.sequence / Settings.sequence
+        return super().training_cost_s(samples) * width * s.sequence / Settings.sequence
 
-    def _portable(self) -> Portable:
+    def portable(self) -> Portable:
         s, network = self.settings, self.regressor.network
         if not s.separate_branches or len(s.units) != 2:
-            return super()._portable()
+            return super().portable()
         lstms, (output,) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
         constants: dict[str, Any] = {
             "units": max(s.units),

@@ -86,9 +86,9 @@ class Li2023(NetworkEstimator[Settings]):
     update_cost_s = 0.006
 
     @classmethod
-    def _settings_within(cls, core_s: float) -> Settings:
+    def settings_within(cls, core_s: float) -> Settings:
         # SGD needs far more updates than a budget gives.
-        return with_adam(super()._settings_within(core_s))
+        return with_adam(super().settings_within(core_s))
 
     def _regressor(self) -> WindowRegressor:
         s = self.settings
@@ -110,7 +110,7 @@ class Li2023(NetworkEstimator[Settings]):
         boundary = sum(len(run) for run in runs)
         return starts[starts < boundary], starts[starts >= boundary]
 
-    def _portable(self) -> Portable:
+    def portable(self) -> Portable:
         s, network = self.settings, self.regressor.network
         if (s.lstm_layers, s.attention_layers, s.residual, s.shortcut_per_stack) != (
             2,
@@ -118,7 +118,7 @@ class Li2023(NetworkEstimator[Settings]):
             True,
             False,
         ):
-            return super()._portable()
+            return super().portable()
         names = ("shortcut", "output", "lstm_1", "lstm_2")
         matrices = [*network.packed(keras.layers.Dense), *network.packed(keras.layers.LSTM)]
         # For each layer: the query's, the key's, the value's and the output's kernel and bias.

@@ -95,9 +95,9 @@ class Ni2020(NetworkEstimator[Settings]):
     inputs = ("current_a", "voltage_v", "dvdt_v_per_s", "temperature_c")
 
     @classmethod
-    def _settings_within(cls, core_s: float) -> Settings:
+    def settings_within(cls, core_s: float) -> Settings:
         # A few logs give a few sequences, which fixed cuts would let the network learn by heart.
-        return replace(super()._settings_within(core_s), fresh_cuts=True)
+        return replace(super().settings_within(core_s), fresh_cuts=True)
 
     def _regressor(self) -> SequenceRegressor:
         s = self.settings
@@ -138,14 +138,14 @@ class Ni2020(NetworkEstimator[Settings]):
             *self._laid_end_to_end(runs), training, validation, s, self.seed, checkpoint
         )
 
-    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        networks, settings = super()._export()
+    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        networks, settings = super().litert_parts()
         return networks, settings | {"dvdt": {"lags": _SLOPE_LAGS, "span_s": _SLOPE_SPAN_S}}
 
     def _examples(self, samples: int) -> int:
         return int(SHARES[0] * samples / self.settings.sequence) + 1
 
-    def _portable(self) -> Portable:
+    def portable(self) -> Portable:
         s, network = self.settings, self.regressor.network
         (lstm,), (output, hidden) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
         constants: dict[str, Any] = {"units": s.units, "lstm": lstm, "hidden": hidden}

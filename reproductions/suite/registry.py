@@ -75,4 +75,4 @@ def load_model(name_or_folder: str | PathLike[str]) -> "Estimator[Any]":
     files = ModelFiles.read(model_folder(name_or_folder))
     if files.card.get("method") not in METHODS:
         raise InputError(f"{files.origin} holds the unknown method {files.card.get('method')!r}.")
-    return method(files.card["method"])._from_files(files)
+    return method(files.card["method"]).from_files(files)

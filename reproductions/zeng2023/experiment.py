@@ -11,7 +11,7 @@ from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
-from common.filters.identification import rls_trajectory
+from common.circuits.one_rc_fit import rls_trajectory
 from common.measurements import Run
 from common.sweeps.job import Job
 from reproductions.zeng2023 import claims, figures, readings

@@ -12,9 +12,9 @@ from common.arrays import nest, part
 from common.datasets.calce_inr import Label
 from common.estimators.base import Estimator
 from common.estimators.portable import Portable, ukf_constants
-from common.filters import identification
-from common.filters.circuit import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
-from common.filters.circuit_ukf import CircuitUkf, UkfNoise
+from common.circuits import one_rc_fit
+from common.circuits.one_rc import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
+from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
@@ -83,13 +83,13 @@ def identify(ocv_from: str, runs: Sequence[Run]) -> Circuit:
     """The one fixed circuit. See `Settings.ocv`."""
     cycles = [run for run in runs if not run.profile.startswith("OCV")]
     if ocv_from == "fitted":
-        return nearest(identification.fit_circuit_for_each_temperature(cycles), _ROOM_C)
+        return nearest(one_rc_fit.fit_circuit_for_each_temperature(cycles), _ROOM_C)
     if ocv_from == "equation-15":
         ocv = OcvCurve.tabulate(EQUATION_15, -0.15, 1.05)
     else:
-        ocv = identification.ocv_from_slow_legs([run for run in runs if run not in cycles])
+        ocv = one_rc_fit.ocv_from_slow_legs([run for run in runs if run not in cycles])
     # The mean, as in section 3.1. The last estimate is spoilt by the knee at the end of discharge.
-    trajectory = identification.rls_trajectory(cycles[0], ocv)
+    trajectory = one_rc_fit.rls_trajectory(cycles[0], ocv)
     return Circuit(ocv, *trajectory[RLS_SETTLING_SAMPLES:].mean(axis=0).tolist())
 
 
@@ -170,12 +170,12 @@ class Zeng2023(Estimator[Settings]):
         self.second.restore(part(arrays, "second"))
         (self.circuit,) = circuits_from(part(arrays, "circuit"))
 
-    def _export(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         inputs = {"first": ("voltage_v", "current_a"), "model": ("filter_soc", "first_soc")}
         networks = {"first": self.first, "model": self.second}
         return networks, {"inputs": inputs, "filter": self.ukf.description()}
 
-    def _portable(self) -> Portable:
+    def portable(self) -> Portable:
         constants: dict[str, Any] = {"window": self.settings.window, "units": self.settings.units}
         for name, regressor in (("first", self.first), ("second", self.second)):
             lstms = enumerate(regressor.network.packed(keras.layers.LSTM), 1)
@@ -196,9 +196,9 @@ class _Stream(Stream):
         self._ukf = model.ukf.stream(initial_soc)
         self._first, self._second = model.first.stream(), model.second.stream()
 
-    def _advance(
+    def advance(
         self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
     ) -> float:
-        ukf_soc = self._ukf._advance(interval_s, voltage_v, current_a, temperature_c)
+        ukf_soc = self._ukf.advance(interval_s, voltage_v, current_a, temperature_c)
         lstm_soc = self._first(np.array([voltage_v, current_a]))
         return self._second(np.array([ukf_soc, lstm_soc]))

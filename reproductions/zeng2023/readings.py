@@ -10,8 +10,8 @@ import numpy as np
 from common.datasets.calce_inr import LABELS
 from common.datasets.sources import Data
 from common.experiment.findings import Reading
-from common.filters.circuit_ukf import CircuitUkf
-from common.filters.identification import rls_trajectory
+from common.circuits.one_rc_ukf import CircuitUkf
+from common.circuits.one_rc_fit import rls_trajectory
 from common.measurements import Array, Run
 from common.metrics import METRICS, rmse
 from reproductions.zeng2023.cases import (

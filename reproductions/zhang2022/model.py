@@ -91,10 +91,10 @@ class Zhang2022(NetworkEstimator[Settings]):
             *self._laid_end_to_end(runs), starts, None, self.settings, self.seed, checkpoint
         )
 
-    def _portable(self) -> Portable:
+    def portable(self) -> Portable:
         s, network = self.settings, self.regressor.network
         if not s.attention or s.additive_score or s.join_last_state:
-            return super()._portable()
+            return super().portable()
         (lstm,), (score,), (output,) = map(
             network.packed, (SequenceLSTM, StepScore, keras.layers.Dense)
         )

@@ -19,7 +19,7 @@ _CHEAP_S, _SEEDS = 60, 3
 def jobs_for(name: str, fold: Fold, budget: str) -> list[Job]:
     """Three seeds for a network that nominally trains in under a minute, and otherwise one."""
     method = registry.method(name)
-    settings = method._settings_within(CORE_SECONDS[budget])
+    settings = method.settings_within(CORE_SECONDS[budget])
     job = Job(f"{name}-{fold.dataset}-{fold.name}", method, settings, 0, fold.train)
     is_cheap = budget == "standard" and method.update_cost_s and job.cost_s() < _CHEAP_S
     return [replace(job, seed=seed) for seed in range(_SEEDS if is_cheap else 1)]

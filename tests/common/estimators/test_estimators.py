@@ -13,7 +13,7 @@ import pytest
 import scipy.signal
 
 from common.errors import InputError
-from common.estimators.recipe1.fusion_features import moving_sums
+from common.estimators.earlier.fusion_features import moving_sums
 from common.metrics import rmse
 from reproductions import api
 from reproductions.suite import registry
@@ -122,7 +122,7 @@ def test_the_export_matches_keras_in_the_litert_interpreter(model, test_run, tmp
         return
     api.export_model(model, tmp_path)
     settings = json.loads((tmp_path / "settings.json").read_text())
-    regressors, rng = model._export()[0].values(), np.random.default_rng(0)
+    regressors, rng = model.litert_parts()[0].values(), np.random.default_rng(0)
     for described, regressor in zip(settings["networks"], regressors, strict=True):
         interpreter = Interpreter(str(tmp_path / described["file"]))
         operators = {op["op_name"] for op in interpreter._get_ops_details()}
@@ -151,7 +151,7 @@ def test_the_export_matches_keras_in_the_litert_interpreter(model, test_run, tmp
 
 def test_the_first_fusions_numpy_ensemble_is_the_keras_network():
     model = api.load_model(Path(__file__).parents[2] / "stored/format1/models/fusion")
-    regressor = model._export()[0]["model"]
+    regressor = model.litert_parts()[0]["model"]
     features = np.random.default_rng(0).normal(regressor.scaler.offset, 0.2, (9, 14))
     soc, log_variance = np.array(regressor.network.to_keras()(regressor.scaler(features))).T
     variance = np.exp(np.minimum(log_variance, 0)).mean(axis=0) + soc.var(axis=0)

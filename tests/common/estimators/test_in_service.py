@@ -117,7 +117,7 @@ def test_it_recovers_from_five_minutes_of_a_dead_voltage_sensor(fusion, service,
 
 
 def test_its_numpy_ensemble_is_the_keras_network(fusion):
-    regressor, limits = fusion._export()[0]["model"], fusion.voltage.limits
+    regressor, limits = fusion.litert_parts()[0]["model"], fusion.voltage.limits
     features = np.random.default_rng(0).uniform(*limits, (9, limits.shape[1]))
     expected = np.array(regressor.network.to_keras()(regressor.scaler(features)))
     np.testing.assert_allclose(

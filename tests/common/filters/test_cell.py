@@ -8,9 +8,9 @@ import scipy.signal
 from filterpy import kalman as oracle
 
 from common.datasets import lg_hg2, simulated
-from common.filters.cell import OCV, R0, R1, R2, lag_inputs, lagged, scan
-from common.filters.cell_fit import fit_cell
-from common.filters.cell_ukf import CellNoise, CellUkf
+from common.circuits.tabulated import OCV, R0, R1, R2, lag_inputs, lagged, scan
+from common.circuits.tabulated_fit import fit_cell
+from common.estimators.ecm_ukf.stream import CellNoise, CellUkf
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ from filterpy import kalman as oracle
 
 from common.datasets import simulated
 from common.filters.charge import ChargeFilter, ChargeNoise
-from common.filters.circuit_ukf import CircuitUkf, UkfNoise
-from common.filters.drift import DriftFilter, DriftNoise
-from common.filters.identification import (
+from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
+from common.estimators.earlier.fusion_filter import DriftFilter, DriftNoise
+from common.circuits.one_rc_fit import (
     fit_circuit,
     fit_circuit_for_each_temperature,
     ocv_from_slow_legs,

@@ -1,0 +1,155 @@
+"""Two feed-forward baselines: `fnn` on moving means, and `nn-ukf` on a window and with a filter."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from common.estimators.base import SettingsT
+from common.estimators.network_estimator import NetworkEstimator
+from common.estimators.portable import Portable
+from common.filters.charge import ChargeNoise
+from common.measurements import Array, Measurements, Run
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import WindowRegressor
+
+
+@dataclass(frozen=True)
+class _Settings(Recipe):
+    epochs: int = 20
+    updates_per_epoch: int = 500
+    batch_size: int = 256
+    learning_rate: float = 1e-2
+    cosine_decay: bool = True
+
+
+def build_network(window: int, features: int, units: int) -> keras.Model:
+    x = keras.Input((window, features))
+    hidden = keras.layers.Flatten()(x)
+    for _ in range(2):
+        hidden = keras.layers.Dense(units, "tanh")(hidden)
+    return keras.Model(x, keras.layers.Dense(1)(hidden))
+
+
+class _FeedForward(NetworkEstimator[SettingsT]):
+    update_cost_s = 0.002
+
+    @classmethod
+    def settings_within(cls, core_s: float) -> SettingsT:
+        """These networks have settled well before most budgets end."""
+        allowed, usual = super().settings_within(core_s), cls.settings_type.updates_per_epoch
+        return replace(allowed, updates_per_epoch=min(allowed.updates_per_epoch, usual))
+
+    def _train(self, runs: Sequence[Run], errors: Array | float, checkpoint: Checkpoint) -> None:
+        features, soc = self._laid_end_to_end(runs)
+        starts = self.regressor.starts([len(run) for run in runs])
+        self.history = self.regressor.fit(
+            features + errors, soc, starts, None, self.settings, self.seed, checkpoint
+        )
+
+    def _constants(self) -> dict[str, Any]:
+        layers = self.regressor.network.packed(keras.layers.Dense)
+        constants = dict(zip(("layer_1", "layer_2", "layer_out"), layers, strict=True))
+        return constants | {"units": self.settings.units} | self.regressor.scaling_constants()
+
+
+@dataclass(frozen=True)
+class FnnSettings(_Settings):
+    units: int = 55
+    mean_s: float = 500.0
+    # Each example gets sensor errors up to these. The current's is 110 mA on the paper's 3 Ah.
+    voltage_error_v: float = 0.004
+    current_error_c: float = 0.037
+    temperature_error_c: float = 5.0
+
+
+class Fnn(_FeedForward[FnnSettings]):
+    """After Vidal et al. (2020), doi:10.4271/2020-01-1181."""
+
+    method = "fnn"
+    settings_type = FnnSettings
+    inputs = ("voltage_v", "current_a", "temperature_c", "mean_voltage_v", "mean_current_a")
+
+    def _regressor(self) -> WindowRegressor:
+        sizes = 1, len(self.inputs), self.settings.units
+        return WindowRegressor(Architecture(build_network, sizes), "z-score", 1)
+
+    @property
+    def _mean_samples(self) -> int:
+        return max(1, round(self.settings.mean_s / self.domain.period_s))
+
+    def features(self, measurements: Measurements) -> Array:
+        """A mean is of the samples so far, until there are enough."""
+        m, rows = measurements, np.arange(1, len(measurements) + 1)
+        totals = np.pad(np.column_stack([m.voltage_v, m.current_a]), ((1, 0), (0, 0))).cumsum(
+            axis=0
+        )
+        counts = np.minimum(rows, self._mean_samples)
+        means = (totals[rows] - totals[rows - counts]) / counts[:, None]
+        return np.column_stack([m.voltage_v, m.current_a, m.temperature_c, means])
+
+    def _feature_stream(self) -> Callable[[float, float, float, float], Array]:
+        recent, seen = np.zeros((self._mean_samples, 2)), 0
+
+        def step(_: float, voltage_v: float, current_a: float, temperature_c: float) -> Array:
+            nonlocal seen
+            recent[seen % len(recent)] = voltage_v, current_a
+            seen += 1
+            return np.array([voltage_v, current_a, temperature_c, *recent[:seen].mean(axis=0)])
+
+        return step
+
+    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+        s, rng = self.settings, np.random.default_rng(self.seed)
+        # A temperature that never varied must stay so, for the scaler to leave it out.
+        warmth_c = s.temperature_error_c * (np.ptp(self.domain.temperature_c) > 0)
+        limits = s.voltage_error_v, s.current_error_c * self.domain.capacity_ah, warmth_c
+        errors = rng.uniform(-1, 1, (sum(map(len, runs)), 3)) * limits
+        self._train(runs, errors[:, [0, 1, 2, 0, 1]], checkpoint)
+
+    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        networks, around = super().litert_parts()
+        return networks, around | {"mean_samples": self._mean_samples}
+
+    def portable(self) -> Portable:
+        sizes = {"inputs": len(self.inputs), "mean_samples": self._mean_samples}
+        return Portable(["network", "feed_forward", "fnn"], self._constants() | sizes)
+
+
+@dataclass(frozen=True)
+class NnUkfSettings(_Settings):
+    units: int = 32
+    window: int = 30
+    P0: float = 1e-2
+    Q: float = 1e-9
+    R: float = 1e-3
+
+
+class NnUkf(_FeedForward[NnUkfSettings]):
+    """After He et al. (2014), doi:10.1016/j.ijepes.2014.04.059. Counted charge is the state
+    equation and the network's SOC the measurement. Both are linear, so the UKF is Kalman's filter.
+    """
+
+    method = "nn-ukf"
+    settings_type = NnUkfSettings
+
+    def _regressor(self) -> WindowRegressor:
+        s = self.settings
+        sizes = s.window, len(self.inputs), s.units
+        return WindowRegressor(Architecture(build_network, sizes), "z-score", s.window)
+
+    @property
+    def noise(self) -> ChargeNoise:
+        return ChargeNoise(self.settings.P0, self.settings.Q, self.settings.R)
+
+    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+        self._train(runs, 0.0, checkpoint)
+
+    def portable(self) -> Portable:
+        sizes = {"window": self.settings.window, "inputs": 3 * self.settings.window}
+        parts = ["network", "feed_forward", "charge_filter", "nn_ukf"]
+        return Portable(parts, self._constants() | sizes | self._filter_constants())

@@ -1,0 +1,116 @@
+"""Running `fusion` over logs, a stretch at a time. A stream is a log of one-sample stretches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.estimators import fusion_signals as columns
+from common.estimators.fusion.voltage import VoltageModel
+from common.circuits.tabulated import lagged
+from common.estimators.fusion.filter_bank import Before, FilterBank, BankNoise, Steps
+from common.measurements import SECONDS_PER_HOUR, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    # None if no update falls in it.
+    steps: Steps | None
+    # For each sample: how many of these updates it has seen, and since the latest, the seconds and
+    # the counted SOC.
+    updates: Array
+    since: Array
+    temperature_c: Array
+    current_a: Array
+
+
+class Reader:
+    """Turns one log's samples into steps: one at the first sample, and one after each block."""
+
+    def __init__(self, model: VoltageModel, every: int) -> None:
+        self._model, self._every, self._seen = model, every, 0
+        self._lags: Array | float = 0.0
+        self._open: Array | float = 0.0
+        self._age_s = 0.0
+
+    def read(
+        self, interval_s: Array, voltage_v: Array, current_a: Array, warmth_c: Array
+    ) -> Stretch:
+        signals, cell = self._model.signals, self._model.signals.cell
+        lags = lagged(*signals.lag_inputs(interval_s, current_a), self._lags)
+        counted = cell.counted(interval_s, current_a, warmth_c)
+        age_s = self._age_s + np.cumsum(interval_s)
+        own = [interval_s, counted, np.abs(counted), np.ones(len(lags))]
+        table = np.column_stack(
+            [*own, signals.columns(age_s, voltage_v, current_a, warmth_c, lags)]
+        )
+        totals = self._open + np.cumsum(table, axis=0)
+        rows = self._seen + np.arange(len(lags))
+        due = rows % columns.block_lengths(rows, self._every) == 0
+        closed, updates = np.vstack([0 * totals[:1], totals[due]]), np.cumsum(due)
+        self._lags, self._open, self._age_s = lags[-1], totals[-1] - closed[-1], age_s[-1]
+        self._seen += len(lags)
+        steps = None
+        if due.any():
+            sums = np.diff(closed, axis=0)
+            blocks = sums[:, 4:] / sums[:, 3:4]
+            thermal_fade = cell.at(cell.thermal_fades, blocks[:, columns.TEMPERATURE])
+            curves = self._model.curves(blocks)
+            lengths = np.maximum(sums[:, 3] / self._every, 1)
+            (interval, net, moved), mean_v = sums[:, :3].T, blocks[:, columns.VOLTAGE]
+            steps = Steps(interval, net, moved, lengths, mean_v, thermal_fade, curves)
+        return Stretch(steps, updates, totals[:, :2] - closed[updates, :2], warmth_c, current_a)
+
+
+class Tracker:
+    """Follows a batch of logs, longest first."""
+
+    def __init__(
+        self,
+        model: VoltageModel,
+        noise: BankNoise,
+        initial_socs: Sequence[float | None],
+        capacity_ah: float | None = None,
+    ) -> None:
+        self._cell, self._noise, self._initial_socs = model.signals.cell, noise, initial_socs
+        self._model, self._capacity_ah = model, capacity_ah
+        self._filter: FilterBank | None = None
+        self._latest = np.zeros((1, len(initial_socs), 5))
+
+    def follow(self, stretches: Sequence[Stretch]) -> list[Array]:
+        """For the next stretch of each log that has not ended: (SOC, sigma, capacity) by sample."""
+        beliefs = self._latest[:, : len(stretches)]
+        if steps := [stretch.steps for stretch in stretches if stretch.steps]:
+            batch = Steps(*map(_side_by_side, zip(*steps, strict=True)))
+            self._filter = self._filter or self._begin(batch, stretches)
+            self._filter.keep(len(steps))
+            found = self._filter.run(batch)
+            ended = ((0, 0), (0, len(stretches) - len(steps)), (0, 0))
+            beliefs = np.concatenate([beliefs, np.pad(found, ended)])
+            self._latest = beliefs[-1:]
+        return [self._by_sample(s, beliefs[s.updates, k]) for k, s in enumerate(stretches)]
+
+    def _begin(self, batch: Steps, stretches: Sequence[Stretch]) -> FilterBank:
+        cell, first = self._cell, Steps(*(values[0] for values in batch))
+        warmth_c = np.array([stretch.temperature_c[0] for stretch in stretches])
+        fades = cell.at(cell.fades, warmth_c)
+        if self._capacity_ah:
+            label_ah = cell.at(cell.capacities_ah, warmth_c)
+            fades = label_ah / self._capacity_ah - 1 - first.thermal_fade
+        rate_c = np.array([s.current_a[0] for s in stretches]) / self._model.signals.capacity_ah
+        before = Before(fades, *self._model.switch_on.expected(rate_c), self._initial_socs)
+        return FilterBank(self._noise, cell, first, before)
+
+    def _by_sample(self, stretch: Stretch, beliefs: Array) -> Array:
+        cell, (soc, offset_c, gain, fade, sigma) = self._cell, beliefs.T
+        since_s, counted = stretch.since.T
+        soc = soc + counted * (1 - gain) - offset_c * since_s / SECONDS_PER_HOUR
+        fade = fade + cell.at(cell.thermal_fades, stretch.temperature_c)
+        capacity_ah = cell.at(cell.capacities_ah, stretch.temperature_c) / (1 + fade)
+        return np.stack([np.clip(soc, *cell.soc_range), sigma, capacity_ah])
+
+
+def _side_by_side(each: Sequence[Array]) -> Array:
+    """Along a new second axis. A log that ends repeats its last step, to no one's notice."""
+    rows = np.arange(len(each[0]))
+    return np.stack([values[np.minimum(rows, len(values) - 1)] for values in each], axis=1)

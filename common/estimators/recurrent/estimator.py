@@ -1,0 +1,87 @@
+"""A plain GRU and a plain LSTM from V, I and T to the SOC: the baselines of most papers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from common.estimators.network_estimator import NetworkEstimator
+from common.estimators.portable import Portable
+from common.measurements import Run
+from common.networks.backend import keras
+from common.networks.checkpoint import Checkpoint
+from common.networks.gru import SequenceGRU
+from common.networks.layers import CarriedState, SequenceLSTM
+from common.networks.network import Architecture
+from common.networks.recipe import Recipe
+from common.networks.regressors import SequenceRegressor
+from common.windowing import fresh_cuts
+
+
+@dataclass(frozen=True)
+class Settings(Recipe):
+    units: int = 48
+    sequence: int = 500
+    # Two staggered states, so that an estimate has seen half a sequence or more.
+    lanes: int = 2
+    epochs: int = 20
+    updates_per_epoch: int = 250
+    batch_size: int = 16
+    learning_rate: float = 1e-2
+    cosine_decay: bool = True
+    loss: str = "mae"
+    clip_norm: float = 1.0
+
+
+def build_gru(units: int) -> keras.Model:
+    x, state = keras.Input((None, 3)), keras.Input((units,))
+    h, next_state = SequenceGRU(units)(x, initial_state=state)
+    return keras.Model([x, state], [keras.layers.Dense(1)(h), next_state])
+
+
+def build_lstm(units: int) -> keras.Model:
+    x, state = keras.Input((None, 3)), CarriedState([units])
+    return state.model(x, keras.layers.Dense(1)(state.next_lstm(x)))
+
+
+class Recurrent(NetworkEstimator[Settings]):
+    settings_type = Settings
+    update_cost_s = 0.03
+    build: ClassVar[Callable[[int], keras.Model]]
+
+    def _regressor(self) -> SequenceRegressor:
+        s = self.settings
+        architecture = Architecture(type(self).build, (s.units,))
+        return SequenceRegressor(architecture, "z-score", s.sequence, lanes=s.lanes)
+
+    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+        cuts = partial(fresh_cuts, [len(run) for run in runs], self.settings.sequence)
+        self.history = self.regressor.fit(
+            *self._laid_end_to_end(runs), cuts, None, self.settings, self.seed, checkpoint
+        )
+
+    def _whole(self, part: str, weights: dict[str, Any]) -> Portable:
+        (output,) = self.regressor.network.packed(keras.layers.Dense)
+        constants = weights | {"units": self.settings.units, "output": output}
+        parts = ["network", "lanes", part, "recurrent"]
+        return Portable(parts, constants | self.regressor.lane_constants())
+
+
+class Gru(Recurrent):
+    method = "gru"
+    build = build_gru
+
+    def portable(self) -> Portable:
+        ((kernel, recurrent, biases),) = self.regressor.network.layers(SequenceGRU)
+        weights = np.vstack([kernel, biases[0]]), np.vstack([recurrent, biases[1]])
+        return self._whole("gru", dict(zip(("gru_input", "gru_state"), weights, strict=True)))
+
+
+class Lstm(Recurrent):
+    method = "lstm"
+    build = build_lstm
+
+    def portable(self) -> Portable:
+        return self._whole("lstm", {"lstm": self.regressor.network.packed(SequenceLSTM)[0]})
