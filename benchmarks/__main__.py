@@ -30,7 +30,7 @@ BASELINES = {
     "ukf-one": "filterpy",
     "ukf-batch": "filterpy",
     "stream": "calling the Keras models for each sample",
-    "stream-c": "our Python stream on TensorFlow at edea536",
+    "stream-c": "our Python stream",
 }
 # Whole commands: the method of each, if any, and the rows of its log.
 COMMANDS = {

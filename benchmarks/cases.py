@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from common.circuits.one_rc_batch import filter_logs
+from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise, UkfStream
 from common.datasets import simulated
 from common.datasets.folder import DataFolder
 from common.datasets.sources import MeasuredData
-from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
+from common.stream import Constants
 from common.sweeps.job import Job
 from common.sweeps.worker import use_one_thread
 
@@ -119,7 +121,7 @@ def _logs(runs: int) -> list[Any]:
 
 def _ukf_ours(runs: int) -> float:
     ukf, logs = CircuitUkf([simulated.true_circuit(25)], 2.0, _NOISE), _logs(runs)
-    return _median_s(lambda: ukf.run(logs, [0.9] * runs), 7)
+    return _median_s(lambda: filter_logs(ukf, logs, [0.9] * runs), 7)
 
 
 def _ukf_filterpy(log: Any) -> None:
@@ -181,7 +183,7 @@ def stream_baseline() -> float:
     """Our UKF, then each Keras model called on its window."""
     model = _zeng2023()
     ukf, networks = (
-        model.ukf.stream(0.8),
+        UkfStream(Constants(**model.ukf.constants()), 0.8),
         [r.network.to_keras() for r in (model.first, model.second)],
     )
     window = np.zeros((1, model.settings.window, 2), np.float32)

@@ -1,21 +1,19 @@
 """The C export on this machine, and on a Cortex-M4 that QEMU emulates."""
 
-import io
-import os
 import shutil
+import statistics
 import subprocess
-import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
+from common.datasets import simulated
 from common.datasets.registry import DATASETS, PANASONIC
 from common.errors import InputError
-from common.experiment.destination import project_folder
 from reproductions import api
 from reproductions.suite import registry
+from reproductions.suite.benchmark.scoring import step_time_us
 
 SOURCES = Path(__file__).with_name("c")
 ARM_GCC, QEMU = "arm-none-eabi-gcc", "qemu-system-arm"
@@ -24,18 +22,6 @@ _ARM_FLAGS = (
     "--specs=nano.specs -ffunction-sections -fdata-sections -Wl,--gc-sections"
 )
 _MOST_DIFFERENCE = 1e-3
-# The stream that the C is timed against ran on TensorFlow.
-_BASELINE_COMMIT = "edea536"
-_TIME_STREAM = """
-import sys
-from common.datasets import simulated
-from common.training.worker import use_one_thread
-from reproductions.api import load_model
-from reproductions.suite.benchmark.scoring import step_time_us
-use_one_thread()
-model, log = load_model(sys.argv[1]), simulated.run("FUDS", 25).measurements
-print(sorted(step_time_us(model, log) for _ in range(9))[4] / 1e6)
-"""
 
 
 def benchmark_model(method: str, dataset: str = PANASONIC) -> Path:
@@ -43,7 +29,7 @@ def benchmark_model(method: str, dataset: str = PANASONIC) -> Path:
     return min((registry.paper_folder("suite") / "benchmark/models").glob(f"{method}-{dataset}-*"))
 
 
-def _run(*command: object, cwd: Path | None = None, **environment: str) -> str:
+def _run(*command: object, cwd: Path | None = None) -> str:
     program = str(command[0])
     if not shutil.which(program):
         raise InputError(f"This case needs {program}. docs/speed.md says what to install.")
@@ -51,7 +37,6 @@ def _run(*command: object, cwd: Path | None = None, **environment: str) -> str:
         list(map(str, command)),
         capture_output=True,
         cwd=cwd,
-        env=os.environ | environment,
         timeout=600,
     )
     if done.returncode:
@@ -69,20 +54,8 @@ def stream_c_ours() -> float:
 
 
 def stream_c_baseline() -> float:
-    archive = subprocess.run(
-        ["git", "archive", _BASELINE_COMMIT, "common", "reproductions"],
-        cwd=project_folder(""),
-        capture_output=True,
-    )
-    if archive.returncode:
-        raise InputError(f"stream-c needs a git checkout that holds the commit {_BASELINE_COMMIT}.")
-    with (
-        tempfile.TemporaryDirectory() as old,
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar,
-    ):
-        tar.extractall(old, filter="data")
-        model = min(Path(old).glob(f"reproductions/suite/benchmark/models/fusion-{PANASONIC}-*"))
-        return float(_run(sys.executable, "-c", _TIME_STREAM, model, cwd=Path(old), PYTHONPATH=old))
+    model, log = api.load_model(benchmark_model("fusion")), simulated.run("FUDS", 25).measurements
+    return statistics.median(step_time_us(model, log) for _ in range(9)) / 1e6
 
 
 def _on_cortex_m4(model: Path) -> dict[str, int]:

@@ -1,10 +1,33 @@
 """Estimating one sample at a time."""
 
+import math
 from abc import ABC, abstractmethod
+from types import SimpleNamespace
+from typing import Any, Self
 
 import numpy as np
 
 from common.errors import InputError
+from common.measurements import Array, Measurements
+
+_CHUNK_SAMPLES = 2048
+
+
+class Shared:
+    """Part of a model, which never changes. A copy of a stream need not copy it."""
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return self
+
+
+class Constants(Shared, SimpleNamespace):
+    """All the numbers of a trained model, by the names that its C has too."""
+
+
+def chunks(log: Measurements) -> list[Array]:
+    """The log in pieces that keep memory level, each with the rows interval, V, I and T."""
+    table = np.stack([log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c])
+    return np.split(table, range(_CHUNK_SAMPLES, len(log), _CHUNK_SAMPLES), axis=1)
 
 
 class Stream(ABC):
@@ -16,7 +39,7 @@ class Stream(ABC):
         self, time_s: float, voltage_v: float, current_a: float, temperature_c: float
     ) -> float:
         """The SOC at this sample. A refused sample leaves the stream as it was."""
-        if not np.isfinite(time_s + voltage_v + current_a + temperature_c):
+        if not math.isfinite(time_s + voltage_v + current_a + temperature_c):
             raise InputError(f"The sample at {time_s} s holds a value that is not finite.")
         interval_s = 0.0 if self._previous_time_s is None else time_s - self._previous_time_s
         if interval_s < 0:
@@ -24,7 +47,31 @@ class Stream(ABC):
         self._previous_time_s = time_s
         return float(self.advance(interval_s, voltage_v, current_a, temperature_c))
 
+    def follow(self, log: Measurements) -> Array:
+        """The SOC of each sample of a whole log, for a stream that has seen none."""
+        columns = log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c
+        return np.array(list(map(self.advance, *(column.tolist() for column in columns))))
+
     @abstractmethod
     def advance(
         self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-    ) -> float: ...
+    ) -> float:
+        """`step` for a sample that has been checked. The first one's interval is 0."""
+
+
+class ChunkedStream(Stream):
+    """A stream whose arithmetic takes any number of samples at once, and so serves whole logs."""
+
+    @abstractmethod
+    def run(
+        self, interval_s: Array, voltage_v: Array, current_a: Array, temperature_c: Array
+    ) -> Array: ...
+
+    def advance(
+        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
+    ) -> float:
+        sample = np.array([[interval_s], [voltage_v], [current_a], [temperature_c]], float)
+        return float(self.run(*sample)[0])
+
+    def follow(self, log: Measurements) -> Array:
+        return np.concatenate([self.run(*chunk) for chunk in chunks(log)])

@@ -6,13 +6,13 @@ from typing import Any
 
 from common.errors import InputError, TrainingError
 from common.estimators.base import Estimator
+from common.estimators.estimate import Estimate
 from common.export.formats import export_model
 from common.logs.log import Log
 from common.logs.options import ReadOptions
 from common.logs.reader import read_log
 from common.measurements import Measurements, Run
 from common.own_cell import estimation
-from common.own_cell.estimation import Estimate
 from common.own_cell.training import Training, plan, settings_for
 from common.stream import Stream
 from reproductions.suite import registry

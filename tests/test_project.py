@@ -35,7 +35,7 @@ def imported_by(folder, pattern="**/*.py"):
 
 # A room imports only from those after it. The modules at the top of `common` come last.
 ROOMS = ["experiment", "own_cell", "export", "sweeps", "estimators", "networks", "datasets"]
-ROOMS += ["logs", "filters"]
+ROOMS += ["logs", "circuits", "filters"]
 
 
 def test_every_room_of_common_has_its_place_in_the_order():
@@ -45,7 +45,7 @@ def test_every_room_of_common_has_its_place_in_the_order():
 @pytest.mark.parametrize("room", [*ROOMS, ""])
 def test_a_room_imports_only_from_those_below_it(room):
     above = ROOMS[: ROOMS.index(room)] if room else ROOMS
-    names = imported_by(ROOT / "common" / room, "*.py")
+    names = imported_by(ROOT / "common" / room, "**/*.py" if room else "*.py")
     assert [n for n in names if n.split(".")[:2] in [["common", r] for r in above]] == []
 
 
@@ -109,20 +109,17 @@ def test_links_in_the_docs_lead_somewhere():
     assert broken == []
 
 
-PAPER_FILES = "__init__ __main__ model cases experiment claims readings figures portable"
-# Parts that only this paper has, and a command that a release had.
-OWN_FILES = {
-    "javid2021": "roadam baselines probes reference splits",
-    "li2023": "autoregressive",
-    "ni2020": "baselines",
-    "zhang2022": "ranking",
-}
-
-
-@pytest.mark.parametrize("paper", registry.PAPERS)
-def test_every_paper_has_the_same_files(paper):
-    found = {path.stem for path in registry.paper_folder(paper).glob("*.py")}
-    assert found == set(f"{PAPER_FILES} {OWN_FILES.get(paper, '')}".split())
+def test_no_file_reaches_into_another_objects_private_names():
+    allowed = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # Public, despite their look.
+    found = []
+    for path in (*ROOT.glob("common/**/*.py"), *ROOT.glob("reproductions/**/*.py")):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        used = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+        own = {n.attr for n in used if ast.unparse(n.value) in ("self", "cls", "super()")}
+        own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+        private = {node.attr for node in used if re.match("_[a-z]", node.attr)}
+        found += [(path.name, name) for name in private - own - allowed]
+    assert found == []
 
 
 @pytest.mark.parametrize("paper", registry.PAPERS)

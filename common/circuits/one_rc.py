@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from common.measurements import Array
+from common.stream import Constants, Shared
 
 # Curves are extended in a straight line to here, so that a filter far outside 0 to 1 comes back.
 SOC_LIMITS = (-4.0, 5.0)
@@ -41,7 +43,7 @@ class OcvCurve:
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
+class Circuit(Shared):
     ocv: OcvCurve
     r0_ohm: float
     r1_ohm: float
@@ -75,3 +77,20 @@ def circuits_from(arrays: dict[str, Array]) -> list[Circuit]:
         Circuit(OcvCurve(*arrays[f"ocv{index}"]), *elements)
         for index, elements in enumerate(arrays["elements"].tolist())
     ]
+
+
+def circuit_constants(circuits: Sequence[Circuit]) -> dict[str, Any]:
+    """The OCV curves lie in rows of one length. They are fitted or tabulated alike."""
+    elements = ("r0_ohm", "r1_ohm", "c1_f", "temperature_c", "tau_s")
+    return {f"circuit_{n}": np.array([getattr(c, n) for c in circuits]) for n in elements} | {
+        "circuits": len(circuits),
+        "knots": len(circuits[0].ocv.soc),
+        "ocv_soc": np.stack([c.ocv.soc for c in circuits]),
+        "ocv_v": np.stack([c.ocv.voltage_v for c in circuits]),
+    }
+
+
+def circuits_of(K: Constants) -> list[Circuit]:
+    """The inverse of `circuit_constants`."""
+    elements = K.circuit_r0_ohm, K.circuit_r1_ohm, K.circuit_c1_f, K.circuit_temperature_c
+    return list(map(Circuit, map(OcvCurve, K.ocv_soc, K.ocv_v), *elements))

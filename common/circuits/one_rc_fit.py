@@ -5,8 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from common.errors import InputError
 from common.circuits.one_rc import Circuit, OcvCurve
+from common.errors import InputError
 from common.filters.rls import RecursiveLeastSquares
 from common.measurements import Array, Run
 

@@ -9,10 +9,12 @@ label. The tables are read at s = SOC - fade (1 - SOC).
 """
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from common.measurements import SECONDS_PER_HOUR, Array
+from common.stream import Shared
 
 ELEMENTS = 6
 OCV, R0, BEND, R1, R2, HYSTERESIS = range(ELEMENTS)
@@ -61,7 +63,7 @@ def soc_at(voltage_v: Array, curve_v: Array, socs: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class Cell(Shared):
     # The first and last lie far outside 0 to 1, so that a filter that strays there comes back.
     socs: Array
     temperatures_c: Array
@@ -83,8 +85,8 @@ class Cell:
     def at(self, values: Array, temperature_c: Array | float) -> Array:
         return np.asarray(np.interp(temperature_c, self.temperatures_c, values))
 
-    def counted(self, interval_s: Array, current_a: Array, temperature_c: Array) -> Array:
-        """The SOC that each sample adds."""
+    def counted(self, interval_s: Any, current_a: Any, temperature_c: Any) -> Any:
+        """The SOC that a sample adds, or each of several."""
         capacity_ah = self.at(self.capacities_ah, temperature_c)
         return current_a * interval_s / (SECONDS_PER_HOUR * capacity_ah)
 
@@ -108,6 +110,10 @@ class Cell:
 
     def arrays(self) -> dict[str, Array]:
         return {f"cell_{field.name}": getattr(self, field.name) for field in fields(self)}
+
+    def constants(self) -> dict[str, Any]:
+        sizes = {"knots": len(self.socs), "temperatures": len(self.temperatures_c)}
+        return sizes | {"hysteresis_soc": HYSTERESIS_SOC} | self.arrays()
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "Cell":

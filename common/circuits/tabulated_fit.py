@@ -6,11 +6,22 @@ from itertools import product
 
 import numpy as np
 
-from common.errors import InputError
-from common.circuits.tabulated import BEND_C, ELEMENTS, OCV, R0, R1, R2, Cell, lag_inputs, lagged, shares
-from common.circuits.smooth_tables import Design, Tables
 from common.circuits.one_rc import SOC_LIMITS
 from common.circuits.one_rc_fit import soc_moves
+from common.circuits.smooth_tables import Design, Tables
+from common.circuits.tabulated import (
+    BEND_C,
+    ELEMENTS,
+    OCV,
+    R0,
+    R1,
+    R2,
+    Cell,
+    lag_inputs,
+    lagged,
+    shares,
+)
+from common.errors import InputError
 from common.measurements import Array, Run
 
 # Knots crowd at both ends, where OCV curves bend.

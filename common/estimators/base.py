@@ -14,11 +14,12 @@ import numpy as np
 from common.arrays import part
 from common.errors import InputError
 from common.estimators.domain import Domain
+from common.estimators.estimate import Estimate, Start
 from common.estimators.model_files import ModelFiles
 from common.estimators.portable import Portable
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
-from common.stream import Stream
+from common.stream import Constants, Stream
 
 SettingsT = TypeVar("SettingsT", bound=Any)
 _BUDGET_EPOCHS = 20
@@ -79,27 +80,31 @@ class Estimator(ABC, Generic[SettingsT]):
         self.training_s = time.process_time() - started + checkpoint.resumed_s
         return self
 
+    def estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
+        """All that the method gives for each log. Several logs at once are often quicker."""
+        for start in starts:
+            self._require_ready(start)
+        return self._estimates(logs, starts)
+
     def estimate(self, measurements: Measurements, initial_soc: float | None = None) -> Array:
         """SOC for each sample. Methods with a filter start it from `initial_soc`, if given."""
-        self._require_ready(initial_soc)
-        return self._estimate(measurements, initial_soc)
-
-    def estimate_many(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[Array]:
-        """`estimate` for each log. Methods with a UKF filter them as one batch."""
-        return [self.estimate(log, soc) for log, soc in zip(logs, initial_socs, strict=True)]
+        return self.estimates([measurements], [Start(initial_soc)])[0].soc
 
     def stream(self, initial_soc: float | None = None) -> Stream:
         """A fresh stream whose steps equal `estimate` on the same samples."""
-        self._require_ready(initial_soc)
-        return self._stream(initial_soc)
+        self._require_ready(Start(initial_soc))
+        portable = self.portable()
+        if portable is None:
+            return self._stream(initial_soc)
+        return cast(Stream, portable.stream(Constants(**portable.constants), initial_soc))
 
-    def _require_ready(self, initial_soc: float | None) -> None:
+    def _require_ready(self, start: Start) -> None:
         self._require_fitted()
         # Labels on a rated capacity stray a little outside 0 to 1; a percentage is far outside.
-        if initial_soc is not None and not -0.5 <= initial_soc <= 1.5:
-            raise InputError(f"initial_soc is a fraction from 0 to 1, not {initial_soc}.")
+        if start.soc is not None and not -0.5 <= start.soc <= 1.5:
+            raise InputError(f"initial_soc is a fraction from 0 to 1, not {start.soc}.")
+        if start.capacity_ah is not None and not 0 < start.capacity_ah < np.inf:
+            raise InputError(f"initial_capacity_ah must be above 0, not {start.capacity_ah}.")
 
     def with_settings(self, **changes: Any) -> Self:
         """The same trained weights under other settings, such as another `lanes`."""
@@ -182,26 +187,43 @@ class Estimator(ABC, Generic[SettingsT]):
         """The networks by name, and the settings that run around them."""
         raise InputError(f"{self.method} has no network to export as LiteRT. Pass --format c.")
 
-    def portable(self) -> Portable:
-        """The whole estimator, for the exports as C and as NumPy."""
-        raise InputError(
-            f"This {self.method} model exists only for a paper's tables, and is not exported whole."
+    def portable(self) -> Portable | None:
+        """The whole estimator, for its stream and its exports, if it has a form in NumPy."""
+        return None
+
+    def _portable(self, stream: Any, constants: dict[str, Any], *c_sources: str | Path) -> Portable:
+        return Portable(
+            stream, constants | {"capacity_ah": float(self.domain.capacity_ah)}, c_sources
         )
+
+    def _stream(self, initial_soc: float | None) -> Stream:
+        """For a method with no `portable`."""
+        raise InputError(f"{self.method} exists only for a paper's tables, and has no stream.")
 
     @abstractmethod
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None: ...
 
-    @abstractmethod
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array: ...
-
-    @abstractmethod
-    def _stream(self, initial_soc: float | None) -> Stream: ...
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
+        """By default each log goes through a stream."""
+        pairs = zip(logs, starts, strict=True)
+        return [Estimate(self.stream(start.soc).follow(log)) for log, start in pairs]
 
     @abstractmethod
     def _arrays(self) -> dict[str, Array]: ...
 
     @abstractmethod
     def _restore(self, arrays: dict[str, Array]) -> None: ...
+
+
+class BandedEstimator(Estimator[SettingsT]):
+    """A method whose estimates have a standard deviation."""
+
+    def estimate_with_sigma(
+        self, measurements: Measurements, initial_soc: float | None = None
+    ) -> tuple[Array, Array]:
+        """SOC and its standard deviation for each sample. The 95 % band is ± 1.96 sigma."""
+        (found,) = self.estimates([measurements], [Start(initial_soc)])
+        return found.soc, cast(Array, found.sigma)
 
 
 def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:

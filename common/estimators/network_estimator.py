@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from common.estimators.base import Estimator, SettingsT
+from common.estimators.estimate import Estimate, Start
 from common.filters.charge import ChargeFilter, ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.regressors import Regressor
@@ -32,10 +33,6 @@ class NetworkEstimator(Estimator[SettingsT]):
     def features(self, measurements: Measurements) -> Array:
         return np.column_stack([getattr(measurements, name) for name in self.inputs])
 
-    def _feature_stream(self) -> Callable[[float, float, float, float], Array]:
-        """`features` for one sample at a time, from (interval, voltage, current, temperature)."""
-        return lambda _, *signals: np.array(signals)
-
     def _laid_end_to_end(self, runs: Sequence[Run]) -> tuple[Array, Array]:
         features = np.concatenate([self.features(run.measurements) for run in runs])
         return features, np.concatenate([run.soc for run in runs])
@@ -47,22 +44,17 @@ class NetworkEstimator(Estimator[SettingsT]):
     def _filter(self, initial_soc: float | None) -> ChargeFilter | None:
         return self.noise and ChargeFilter(self.domain.capacity_ah, self.noise, initial_soc)
 
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self.estimate_many([measurements], [initial_soc])[0]
-
-    def estimate_many(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[Array]:
-        for initial_soc in initial_socs:
-            self._require_ready(initial_soc)
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         outputs = self.regressor.predict_many([self.features(log) for log in logs])
         return [
-            kalman.run(log, soc) if (kalman := self._filter(start)) else soc
-            for log, soc, start in zip(logs, outputs, initial_socs, strict=True)
+            Estimate(kalman.run(log, soc) if (kalman := self._filter(start.soc)) else soc)
+            for log, soc, start in zip(logs, outputs, starts, strict=True)
         ]
 
     def _stream(self, initial_soc: float | None) -> Stream:
-        return _Stream(self._feature_stream(), self.regressor.stream(), self._filter(initial_soc))
+        if self.inputs != NetworkEstimator.inputs:
+            return super()._stream(initial_soc)
+        return _KerasStream(self.regressor.stream(), self._filter(initial_soc))
 
     def _arrays(self) -> dict[str, Array]:
         return self.regressor.arrays()
@@ -83,17 +75,14 @@ class NetworkEstimator(Estimator[SettingsT]):
         return {"model": self.regressor}, {"inputs": {"model": self.inputs}, "filter": kalman}
 
 
-class _Stream(Stream):
-    def __init__(
-        self,
-        features: Callable[[float, float, float, float], Array],
-        network: Callable[[Array], float],
-        kalman: ChargeFilter | None,
-    ) -> None:
-        self._features, self._network, self._kalman = features, network, kalman
+class _KerasStream(Stream):
+    """For a network on V, I and T that has no form in NumPy."""
+
+    def __init__(self, network: Callable[[Array], float], kalman: ChargeFilter | None) -> None:
+        self._network, self._kalman = network, kalman
 
     def advance(
         self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
     ) -> float:
-        soc = self._network(self._features(interval_s, voltage_v, current_a, temperature_c))
+        soc = self._network(np.array([voltage_v, current_a, temperature_c]))
         return self._kalman.step(interval_s, current_a, soc) if self._kalman else soc

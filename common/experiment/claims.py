@@ -133,7 +133,7 @@ def compared(
     """
     each = list(tests)
     gain = Gain.of(each, None if rows is None else Published(model, rival, rows), limit)
-    ours, theirs = (np.array([test[side].mean() for test in each]) for side in (1, 2))
+    ours, theirs = np.transpose([(own.mean(), other.mean()) for _, own, other in each])
     wins = f"; lower in {(ours < theirs).sum()} of {len(each)} tests" * (len(each) > 1)
     return gain, f"{measure}: {listed({model: ours, rival: theirs})}; {gain.in_words()}{wins}"
 

@@ -72,9 +72,9 @@ class Headline:
 @dataclass
 class Findings:
     scores: list[Score]
-    claims: list[Claim]
-    readings: list[Reading]
-    draw: Callable[["Gallery"], None]
+    claims: list[Claim] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    draw: Callable[["Gallery"], None] = lambda _: None
     # Statements of our own, which the paper does not make.
     observations: list[Claim] = field(default_factory=list)
     # Further results, by file name.

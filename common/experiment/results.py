@@ -25,6 +25,7 @@ CLAIM_COLUMNS = [
     *(*FORMAT_1_CLAIM_COLUMNS, "section", "basis", "ranking", "comparisons"),
     *(*RATIOS, "pairs", "as_large"),
 ]
+READING_COLUMNS = ["question", "reading", "chosen", "scored_on", "metric", "unit", "value", "std"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -93,16 +94,15 @@ def claims_table(
 
 
 def _sensitivity_table(paper: str, readings: Sequence[Reading], stamp: str) -> pd.DataFrame:
-    rows = []
-    for r in readings:
-        value, spread = mean_and_spread(r.values, r.unit)
-        rows.append(
-            {"paper": paper, "question": r.question, "reading": r.reading}
-            | {"chosen": "yes" if r.chosen else "no", "scored_on": r.scored_on}
-            | {"metric": r.metric, "unit": r.unit, "value": value, "std": spread}
-            | {"seeds": len(r.values), "conditions": _joined(stamp, r.conditions)}
+    rows = [
+        (
+            *(paper, r.question, r.reading, "yes" if r.chosen else "no", r.scored_on, r.metric),
+            *(r.unit, *mean_and_spread(r.values, r.unit), len(r.values)),
+            _joined(stamp, r.conditions),
         )
-    return pd.DataFrame(rows)
+        for r in readings
+    ]
+    return pd.DataFrame(rows, columns=["paper", *READING_COLUMNS, "seeds", "conditions"])
 
 
 def result_tables(

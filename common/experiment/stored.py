@@ -12,7 +12,6 @@ from common.experiment.comparison import KEY, published_rows, read_comparison, r
 from common.experiment.results import read_run_record, stamp_of
 from common.experiment.tables import Grid, Layout, arrange
 
-READING_COLUMNS = ["question", "reading", "chosen", "scored_on", "metric", "unit", "value", "std"]
 _PROSE = ("Choices", "Errata")
 
 
@@ -49,7 +48,7 @@ class PaperResults:
             comparison,
             _read_claims([folder / files.CLAIMS, *sorted(folder.glob("claims_*.csv"))]),
             _read_claims(list(folder.glob(files.OBSERVATIONS))),
-            read_table(folder / files.READINGS, READING_COLUMNS),
+            read_table(folder / files.READINGS, files.READING_COLUMNS),
         )
 
     @property

@@ -1,16 +1,19 @@
 """A whole estimator as C99. Only numbers are generated: no text of a model becomes code."""
 
 import hashlib
+import re
 import textwrap
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from common.errors import InputError
 from common.estimators.base import Estimator
-from common.export.sources import PARTS, sources
 from common.measurements import Array
 
+_SHARED = Path(__file__).with_name("shared_c")
 _TEST_SAMPLES = 700
 
 
@@ -52,17 +55,28 @@ def check_vectors(model: Estimator[Any]) -> Array:
     return np.column_stack([rows, socs])
 
 
+def _sources(names: Sequence[str | Path], suffix: str) -> list[str]:
+    """A part has a `.h` with its state, a `.c`, or both. A method's last part defines `soc_method`,
+    `begin` and `advance`."""
+    paths = ((_SHARED / name).with_suffix(suffix) for name in ("basics", *names, "interface"))
+    return [path.read_text(encoding="utf-8") for path in paths if path.exists()]
+
+
 def c_files(model: Estimator[Any]) -> dict[str, bytes]:
     portable, domain = model.portable(), model.domain
+    if not (portable and portable.c_sources):
+        raise InputError(f"This {model.method} model has no form in C.")
+    header_parts, code = (_sources(portable.c_sources, suffix) for suffix in (".h", ".c"))
+    # A compiler would warn of the constants that only the NumPy needs.
+    used = set(re.findall(r"(?<![.>\w])\w+", re.sub(r"(?s)/\*.*?\*/", "", "".join(code))))
     sizes = {name: v for name, v in portable.constants.items() if isinstance(v, int)}
     definitions = "".join(
         _definition(name, np.asarray(values, float))
         for name, values in portable.constants.items()
-        if name not in sizes
+        if name in used and name not in (*sizes, "capacity_ah")
     )
     macros = {name: str(int(size)) for name, size in sizes.items()}
     macros |= {"capacity_ah": _literal(domain.capacity_ah), "period_s": _literal(domain.period_s)}
-    header_parts, code = sources(portable, ".h"), sources(portable, ".c")
     digest = hashlib.sha256(f"{macros}{definitions}{header_parts}".encode()).hexdigest()
     macros["model_id"] = f"0x{digest[:8]}ul"
     extents = ", ".join(
@@ -95,5 +109,5 @@ def c_files(model: Estimator[Any]) -> dict[str, bytes]:
         + f"static const float soc_test_vectors[SOC_TEST_SAMPLES][5] = {{\n{''.join(rows)}}};\n"
     )
     texts = {"soc_model.h": "\n".join(header), "soc_model.c": "\n".join(source)}
-    texts |= {"soc_test_vectors.h": vectors, "main.c": (PARTS / "main.c").read_text("utf-8")}
+    texts |= {"soc_test_vectors.h": vectors, "main.c": (_SHARED / "main.c").read_text("utf-8")}
     return {name: text.encode() for name, text in texts.items()}

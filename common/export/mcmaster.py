@@ -1,6 +1,8 @@
 """The zip that McMaster University's blind test takes: one `Model.py` that needs only NumPy."""
 
 import base64
+import importlib
+import inspect
 import io
 import re
 import zipfile
@@ -11,11 +13,10 @@ import numpy as np
 from common.arrays import pack
 from common.errors import InputError
 from common.estimators.base import Estimator
-from common.export.sources import sources
+from common.export import blind_test
 
 _PERIOD_TOLERANCE = 0.1
-# The parts are joined into one file, so they need not import each other.
-_OWN_IMPORT = re.compile(r"^from common\.\S+ import (\([^)]*\)|.*)\n", re.M)
+_OWN_IMPORT = re.compile(r"^from ((?:common|reproductions)\.\S+) import (?:\([^)]*\)|.*)\n", re.M)
 _ENDING = '''
 import base64
 import io
@@ -23,30 +24,43 @@ import io
 PACKED = """
 {packed}"""
 with np.load(io.BytesIO(base64.b64decode(PACKED))) as arrays:
-    CONSTANTS = {{name: arrays[name][()] for name in arrays}}
+    CONSTANTS = Constants(**{{n: a if a.ndim else a.item() for n, a in arrays.items()}})
 
 
 def Model(X, z=None):
     """X is [current in A, voltage in V, temperature in degC], at 1 Hz. Returns (SOC, state)."""
-    return run_sample(CONSTANTS, advance, X, z)
+    return blind_test_step(lambda: {stream}(CONSTANTS, None), X, z)
 '''
+
+
+def _with_its_imports(module: str, sources: dict[str, str]) -> dict[str, str]:
+    """Add the module's source, after those of ours that it imports and without those lines."""
+    if module not in sources:
+        source = inspect.getsource(importlib.import_module(module))
+        for imported in _OWN_IMPORT.findall(source):
+            _with_its_imports(imported, sources)
+        sources[module] = _OWN_IMPORT.sub("", source)
+    return sources
 
 
 def mcmaster_files(model: Estimator[Any]) -> dict[str, bytes]:
     portable, period_s = model.portable(), model.domain.period_s
+    if portable is None:
+        raise InputError(f"This {model.method} model has no form in NumPy.")
     # A network has learnt its sampling period, and the other methods are told each interval.
     if "units" in portable.constants and abs(period_s - 1) > _PERIOD_TOLERANCE:
         raise InputError(
             f"McMaster's test runs at 1 Hz, and this model was trained on a sample every "
             f"{period_s:g} s. Train it on logs of 1 Hz or faster."
         )
-    constants = {**portable.constants, "capacity_ah": float(model.domain.capacity_ah)}
     packed = base64.encodebytes(
-        pack({name: np.asarray(v) for name, v in constants.items()})
+        pack({name: np.asarray(v) for name, v in portable.constants.items()})
     ).decode()
-    parts = [_OWN_IMPORT.sub("", source) for source in sources(portable, ".py")]
+    sources = _with_its_imports(portable.stream.__module__, {})
+    _with_its_imports(blind_test.__name__, sources)
+    ending = _ENDING.format(packed=packed, stream=portable.stream.__name__)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        text = "\n\n".join([*parts, _ENDING.format(packed=packed)])
+        text = "\n\n".join([*sources.values(), ending])
         archive.writestr(zipfile.ZipInfo("Model.py"), text, zipfile.ZIP_DEFLATED)
     return {"model.zip": buffer.getvalue()}

@@ -1,1 +1,1 @@
-"""State estimators and the equivalent circuit, in NumPy."""
+"""General filters: Kalman, EKF, UKF and recursive least squares."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.measurements import SECONDS_PER_HOUR, Array, Measurements
+from common.stream import Constants
 
 
 class ChargeNoise(NamedTuple):
@@ -26,6 +27,10 @@ class ChargeFilter:
         self.P, self.Q, self.R = noise
         self._capacity_as = capacity_ah * SECONDS_PER_HOUR
         self._previous_current_a = 0.0
+
+    @classmethod
+    def of(cls, K: Constants, initial_soc: float | None) -> "ChargeFilter":
+        return cls(K.capacity_ah, ChargeNoise(K.kalman_p0, K.kalman_q, K.kalman_r), initial_soc)
 
     def step(self, interval_s: float, current_a: float, measured_soc: float) -> float:
         x = measured_soc if self.x is None else self.x

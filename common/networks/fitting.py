@@ -53,7 +53,7 @@ class Examples:
         return [pad_rows(x, size) for x in inputs], pad_rows(targets, size), pad_rows(weights, size)
 
 
-def _gaussian_loss(output: Any, target: Any) -> Any:
+def gaussian_loss(output: Any, target: Any) -> Any:
     """Negative log-likelihood for outputs (mean, log variance), each row weighted by its sigma.
 
     Without the weight the network gives up on hard samples (beta-NLL, Seitzer et al. 2022).
@@ -63,27 +63,18 @@ def _gaussian_loss(output: Any, target: Any) -> Any:
     return likelihood * tf.stop_gradient(tf.exp(log_variance / 2))
 
 
-def _curve_loss(output: Any, target: Any) -> Any:
-    """`_gaussian_loss` at one place on each member's curves. A target is the value, the member
-    that is held out from it, and then each knot's share.
-
-    That member learns only its variance from the row, and the others only their mean. So the
-    variance is that of runs which the mean has not seen.
-    """
-    at_place = tf.reduce_sum(output * target[..., None, 2:], axis=-1)
-    is_held_out = target[..., 1:2] == tf.range(output.shape[1], dtype=tf.float32)[:, None]
-    learns = tf.concat([~is_held_out, is_held_out], axis=-1)
-    return _gaussian_loss(tf.where(learns, at_place, tf.stop_gradient(at_place)), target[..., :1])
-
-
 _LOSSES: dict[str, Callable[[Any, Any], Any]] = {
     "mse": lambda output, target: tf.square(output - target),
     "mae": lambda output, target: tf.abs(output - target),
     # A target is the value, and then its weight.
     "weighted-mae": lambda output, target: tf.abs(output - target[..., :1]) * target[..., 1:],
-    "gaussian": _gaussian_loss,
-    "gaussian-curve": _curve_loss,
+    "gaussian": gaussian_loss,
 }
+
+
+def _registered(name: str) -> Any:
+    """A method's own loss or optimiser, which its module has registered with Keras."""
+    return keras.saving.get_registered_object(f"soc_repro>{name}")
 
 
 class Trainer:
@@ -93,8 +84,7 @@ class Trainer:
         architecture.template()
         self.model = architecture.build()
         self.recipe = recipe
-        kind = keras.saving.get_registered_object(f"soc_repro>{recipe.optimiser}")
-        kind = kind or getattr(keras.optimizers, recipe.optimiser)
+        kind = _registered(recipe.optimiser) or getattr(keras.optimizers, recipe.optimiser)
         self.optimiser = kind(global_clipnorm=recipe.clip_norm or None)
         self.optimiser.build(self.model.trainable_variables)
         self._fresh_optimiser = [variable.numpy() for variable in self.optimiser.variables]
@@ -104,7 +94,7 @@ class Trainer:
     def _loss(self, inputs: list[Any], targets: Any, row_weights: Any) -> Any:
         """The loss, and the network's next state if it has one."""
         output, *state = tf.nest.flatten(self.model(inputs[0] if len(inputs) == 1 else inputs))
-        losses = _LOSSES[self.recipe.loss](output, targets)
+        losses = (_LOSSES.get(self.recipe.loss) or _registered(self.recipe.loss))(output, targets)
         by_row = tf.reduce_mean(losses, range(1, len(losses.shape)))
         return tf.reduce_sum(by_row * row_weights), state
 

@@ -59,18 +59,6 @@ class Network:
     def __call__(self, *inputs: Array) -> list[Array]:
         return [output.numpy() for output in self._forward(self._tensors, inputs)]
 
-    def for_stream(self, *shapes: tuple[int, ...]) -> Callable[..., list[Array]]:
-        """A call for inputs of these fixed shapes, without tf.function's dispatch each time."""
-        specs = tuple(tf.TensorSpec(shape) for shape in shapes)
-        concrete = self._forward.get_concrete_function(self._tensors, specs)
-
-        def call(*inputs: Array) -> list[Array]:
-            tensors = [tf.constant(values) for values in inputs]
-            outputs = concrete._call_flat(self._tensors + tensors, concrete.captured_inputs)
-            return [output.numpy() for output in outputs]
-
-        return call
-
     def to_keras(self) -> Any:
         model = self.architecture.build()
         model.set_weights(self.weights)

@@ -13,6 +13,7 @@ from common.networks.checkpoint import Checkpoint
 from common.networks.fitting import Examples, fit_network
 from common.networks.network import Architecture, Network, pad_rows
 from common.networks.recipe import Recipe
+from common.networks.steps import SlidingWindow
 from common.normalisation import Scaler, Scaling
 from common.windowing import causal_windows, spans, window_starts
 
@@ -157,16 +158,11 @@ class WindowRegressor(Regressor):
 
     def stream(self) -> Callable[[Array], float]:
         """A function from one sample's features to its SOC, equal to `predict`."""
-        call = self.network.for_stream(*self.step_shapes())
-        recent = np.empty((1, self.length + self.lead, len(self.scaler.gain)), np.float32)
-        started = False
+        window = SlidingWindow(self.length + self.lead)
 
         def step(features: Array) -> float:
-            nonlocal started
-            recent[0, :-1] = recent[0, 1:]
-            recent[0, -1 if started else slice(None)] = self.scaler(features)
-            started = True
-            return float(call(recent[:, : self.length])[0][0, 0]) / self.target_scale
+            recent = window.add(self.scaler(features))[None, : self.length]
+            return float(self.network(recent)[0][0, 0]) / self.target_scale
 
         return step
 
@@ -229,7 +225,6 @@ class SequenceRegressor(Regressor):
         """A function from one sample's features to its SOC, equal to `predict`."""
         lanes, hop = max(self.lanes, 1), self.length // max(self.lanes, 1)
         state = self._zero_state(lanes)
-        call = self.network.for_stream((lanes, 1, len(self.scaler.gain)), state.shape)
         seen = 0
 
         def step(features: Array) -> float:
@@ -237,7 +232,7 @@ class SequenceRegressor(Regressor):
             if self.lanes and seen % hop == 0:  # Lane 0 is the oldest: retire it, start another.
                 state = np.concatenate([state[1:], self._zero_state(1)])
             seen += 1
-            output, state = call(np.tile(self.scaler(features), (lanes, 1, 1)), state)
+            output, state = self.network(np.tile(self.scaler(features), (lanes, 1, 1)), state)
             return float(output[0, 0, 0]) / self.target_scale
 
         return step

@@ -1,32 +1,20 @@
 """Running a model over a user's log."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from common.estimators.base import Estimator
+from common.estimators.estimate import Estimate, Start
 from common.logs.log import Log
-from common.measurements import Array, Measurements
+from common.measurements import Array
 from common.metrics import METRICS
 from common.own_cell import timeline
 from common.own_cell.labelling import require_capacity, require_fraction
 
 _CONSTANT_WITHIN_C = 0.01
 _MOST_CAPACITIES = 1.3
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """`soc` has a value for each row of the log. So has `sigma`, where the method gives one."""
-
-    soc: Array
-    sigma: Array | None
-    # RMSE, MAE and maximum against the log's SOC column, as fractions. Empty without one.
-    errors: dict[str, float]
-    warnings: list[str]
-    # For each row, where the method tracks it.
-    capacity_ah: Array | None = None
 
 
 def errors_against(soc: Array, reference: Array | None) -> dict[str, float]:
@@ -62,17 +50,19 @@ def estimate(
         whole = replace(whole, current_a=whole.current_a * domain.capacity_ah / capacity_ah)
     found = timeline.stretches(whole, domain.capacity_ah, max_gap_s)
 
-    pieces: list[Array] = []
-    resampled, swing_ah = False, 0.0
+    pieces: list[dict[str, Array]] = []
+    start, resampled, swing_ah = Start(initial_soc), False, 0.0
     for stretch in found:
         rows = whole[stretch.rows]
         even = timeline.at_period(rows, domain.period_s, log.name)
         resampled, swing_ah = resampled or even is not rows, max(swing_ah, np.ptp(rows.charge_ah()))
-        if pieces:
-            initial_soc = float(np.clip(pieces[-1][0, -1], 0, 1)) if stretch.after_rest else None
-        outputs = _outputs(model, even, initial_soc, pieces[-1][:, -1] if pieces else None)
-        pieces.append(np.array([timeline.back_to_rows(values, even, rows) for values in outputs]))
-    soc, *more = np.concatenate(pieces, axis=1)
+        if pieces:  # The capacity carries over every gap.
+            last = {name: float(values[-1]) for name, values in pieces[-1].items()}
+            soc = min(max(last["soc"], 0), 1) if stretch.after_rest else None
+            start = Start(soc, last.get("capacity_ah"))
+        arrays = model.estimates([even], [start])[0].by_sample()
+        pieces.append({name: timeline.back_to_rows(v, even, rows) for name, v in arrays.items()})
+    joined: dict[str, Any] = {n: np.concatenate([piece[n] for piece in pieces]) for n in pieces[0]}
 
     warnings = domain.excursions(whole)
     if swing_ah > _MOST_CAPACITIES * domain.capacity_ah:
@@ -91,23 +81,6 @@ def estimate(
         )
     if domain.data == "simulated":
         warnings.append("the model was trained on simulated data")
-    sigma, tracked_ah = (*more, None, None)[:2]
-    if tracked_ah is not None and capacity_ah is not None:
-        tracked_ah = tracked_ah * capacity_ah / domain.capacity_ah
-    return Estimate(soc, sigma, errors_against(soc, log.soc), warnings, tracked_ah)
-
-
-def _outputs(
-    model: Any, log: Measurements, initial_soc: float | None, before: Array | None
-) -> tuple[Array, ...]:
-    """The SOC, and then its sigma and the capacity, as far as the method gives them.
-
-    `before` has the last of each before a gap, over which the capacity always carries.
-    """
-    if hasattr(model, "estimate_with_capacity"):
-        return tuple(
-            model.estimate_with_capacity(log, initial_soc, None if before is None else before[2])
-        )
-    if hasattr(model, "estimate_with_sigma"):
-        return tuple(model.estimate_with_sigma(log, initial_soc))
-    return (model.estimate(log, initial_soc),)
+    if "capacity_ah" in joined and capacity_ah is not None:
+        joined["capacity_ah"] *= capacity_ah / domain.capacity_ah
+    return Estimate(**joined, errors=errors_against(joined["soc"], log.soc), warnings=warnings)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
+from common.estimators.estimate import Estimate
 from common.files import whole_file
 from common.logs.log import Log
 from common.measurements import Array
-from common.own_cell.estimation import Estimate, describe_errors
+from common.own_cell.estimation import describe_errors
 
 FORMATS = (".png", ".svg", ".pdf")
 _MOST_POINTS = 50_000

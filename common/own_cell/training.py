@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from common.circuits.one_rc_fit import soc_moves
 from common.errors import InputError
 from common.estimators.base import Estimator
-from common.circuits.one_rc_fit import soc_moves
 from common.logs.log import Log
 from common.measurements import Array, Run
 from common.own_cell import labelling, timeline

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable
+from common.estimators.portable import Portable, beside
 from common.measurements import Run
 from common.networks import sequences
 from common.networks.backend import keras
@@ -21,6 +20,7 @@ from common.networks.regressors import SequenceRegressor
 from common.normalisation import Scaling
 from common.windowing import fresh_cuts, window_starts
 from reproductions.javid2021.roadam import RoAdam
+from reproductions.javid2021.stream import Javid2021Stream
 
 SCALING: Scaling = "symmetric"  # Equation 9: -1 to 1, by the range of the training runs.
 A123_TEST_TEMPERATURES_C = (-10, 0, 25, 50)  # Our choice: the paper gives no split.
@@ -110,10 +110,10 @@ class Javid2021(NetworkEstimator[Settings]):
         width = max(s.units[0] / Settings.units[0], 0.25)
         return super().training_cost_s(samples) * width * s.sequence / Settings.sequence
 
-    def portable(self) -> Portable:
+    def portable(self) -> Portable | None:
         s, network = self.settings, self.regressor.network
         if not s.separate_branches or len(s.units) != 2:
-            return super().portable()
+            return None
         lstms, (output,) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
         constants: dict[str, Any] = {
             "units": max(s.units),
@@ -125,10 +125,6 @@ class Javid2021(NetworkEstimator[Settings]):
             "lstm_2": np.stack(lstms[1::2]),
             "output": output,
         }
-        parts: list[str | Path] = [
-            "network",
-            "lanes",
-            Path(__file__).with_name("portable"),
-            "recurrent",
-        ]
-        return Portable(parts, constants | weights | self.regressor.lane_constants())
+        sources = ("network", "lanes", beside(__file__), "recurrent")
+        constants |= weights | self.regressor.lane_constants()
+        return self._portable(Javid2021Stream, constants, *sources)

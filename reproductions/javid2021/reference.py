@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.errors import InputError
 from common.estimators.network_estimator import NetworkEstimator
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
@@ -17,7 +16,6 @@ from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.networks.regressors import WindowRegressor
-from common.stream import Stream
 
 # Where the spans end, in fiftieths of the history.
 _EDGES = np.array([0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 23, 29, 35, 42, 50])
@@ -57,13 +55,14 @@ class Reference(NetworkEstimator[ReferenceSettings]):
     method = "javid2021-reference"
     settings_type = ReferenceSettings
     update_cost_s = 0.002
+    inputs = ("lagged_means",)
 
     def _regressor(self) -> WindowRegressor:
         sizes = self.settings.units, self.settings.added
         return WindowRegressor(Architecture(build_network, sizes), "z-score", 1)
 
     def features(self, measurements: Measurements) -> Array:
-        signals = super().features(measurements).T
+        signals = measurements.voltage_v, measurements.current_a, measurements.temperature_c
         return np.hstack(
             [lagged_means(signal, self.settings.history_samples) for signal in signals]
         )
@@ -73,6 +72,3 @@ class Reference(NetworkEstimator[ReferenceSettings]):
         self.history = self.regressor.fit(
             features, soc, np.arange(len(soc)), None, self.settings, self.seed, checkpoint
         )
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        raise InputError(f"{self.method} exists only for the paper's tables, and has no stream.")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.errors import InputError
+from common.estimators.estimate import Estimate, Start
 from common.measurements import Array, Measurements, Run
-from common.stream import Stream
 from reproductions.li2023.model import Li2023
 
 
@@ -31,13 +31,15 @@ class Autoregressive(Li2023):
         """Not an estimate that a BMS could make: each step is told the true SOC before it."""
         return self.regressor.predict(self._laid_end_to_end([run])[0])
 
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
+        return [
+            Estimate(self._fed_back(m, start.soc)) for m, start in zip(logs, starts, strict=True)
+        ]
+
+    def _fed_back(self, measurements: Measurements, initial_soc: float | None) -> Array:
         if initial_soc is None:
             raise InputError(f"{self.method} needs an initial_soc.")
         m, step, socs = measurements, self.regressor.stream(), [initial_soc]
         for sample in zip(m.voltage_v, m.current_a, m.temperature_c, strict=True):
             socs.append(float(np.clip(step(np.array([*sample, socs[-1]])), 0, 1)))
         return np.array(socs[1:])
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        raise InputError(f"{self.method} exists only for the paper's tables, and has no stream.")

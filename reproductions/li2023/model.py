@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable
+from common.estimators.portable import Portable, beside
 from common.measurements import Array, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
@@ -17,6 +16,7 @@ from common.networks.network import Architecture
 from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import WindowRegressor
 from common.normalisation import Scaling
+from reproductions.li2023.stream import Li2023Stream
 
 PROFILE, TEMPERATURE_C = "BJDST", 25  # Section 4.
 TRAINING_START_PERCENT, TEST_START_PERCENT = 80, 50  # Our choice: the paper gives no split.
@@ -110,15 +110,11 @@ class Li2023(NetworkEstimator[Settings]):
         boundary = sum(len(run) for run in runs)
         return starts[starts < boundary], starts[starts >= boundary]
 
-    def portable(self) -> Portable:
+    def portable(self) -> Portable | None:
         s, network = self.settings, self.regressor.network
-        if (s.lstm_layers, s.attention_layers, s.residual, s.shortcut_per_stack) != (
-            2,
-            2,
-            True,
-            False,
-        ):
-            return super().portable()
+        wiring = (s.lstm_layers, s.attention_layers, s.residual, s.shortcut_per_stack)
+        if wiring != (2, 2, True, False) or self.inputs != Li2023.inputs:
+            return None
         names = ("shortcut", "output", "lstm_1", "lstm_2")
         matrices = [*network.packed(keras.layers.Dense), *network.packed(keras.layers.LSTM)]
         # For each layer: the query's, the key's, the value's and the output's kernel and bias.
@@ -128,5 +124,6 @@ class Li2023(NetworkEstimator[Settings]):
         ]
         constants: dict[str, Any] = {"window": s.time_step, "units": s.units, "heads": s.heads}
         constants |= dict(zip(names, matrices, strict=True)) | {"attention": np.array(attention)}
-        parts: list[str | Path] = ["network", Path(__file__).with_name("portable")]
-        return Portable(parts, constants | self.regressor.scaling_constants())
+        sources = ("network", beside(__file__))
+        constants |= self.regressor.scaling_constants()
+        return self._portable(Li2023Stream, constants, *sources)

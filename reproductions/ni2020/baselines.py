@@ -16,12 +16,11 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.preprocessing import PolynomialFeatures
 from sklearn.svm import SVR
 
-from common.errors import InputError
 from common.estimators.base import Estimator, SettingsT
+from common.estimators.estimate import Estimate, Start
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.normalisation import Scaler, Scaling
-from common.stream import Stream
 from common.windowing import spans
 from reproductions.ni2020.model import Settings, features, split_sequences
 
@@ -51,16 +50,13 @@ class _SingleSample(Estimator[SettingsT]):
         learnt = self._learn(scaler(x), np.concatenate([run.soc for run in runs])[rows])
         self.learnt = {"offset": scaler.offset, "gain": scaler.gain} | learnt
 
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self.from_features(features(measurements))
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
+        return [Estimate(self.from_features(features(log))) for log in logs]
 
     def from_features(self, unscaled: Array) -> Array:
         x = Scaler(self.learnt["offset"], self.learnt["gain"])(unscaled)
         chunks = np.split(x, range(_ROWS_AT_ONCE, len(x), _ROWS_AT_ONCE))
         return np.concatenate([self._predict(chunk) for chunk in chunks]).astype(float)
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        raise InputError(f"{self.method} exists only for the paper's tables, and has no stream.")
 
     def _arrays(self) -> dict[str, Array]:
         return self.learnt

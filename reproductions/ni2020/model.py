@@ -1,16 +1,14 @@
 """The LSTM of section 2.3 and the filter of section 3.3."""
 
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable
+from common.estimators.portable import Portable, beside
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
@@ -21,13 +19,12 @@ from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import SequenceRegressor
 from common.normalisation import Scaling
 from common.windowing import split_at_random, window_starts
+from reproductions.ni2020.stream import SLOPE_LAGS, SLOPE_SPAN_S, Ni2020Stream
 
 LABEL: Label = "to-cutoff"  # Section 2.1.
 START_PERCENT = 80  # Section 2.1.
 SHARES = (0.75, 0.15, 0.10)  # Section 2.3: training, validation and test sequences.
 SCALING: Scaling = "z-score"  # Algorithm 1.
-# Arbin's dV/dt column is the voltage now, less that of 4 to 5 samples ago, over 5 s.
-_SLOPE_LAGS, _SLOPE_SPAN_S = (4, 5), 5.0
 
 
 @dataclass(frozen=True)
@@ -76,8 +73,8 @@ def features(measurements: Measurements) -> Array:
     slope, voltage_v = measurements.dvdt_v_per_s, measurements.voltage_v
     if slope is None:
         rows = np.arange(len(voltage_v))
-        earlier_v = np.mean([voltage_v[np.maximum(rows - lag, 0)] for lag in _SLOPE_LAGS], axis=0)
-        slope = (voltage_v - earlier_v) / _SLOPE_SPAN_S
+        earlier_v = np.mean([voltage_v[np.maximum(rows - lag, 0)] for lag in SLOPE_LAGS], axis=0)
+        slope = (voltage_v - earlier_v) / SLOPE_SPAN_S
     return np.column_stack([measurements.current_a, voltage_v, slope, measurements.temperature_c])
 
 
@@ -111,17 +108,6 @@ class Ni2020(NetworkEstimator[Settings]):
     def features(self, measurements: Measurements) -> Array:
         return features(measurements)
 
-    def _feature_stream(self) -> Callable[[float, float, float, float], Array]:
-        recent_v: deque[float] = deque(maxlen=max(_SLOPE_LAGS) + 1)
-
-        def step(_: float, voltage_v: float, current_a: float, temperature_c: float) -> Array:
-            recent_v.extendleft([voltage_v] * (1 if recent_v else max(_SLOPE_LAGS) + 1))
-            earlier_v = sum(recent_v[lag] for lag in _SLOPE_LAGS) / len(_SLOPE_LAGS)
-            slope = (voltage_v - earlier_v) / _SLOPE_SPAN_S
-            return np.array([current_a, voltage_v, slope, temperature_c])
-
-        return step
-
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         s = self.settings
         fixed, validation, _ = split_sequences(runs, s.sequence, self.seed)
@@ -140,7 +126,7 @@ class Ni2020(NetworkEstimator[Settings]):
 
     def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         networks, settings = super().litert_parts()
-        return networks, settings | {"dvdt": {"lags": _SLOPE_LAGS, "span_s": _SLOPE_SPAN_S}}
+        return networks, settings | {"dvdt": {"lags": SLOPE_LAGS, "span_s": SLOPE_SPAN_S}}
 
     def _examples(self, samples: int) -> int:
         return int(SHARES[0] * samples / self.settings.sequence) + 1
@@ -150,10 +136,6 @@ class Ni2020(NetworkEstimator[Settings]):
         (lstm,), (output, hidden) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
         constants: dict[str, Any] = {"units": s.units, "lstm": lstm, "hidden": hidden}
         constants |= {"output": output / s.target_scale} | self.regressor.lane_constants()
-        parts: list[str | Path] = [
-            "network",
-            "lanes",
-            "charge_filter",
-            Path(__file__).with_name("portable"),
-        ]
-        return Portable(parts, constants | self._filter_constants())
+        sources = ("network", "lanes", "charge_filter", beside(__file__))
+        constants |= self._filter_constants()
+        return self._portable(Ni2020Stream, constants, *sources)

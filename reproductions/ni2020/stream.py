@@ -1,20 +1,27 @@
-"""The method in NumPy alone, for the export. portable.c is the same in C."""
+"""The method in NumPy, one sample at a time. stream.c is the same in C."""
 
-from typing import Any
+import numpy as np
 
-from common.export.parts.basics import Named, dense
-from common.export.parts.charge_filter import charge_filter_step
-from common.export.parts.lanes import lanes_step
-from common.export.parts.network import lstm_step, scaled, slide
+from common.filters.charge import ChargeFilter
+from common.networks.steps import LstmRows, SlidingWindow, Staggered, dense, scaled
+from common.stream import Constants, Stream
 
-
-def network_step(K: Named, state: Any, x: Any) -> Any:
-    return dense(K["output"], dense(K["hidden"], lstm_step(K["lstm"], x, state)))[0]
+# Arbin's dV/dt column is the voltage now, less that of 4 to 5 samples ago, over 5 s.
+SLOPE_LAGS, SLOPE_SPAN_S = (4, 5), 5.0
 
 
-def advance(
-    K: Named, z: Named, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-) -> Any:
-    slope = (voltage_v - slide(z, "recent_v", 6, [voltage_v])[:2].mean()) / 5
-    x = scaled(K, [current_a, voltage_v, slope, temperature_c])
-    return charge_filter_step(K, z, interval_s, lanes_step(K, z, network_step, x))
+class Ni2020Stream(Stream):
+    def __init__(self, K: Constants, initial_soc: float | None) -> None:
+        self._K, self._filter = K, ChargeFilter.of(K, initial_soc)
+        self._lstm, self._turns = LstmRows(K.lstm, K.lanes), Staggered(K.lanes, K.hop)
+        self._recent_v = SlidingWindow(max(SLOPE_LAGS) + 1)
+
+    def advance(
+        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
+    ) -> float:
+        K, oldest = self._K, self._turns.next_sample(self._lstm)
+        earlier_v = self._recent_v.add(np.array([voltage_v]))[: len(SLOPE_LAGS)].mean()
+        slope = (voltage_v - earlier_v) / SLOPE_SPAN_S
+        x = scaled([current_a, voltage_v, slope, temperature_c], K.input_offset, K.input_gain)
+        soc = dense(K.output, dense(K.hidden, self._lstm.step(K.lstm, x)))[oldest, 0]
+        return self._filter.step(interval_s, current_a, float(soc))

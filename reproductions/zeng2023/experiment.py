@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from common.circuits.one_rc_batch import filter_logs
+from common.circuits.one_rc_fit import rls_trajectory
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
-from common.circuits.one_rc_fit import rls_trajectory
 from common.measurements import Run
 from common.sweeps.job import Job
 from reproductions.zeng2023 import claims, figures, readings
@@ -122,7 +123,7 @@ class Reproduction(Experiment):
             (profile, t), run = name, tested[name]
             trained_on = "DST" if profile in PROFILES else profile
             seeds = [model for key, model in models.items() if key[:2] == (trained_on, t)]
-            (filtered,) = seeds[0].ukf.run([run.measurements], [run.soc[0]])
+            (filtered,) = filter_logs(seeds[0].ukf, [run.measurements], [run.soc[0]])
             stages = np.array([model.stages(run.measurements, filtered) for model in seeds])
             estimates = {UKF: stages[:1, 0], LSTM: stages[:, 1], PROPOSED: stages[:, 2]}
             rows = [map(model.first.target_rows, model.split([run])) for model in seeds]

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from common.arrays import nest, part
-from common.datasets.calce_inr import Label
-from common.estimators.base import Estimator
-from common.estimators.portable import Portable, ukf_constants
 from common.circuits import one_rc_fit
 from common.circuits.one_rc import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
+from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
+from common.datasets.calce_inr import Label
+from common.estimators.base import Estimator
+from common.estimators.estimate import Estimate, Start
+from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
@@ -22,8 +23,8 @@ from common.networks.network import Architecture
 from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import WindowRegressor
 from common.normalisation import Scaling
-from common.stream import Stream
 from common.windowing import split_at_random
+from reproductions.zeng2023.stream import Zeng2023Stream
 
 LABEL: Label = "nominal-start"  # Section 3.2: counted charge, from 0.8.
 START_PERCENT = 80  # Section 3.2.
@@ -138,7 +139,9 @@ class Zeng2023(Estimator[Settings]):
         first = self.first.fit(signals, soc, training, None, s, self.seed, checkpoint)
 
         checkpoint.begin_stage(1, of=2)
-        filtered = self.ukf.run(logs, [run.soc[0] if s.known_start else None for run in runs])
+        filtered = filter_logs(
+            self.ukf, logs, [run.soc[0] if s.known_start else None for run in runs]
+        )
         learnt = [self.first.predict(_voltage_and_current(log)) for log in logs]
         estimates = np.column_stack([np.concatenate(filtered), np.concatenate(learnt)])
         second = self.second.fit(estimates, soc, training, None, s, self.seed, checkpoint)
@@ -149,17 +152,9 @@ class Zeng2023(Estimator[Settings]):
         lstm_soc = self.first.predict(_voltage_and_current(measurements))
         return Stages(ukf_soc, lstm_soc, self.second.predict(np.column_stack([ukf_soc, lstm_soc])))
 
-    def estimate_many(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[Array]:
-        filtered = self.ukf.run(logs, initial_socs)
-        return [self.stages(log, soc).proposed for log, soc in zip(logs, filtered, strict=True)]
-
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self.estimate_many([measurements], [initial_soc])[0]
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        return _Stream(self, initial_soc)
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
+        pairs = zip(logs, filter_logs(self.ukf, logs, [start.soc for start in starts]), strict=True)
+        return [Estimate(self.stages(log, soc).proposed) for log, soc in pairs]
 
     def _arrays(self) -> dict[str, Array]:
         networks = nest("first", self.first.arrays()) | nest("second", self.second.arrays())
@@ -182,23 +177,6 @@ class Zeng2023(Estimator[Settings]):
             constants |= {f"{name}_lstm_{number}": lstm for number, lstm in lstms}
             (constants[f"{name}_output"],) = regressor.network.packed(keras.layers.Dense)
             constants |= regressor.scaling_constants(name)
-        parts: list[str | Path] = [
-            "network",
-            "circuit",
-            "ukf",
-            Path(__file__).with_name("portable"),
-        ]
-        return Portable(parts, constants | ukf_constants([self.circuit], self.ukf.noise))
-
-
-class _Stream(Stream):
-    def __init__(self, model: Zeng2023, initial_soc: float | None) -> None:
-        self._ukf = model.ukf.stream(initial_soc)
-        self._first, self._second = model.first.stream(), model.second.stream()
-
-    def advance(
-        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-    ) -> float:
-        ukf_soc = self._ukf.advance(interval_s, voltage_v, current_a, temperature_c)
-        lstm_soc = self._first(np.array([voltage_v, current_a]))
-        return self._second(np.array([ukf_soc, lstm_soc]))
+        sources = ("network", "one_rc", "one_rc_ukf", beside(__file__))
+        constants |= self.ukf.constants()
+        return self._portable(Zeng2023Stream, constants, *sources)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from common.circuits.one_rc_batch import filter_logs
+from common.circuits.one_rc_fit import rls_trajectory
+from common.circuits.one_rc_ukf import CircuitUkf
 from common.datasets.calce_inr import LABELS
 from common.datasets.sources import Data
 from common.experiment.findings import Reading
-from common.circuits.one_rc_ukf import CircuitUkf
-from common.circuits.one_rc_fit import rls_trajectory
 from common.measurements import Array, Run
 from common.metrics import METRICS, rmse
 from reproductions.zeng2023.cases import (
@@ -33,7 +34,7 @@ _PRINTED_CIRCUIT: dict[str, Any] = {"r0_ohm": 0.0715, "r1_ohm": 0.0223, "c1_f": 
 
 
 def _filtered(ukf: CircuitUkf, runs: list[Run]) -> list[tuple[Run, Array]]:
-    socs = ukf.run([run.measurements for run in runs], [run.soc[0] for run in runs])
+    socs = filter_logs(ukf, [run.measurements for run in runs], [run.soc[0] for run in runs])
     return list(zip(runs, socs, strict=True))
 
 

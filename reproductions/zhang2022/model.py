@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from common.datasets.calce_inr import Label
 from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable
+from common.estimators.portable import Portable, beside
 from common.filters.charge import ChargeNoise
 from common.measurements import Run
 from common.networks.attention import StepScore, softmax_over_steps, weighted_sum
@@ -18,6 +17,7 @@ from common.networks.network import Architecture
 from common.networks.recipe import LATER, Recipe
 from common.networks.regressors import WindowRegressor
 from common.normalisation import Scaling
+from reproductions.zhang2022.stream import Zhang2022Stream
 
 LABEL: Label = "nominal-start"  # Our choice.
 START_PERCENT = 80  # Our choice: section 4 has runs from 80 and from 50 %.
@@ -91,10 +91,10 @@ class Zhang2022(NetworkEstimator[Settings]):
             *self._laid_end_to_end(runs), starts, None, self.settings, self.seed, checkpoint
         )
 
-    def portable(self) -> Portable:
+    def portable(self) -> Portable | None:
         s, network = self.settings, self.regressor.network
         if not s.attention or s.additive_score or s.join_last_state:
-            return super().portable()
+            return None
         (lstm,), (score,), (output,) = map(
             network.packed, (SequenceLSTM, StepScore, keras.layers.Dense)
         )
@@ -105,5 +105,6 @@ class Zhang2022(NetworkEstimator[Settings]):
             "score": score,
         }
         constants |= {"output": output} | self.regressor.scaling_constants()
-        parts: list[str | Path] = ["network", "charge_filter", Path(__file__).with_name("portable")]
-        return Portable(parts, constants | self._filter_constants())
+        sources = ("network", "charge_filter", beside(__file__))
+        constants |= self._filter_constants()
+        return self._portable(Zhang2022Stream, constants, *sources)

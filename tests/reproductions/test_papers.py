@@ -10,10 +10,12 @@ import pandas as pd
 import pytest
 
 from common.experiment import destination, runner
+from common.experiment.base import load_experiment
 from common.experiment.comparison import COLUMNS, KEY
 from common.experiment.runner import Options, reproduce
 from common.networks.network import Network
 from reproductions.suite import registry
+from reproductions.suite.report.build import write_report
 
 RESULTS = Path(__file__).parents[2] / "results"
 TABLE_NUMBERS = {"zhang2022": 156, "zeng2023": 69, "ni2020": 29, "li2023": 6, "javid2021": 51}
@@ -91,3 +93,16 @@ def test_a_run_like_the_committed_one_rewrites_results_only_when_they_differ(
     (folder / "table2.md").unlink()
     command(module="reproductions.li2023")
     assert (folder / "table2.md").read_bytes() == (RESULTS / "li2023" / "table2.md").read_bytes()
+
+
+def test_a_paper_of_four_files_runs_and_enters_the_report(tmp_path, monkeypatch):
+    paper = load_experiment("examples.small_paper")
+    assert len([path for path in paper.folder().iterdir() if path.is_file()]) == 4
+    out = reproduce(paper, Options(data="simulated", out=tmp_path / paper.name, jobs=1))
+    assert (
+        pd.read_csv(out / "comparison.csv")["reproduced"].between(0.01, 10).tolist() == [True] * 2
+    )
+    monkeypatch.setattr(registry, "PAPERS", {paper.name: "DST-seed0"})
+    monkeypatch.setattr(registry, "paper_folder", lambda _: paper.folder())
+    write_report(tmp_path, None, latex=True)
+    assert "unseen profiles: 1.75 %" in (tmp_path / "README.md").read_text(encoding="utf-8")

@@ -1,1 +1,1 @@
-"""The first `coulomb`, `ecm-ukf` and `fusion`. Models stored by them open as these classes."""
+"""Recipe 1 of `coulomb`, `ecm-ukf` and `fusion`. It is here only so that their models open."""

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from common.estimators.base import Estimator, SettingsT
-from common.estimators.portable import Portable, circuit_constants
-from common.circuits.one_rc import Circuit, circuit_arrays, circuits_from, nearest
+from common.circuits.one_rc import Circuit, circuit_arrays, circuit_constants, circuits_from
 from common.circuits.one_rc_fit import fit_circuit_for_each_temperature
-from common.measurements import SECONDS_PER_HOUR, Array, Measurements, Run
+from common.estimators.base import Estimator, SettingsT
+from common.estimators.earlier.coulomb_stream import CountingStream
+from common.estimators.portable import Portable, beside
+from common.measurements import Array, Run
 from common.networks.checkpoint import Checkpoint
-from common.stream import Stream
 
 
 class CircuitEstimator(Estimator[SettingsT]):
@@ -36,31 +36,6 @@ class Coulomb(CircuitEstimator[NoSettings]):
     method = "coulomb"
     settings_type = NoSettings
 
-    def _start(self, voltage_v: float, current_a: float, temperature_c: float) -> float:
-        return nearest(self.circuits, temperature_c).soc_from_voltage(voltage_v, current_a)
-
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        m = measurements
-        if initial_soc is None:
-            initial_soc = self._start(m.voltage_v[0], m.current_a[0], m.temperature_c[0])
-        return initial_soc + m.charge_ah() / self.domain.capacity_ah
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        return _Stream(self, initial_soc)
-
     def portable(self) -> Portable:
-        return Portable(["circuit", "coulomb_1"], circuit_constants(self.circuits))
-
-
-class _Stream(Stream):
-    def __init__(self, model: Coulomb, soc: float | None) -> None:
-        self._model, self._soc = model, soc
-        self._capacity_as = model.domain.capacity_ah * SECONDS_PER_HOUR
-
-    def advance(
-        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-    ) -> float:
-        if self._soc is None:
-            self._soc = self._model._start(voltage_v, current_a, temperature_c)
-        self._soc += current_a * interval_s / self._capacity_as
-        return self._soc
+        constants = circuit_constants(self.circuits)
+        return self._portable(CountingStream, constants, "one_rc", beside(__file__, "coulomb"))

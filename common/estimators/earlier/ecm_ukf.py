@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from common.estimators.portable import Portable, ukf_constants
+from common.circuits.one_rc_batch import filter_logs
+from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise, UkfStream
 from common.estimators.earlier.coulomb import CircuitEstimator
-from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
-from common.measurements import Array, Measurements, Run
+from common.estimators.portable import Portable, beside
+from common.measurements import Array, Run
 from common.metrics import rmse
 from common.networks.checkpoint import Checkpoint
-from common.stream import Stream
 
 _MOST_TUNING_SAMPLES = 20_000
 
@@ -51,24 +51,13 @@ class EcmUkf(CircuitEstimator[Settings]):
             socs.append(run.soc[rows])
 
         def error(Q: tuple[float, float]) -> float:
-            return float(np.mean(list(map(rmse, self._ukf(Q).run(logs, [None] * len(logs)), socs))))
+            return sum(map(rmse, filter_logs(self._ukf(Q), logs, [None] * len(logs)), socs))
 
         self.Q = min(product(s.soc_variances, s.rc_variances), key=error)
 
-    def estimate_many(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[Array]:
-        return self._ukf(self.Q).run(logs, initial_socs)
-
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self.estimate_many([measurements], [initial_soc])[0]
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        return self._ukf(self.Q).stream(initial_soc)
-
     def portable(self) -> Portable:
-        constants = ukf_constants(self.circuits, self._ukf(self.Q).noise)
-        return Portable(["circuit", "ukf", "ecm_ukf_1"], constants)
+        sources = ("one_rc", "one_rc_ukf", beside(__file__, "ecm_ukf"))
+        return self._portable(UkfStream, self._ukf(self.Q).constants(), *sources)
 
     def _arrays(self) -> dict[str, Array]:
         return super()._arrays() | {"Q": np.array(self.Q)}

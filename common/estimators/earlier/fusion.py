@@ -1,5 +1,5 @@
 """Our estimator: a small ensemble reads SOC from moving averages, and a filter joins that to
-counted charge while it learns the current sensor's offset. docs/fusion.md has the reasons."""
+counted charge while it learns the current sensor's offset."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from common.estimators.base import Estimator
-from common.estimators.portable import Portable
-from common.estimators.earlier.fusion_ensemble import Ensemble
-from common.estimators.earlier.fusion_features import Features, RunningFeatures
-from common.estimators.earlier.fusion_filter import DriftFilter, DriftNoise, beliefs_of_one_run
 from common.circuits.one_rc_fit import fit_circuit_for_each_temperature
-from common.measurements import SECONDS_PER_HOUR, Array, Measurements, Run
+from common.estimators.base import BandedEstimator
+from common.estimators.earlier.fusion_ensemble import Ensemble
+from common.estimators.earlier.fusion_features import Features
+from common.estimators.earlier.fusion_filter import DriftNoise
+from common.estimators.earlier.fusion_stream import FirstFusionStream
+from common.estimators.estimate import Estimate, Start
+from common.estimators.portable import Portable, beside
+from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.networks.recipe import Recipe
-from common.stream import Stream
+from common.stream import Constants, chunks
 
 # The network's response to an offset is its slope between plus and minus this.
 _PROBE_OFFSET_C = 0.03
@@ -54,7 +56,7 @@ class Settings(Recipe):
     full_start_prior: float = 0.1
 
 
-class Fusion(Estimator[Settings]):
+class Fusion(BandedEstimator[Settings]):
     method = "fusion"
     settings_type = Settings
     update_cost_s = 0.003
@@ -113,67 +115,14 @@ class Fusion(Estimator[Settings]):
         rows = np.where(early, len(log) ** shares - 1, len(log) * shares).astype(int)
         return features.at(log, rows)[0], run.soc[first + rows]
 
-    def _readings(self, features: Array, per_ampere: Array) -> Array:
-        """The network's SOC, its sigma and its slope for each C of offset: shape (3, samples)."""
-        shift = _PROBE_OFFSET_C * self.domain.capacity_ah * per_ampere
-        moments = self.ensemble(np.concatenate([features, features + shift, features - shift]))
-        plain, above, below = np.split(moments, 3)
-        sigma = np.hypot(
-            self.settings.sigma_factor * np.sqrt(plain[:, 1]), self.settings.sigma_floor
-        )
-        return np.stack([plain[:, 0], sigma, (above - below)[:, 0] / (2 * _PROBE_OFFSET_C)])
-
-    def estimate_many_with_sigma(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[tuple[Array, Array]]:
-        every, capacity_ah = self.settings.update_every, self.domain.capacity_ah
-        counted = [log.charge_ah() / capacity_ah for log in logs]
-        updates = [np.arange(0, len(log), every) for log in logs]
-        # Shape (updates, 5, logs). A log that has ended gets readings that mean nothing.
-        steps = np.ones((max(map(len, updates)), 5, len(logs)))
-        for index, (log, rows) in enumerate(zip(logs, updates, strict=True)):
-            totals = np.stack([log.time_s[rows], counted[index][rows]])
-            readings = self._readings(*self.features.at(log, rows))
-            steps[: len(rows), :, index] = np.r_[np.diff(totals, prepend=totals[:, :1]), readings].T
-
-        if len(logs) == 1:
-            beliefs = beliefs_of_one_run(self.noise, initial_socs[0], steps[..., 0])[..., None]
-        else:
-            bank, beliefs = (
-                DriftFilter(self.noise, initial_socs),
-                np.empty((len(steps), 3, len(logs))),
-            )
-            for step, belief in zip(steps, beliefs, strict=True):
-                bank.predict(*step[:2])
-                bank.update(*step[2:])
-                belief[:] = bank.belief()
-
-        results = []
-        for index, log in enumerate(logs):
-            latest = np.arange(len(log)) // every
-            soc, sigma, offset_c = beliefs[latest, :, index].T
-            since_h = (log.time_s - log.time_s[latest * every]) / SECONDS_PER_HOUR
-            soc = soc + counted[index] - counted[index][latest * every] - offset_c * since_h
-            results.append((soc, sigma))
-        return results
-
-    def estimate_with_sigma(
-        self, measurements: Measurements, initial_soc: float | None = None
-    ) -> tuple[Array, Array]:
-        """SOC and its standard deviation for each sample. The 95 % band is ± 1.96 sigma."""
-        self._require_ready(initial_soc)
-        return self.estimate_many_with_sigma([measurements], [initial_soc])[0]
-
-    def estimate_many(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[Array]:
-        return [soc for soc, _ in self.estimate_many_with_sigma(logs, initial_socs)]
-
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self.estimate_with_sigma(measurements, initial_soc)[0]
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        return _Stream(self, initial_soc)
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
+        found = []
+        for log, start in zip(logs, starts, strict=True):
+            stream = FirstFusionStream(Constants(**self.portable().constants), start.soc)
+            pieces = [np.stack([stream.run(*chunk), stream.sigmas]) for chunk in chunks(log)]
+            soc, sigma = np.concatenate(pieces, axis=1)
+            found.append(Estimate(soc, sigma))
+        return found
 
     def _arrays(self) -> dict[str, Array]:
         return {"resistances": self.resistances} | self.ensemble.arrays
@@ -205,33 +154,4 @@ class Fusion(Estimator[Settings]):
             | {"probe_offset_c": _PROBE_OFFSET_C}
             | {name: np.asarray(value, float) for name, value in self.noise._asdict().items()}
         )
-        return Portable(["fusion_1"], constants)
-
-
-class _Stream(Stream):
-    """`sigma` is the standard deviation of the latest estimate."""
-
-    def __init__(self, model: Fusion, initial_soc: float | None) -> None:
-        self._model, self._features = model, RunningFeatures(model.features)
-        self._bank = DriftFilter(model.noise, [initial_soc])
-        self._capacity_as = model.domain.capacity_ah * SECONDS_PER_HOUR
-        self._since_s = self._counted = self._soc = self._offset_c = 0.0
-        self.sigma = 1.0
-
-    @property
-    def capacity_ah(self) -> float:
-        return self._model.domain.capacity_ah * float(self._bank.capacity_share()[0])
-
-    def advance(
-        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-    ) -> float:
-        due = self._features.seen % self._model.settings.update_every == 0
-        self._features.add(voltage_v, current_a, temperature_c)
-        self._since_s += interval_s
-        self._counted += current_a * interval_s / self._capacity_as
-        if due:
-            self._bank.predict(np.array([self._since_s]), np.array([self._counted]))
-            self._bank.update(*self._model._readings(*self._features.now()))
-            self._soc, self.sigma, self._offset_c = (float(b[0]) for b in self._bank.belief())
-            self._since_s = self._counted = 0.0
-        return self._soc + self._counted - self._offset_c * self._since_s / SECONDS_PER_HOUR
+        return self._portable(FirstFusionStream, constants, beside(__file__, "fusion"))

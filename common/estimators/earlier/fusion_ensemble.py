@@ -1,12 +1,9 @@
-"""The trained ensemble of `fusion` in NumPy, so that estimating needs no TensorFlow."""
+"""The stored weights of the ensemble, rearranged into its three layers."""
 
 import numpy as np
 
 from common.measurements import Array
 from common.normalisation import Scaler
-
-# Few enough to stay in the processor's cache, and on one thread.
-_ROWS_AT_ONCE = 96
 
 
 class Ensemble:
@@ -32,23 +29,3 @@ class Ensemble:
         sizes = [(features + 1, units), (units + 1, units), (units + 1, 2)]
         if [layer.shape[1:] for layer in self.layers] != sizes or len(self.scaler.gain) != features:
             raise ValueError("the weights do not have the architecture's shapes")
-
-    def __call__(self, features: Array) -> Array:
-        """(samples, features) -> (samples, 2): the members' mean SOC, and its variance."""
-        x = self.scaler(features)
-        blocks = (x[first : first + _ROWS_AT_ONCE] for first in range(0, len(x), _ROWS_AT_ONCE))
-        outputs = np.concatenate(list(map(self._members, blocks)), axis=1)
-        soc, log_variance = outputs.astype(float).transpose(2, 0, 1)
-        variance = np.exp(np.minimum(log_variance, 0)).mean(axis=0) + soc.var(axis=0)
-        return np.column_stack([soc.mean(axis=0), variance])
-
-    def _members(self, hidden: Array) -> Array:
-        for layer in self.layers[:-1]:
-            half = hidden @ layer[:, :-1]
-            half += layer[:, -1:]
-            half *= 0.5
-            # SiLU is x (1 + tanh(x / 2)) / 2, which cannot overflow.
-            hidden = np.tanh(half)
-            hidden += 1
-            hidden *= half
-        return np.asarray(hidden @ self.layers[-1][:, :-1] + self.layers[-1][:, -1:])

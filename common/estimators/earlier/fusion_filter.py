@@ -7,7 +7,7 @@ far too much. Six Kalman filters run side by side, weighted by their likelihood.
 true or offset; and the start is unknown, as given, or a full cell.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,6 @@ from common.measurements import SECONDS_PER_HOUR, Array
 _SOC, _OFFSET, _ERROR, _CAPACITY = range(4)
 _UNKNOWN_START = (0.5, 0.5)
 _FULL_START = (1.0, 0.0005)
-_STEPS_AT_ONCE = 4096
 
 
 class DriftNoise(NamedTuple):
@@ -60,7 +59,7 @@ class DriftFilter:
         F[:, 0, _SOC, _OFFSET], F[:, 0, _ERROR, _ERROR] = -interval_s / SECONDS_PER_HOUR, fade
         self.x = (F @ self.x[..., None])[..., 0]
         self.x[..., _SOC] += counted_soc[:, None]
-        self.P = F @ self.P @ F.mT
+        self.P = F @ self.P @ F.swapaxes(-1, -2)
         self.P[..., _SOC, _SOC] += self.noise.soc_variance_per_s * interval_s[:, None]
         self.P[..., _ERROR, _ERROR] += (1 - fade**2)[:, None]
 
@@ -96,76 +95,3 @@ def _mixture(
     soc = (weights * socs).sum(axis=1)
     spread = variances + (socs - soc[:, None]) ** 2
     return soc, np.sqrt((weights * spread).sum(axis=1)), (weights * offsets_c).sum(axis=1)
-
-
-def beliefs_of_one_run(noise: DriftNoise, initial_soc: float | None, steps: Array) -> Array:
-    """`DriftFilter` on one run, in plain floats, which is five times as fast as NumPy on one.
-
-    Each row of `steps` has the arguments of `predict` and then of `update`. It gets a `belief`.
-    """
-    start = DriftFilter(noise, [initial_soc])
-    # With no SOC given, two pairs of the filters are the same.
-    priors = [(*x, *np.diag(P)) for x, P in zip(start.x[0].tolist(), start.P[0], strict=True)]
-    filters = {prior: _one_filter(*map(float, prior)) for prior in set(priors)}
-    for each in filters.values():
-        next(each)
-    log_weights, beliefs = start._log_weights[0], []
-    for first in range(0, len(steps), _STEPS_AT_ONCE):
-        interval_s, counted, z, sigma, per_offset = steps[first : first + _STEPS_AT_ONCE].T
-        fade = np.exp(-interval_s / noise.error_time_s)
-        motion = interval_s / SECONDS_PER_HOUR, counted, fade, noise.soc_variance_per_s * interval_s
-        reading = z, per_offset, sigma, 1 - z, noise.white_share * sigma**2
-        rows = np.column_stack([*motion, *reading]).tolist()
-        traces = {prior: np.reshape(each.send(rows), (-1, 5)) for prior, each in filters.items()}
-        soc, variance, offset_c, y, S = np.stack([traces[prior].T for prior in priors], axis=-1)
-        log_weights = log_weights - np.cumsum(y * y / S + np.log(S), axis=0) / 2
-        beliefs.append(np.column_stack(_mixture(log_weights, soc, variance, offset_c)))
-        log_weights = log_weights[-1] - log_weights[-1].max()
-    return np.concatenate(beliefs)
-
-
-def _one_filter(
-    x0: float, x1: float, x2: float, x3: float, p00: float, p11: float, p22: float, p33: float
-) -> Generator[list[float], list[list[float]], None]:
-    """Takes blocks of steps, and gives (SOC, its variance, offset, innovation, S) for each."""
-    p01 = p02 = p03 = p12 = p13 = p23 = 0.0
-    trace: list[float] = []
-    while True:
-        rows, trace = (yield trace), []
-        for hours, counted, fade, q, z, h1, h2, h3, r in rows:
-            x0 += counted - hours * x1
-            x2 *= fade
-            moved = p01 - hours * p11
-            p00 += q - hours * (p01 + moved)
-            p01 = moved
-            p02 = fade * (p02 - hours * p12)
-            p03 -= hours * p13
-            p12 *= fade
-            p22 = 1.0 + fade * fade * (p22 - 1.0)
-            p23 *= fade
-
-            a0 = p00 + p01 * h1 + p02 * h2 + p03 * h3
-            a1 = p01 + p11 * h1 + p12 * h2 + p13 * h3
-            a2 = p02 + p12 * h1 + p22 * h2 + p23 * h3
-            a3 = p03 + p13 * h1 + p23 * h2 + p33 * h3
-            s = a0 + a1 * h1 + a2 * h2 + a3 * h3 + r
-            y = z - x0 - x1 * h1 - x2 * h2 - x3 * h3
-            k = a0 / s
-            x0 += k * y
-            p00 -= k * a0
-            p01 -= k * a1
-            p02 -= k * a2
-            p03 -= k * a3
-            k = a1 / s
-            x1 += k * y
-            p11 -= k * a1
-            p12 -= k * a2
-            p13 -= k * a3
-            k = a2 / s
-            x2 += k * y
-            p22 -= k * a2
-            p23 -= k * a3
-            k = a3 / s
-            x3 += k * y
-            p33 -= k * a3
-            trace += (x0, p00, x1, y, s)

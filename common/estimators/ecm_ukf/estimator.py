@@ -1,4 +1,4 @@
-"""The usual model-based estimator: a UKF on a circuit with two RC pairs and a hysteresis."""
+"""Fitting the circuit, and choosing the filter's noise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,16 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.estimators.coulomb import CellEstimator
-from common.estimators.portable import Portable, cell_constants
-from common.circuits.tabulated import HYSTERESIS_SOC
+from common.estimators.coulomb.estimator import CellEstimator
 from common.estimators.ecm_ukf.stream import START_RATE_C, START_SIGMA, CellNoise, CellUkf
-from common.measurements import Array, Measurements, Run
+from common.estimators.portable import Portable, beside
+from common.measurements import Array, Run
 from common.metrics import rmse
 from common.networks.checkpoint import Checkpoint
-from common.stream import Stream
+from common.stream import Constants
 
-_SAMPLES_AT_ONCE = 4096
 _TUNING_LOGS, _TUNING_SAMPLES = 12, 5000
 
 
@@ -49,28 +47,20 @@ class EcmUkf(CellEstimator[Settings]):
             tests.append((replace(log, current_a=log.current_a + offset_a), run.soc[rows]))
 
         def error(noise: CellNoise) -> float:
-            return sum(rmse(self._filtered(log, None, noise), soc) for log, soc in tests)
+            K = Constants(**self._with_noise(noise).constants)
+            return sum(rmse(CellUkf(K, None).follow(log), soc) for log, soc in tests)
 
         candidates = map(CellNoise._make, product(s.soc_variances_per_s, s.whites, s.pairs))
         self.noise = min(candidates, key=error)
 
-    def _filtered(self, log: Measurements, initial_soc: float | None, noise: CellNoise) -> Array:
-        ukf = CellUkf(self.cell, self.domain.capacity_ah, noise, initial_soc)
-        table = np.stack([log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c])
-        firsts = range(0, len(log), _SAMPLES_AT_ONCE)
-        return np.concatenate([ukf.run(*table[:, k : k + _SAMPLES_AT_ONCE]) for k in firsts])
-
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self._filtered(measurements, initial_soc, self.noise)
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        return _Stream(CellUkf(self.cell, self.domain.capacity_ah, self.noise, initial_soc))
+    def _with_noise(self, noise: CellNoise) -> Portable:
+        constants = {f"ukf_{name}": float(value) for name, value in noise._asdict().items()}
+        constants |= {"start_sigma": START_SIGMA, "start_rate_c": START_RATE_C}
+        sources = ("tabulated", "lags", beside(__file__))
+        return self._portable(CellUkf, constants | self.cell.constants(), *sources)
 
     def portable(self) -> Portable:
-        constants = {f"ukf_{name}": float(value) for name, value in self.noise._asdict().items()}
-        constants |= {"start_sigma": START_SIGMA, "start_rate_c": START_RATE_C}
-        constants |= {"hysteresis_soc": HYSTERESIS_SOC} | cell_constants(self.cell, "fade_sigma")
-        return Portable(["cell", "lags", "ecm_ukf"], constants)
+        return self._with_noise(self.noise)
 
     def _arrays(self) -> dict[str, Array]:
         return super()._arrays() | {"noise": np.array(self.noise)}
@@ -78,14 +68,3 @@ class EcmUkf(CellEstimator[Settings]):
     def _restore(self, arrays: dict[str, Array]) -> None:
         super()._restore(arrays)
         self.noise = CellNoise(*arrays["noise"].tolist())
-
-
-class _Stream(Stream):
-    def __init__(self, ukf: CellUkf) -> None:
-        self._ukf = ukf
-
-    def advance(
-        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-    ) -> float:
-        sample = np.array([[interval_s], [voltage_v], [current_a], [temperature_c]], float)
-        return float(self._ukf.run(*sample)[0])

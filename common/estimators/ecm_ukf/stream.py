@@ -12,6 +12,7 @@ import numpy as np
 
 from common.circuits.tabulated import ELEMENTS, R1, R2, Cell, lag_inputs, lagged, shares
 from common.measurements import Array
+from common.stream import ChunkedStream, Constants
 
 START_SIGMA = 0.2
 # The sigma of the current that each pair may have had before the first sample.
@@ -25,17 +26,16 @@ class CellNoise(NamedTuple):
     pair: float
 
 
-class CellUkf:
-    """Takes a log in stretches of any length. It is written out in plain floats, for speed.
+class CellUkf(ChunkedStream):
+    """It is written out in plain floats, for speed. stream.c is the same in C.
 
     The prediction is linear, and of the seven sigma points (alpha 1, beta 2, kappa 0) only two
     differ from the mean in their SOC. So the curve is needed at three places.
     """
 
-    def __init__(
-        self, cell: Cell, capacity_ah: float, noise: CellNoise, initial_soc: float | None
-    ) -> None:
-        self._cell, self._capacity_ah, self._noise = cell, capacity_ah, noise
+    def __init__(self, K: Constants, initial_soc: float | None) -> None:
+        self._cell, self._capacity_ah = Cell.from_arrays(vars(K)), K.capacity_ah
+        self._noise = CellNoise(*(float(getattr(K, f"ukf_{name}")) for name in CellNoise._fields))
         self._initial_soc, self._fade = initial_soc, 0.0
         self._lags: Array | float = 0.0
         # The three states, and then the upper triangle of P.
@@ -50,24 +50,26 @@ class CellUkf:
         fast, slow = ((START_RATE_C * self._capacity_ah * ohms) ** 2).tolist()
         self._state = (soc, 0.0, 0.0, START_SIGMA**2, 0.0, 0.0, fast, 0.0, slow)
 
-    def run(self, interval_s: Array, voltage_v: Array, current_a: Array, warmth_c: Array) -> Array:
+    def run(
+        self, interval_s: Array, voltage_v: Array, current_a: Array, temperature_c: Array
+    ) -> Array:
         if not self._state:
-            self._begin(voltage_v[0], current_a[0], warmth_c[0])
+            self._begin(voltage_v[0], current_a[0], temperature_c[0])
         cell, noise = self._cell, self._noise
         inputs = lag_inputs(interval_s, current_a, cell.time_constants_s, self._capacity_ah)
         lags = lagged(*inputs, self._lags)
         self._lags, survives = lags[-1], np.exp(inputs[0][:, :2])
         steps = np.column_stack(
             [
-                *(cell.counted(interval_s, current_a, warmth_c), survives),
+                *(cell.counted(interval_s, current_a, temperature_c), survives),
                 noise.soc_variance_per_s * interval_s,
                 noise.pair**2 * (1 - survives**2),
                 voltage_v,
-                1 + self._fade + cell.at(cell.thermal_fades, warmth_c),
+                1 + self._fade + cell.at(cell.thermal_fades, temperature_c),
             ]
         )
-        curves_v = cell.curves(warmth_c, cell.multipliers(current_a, lags))
-        residuals_v = shares(warmth_c, cell.temperatures_c) @ cell.residuals_v
+        curves_v = cell.curves(temperature_c, cell.multipliers(current_a, lags))
+        residuals_v = shares(temperature_c, cell.temperatures_c) @ cell.residuals_v
         return np.array(
             self._filter(steps.tolist(), curves_v.ravel().data, residuals_v.ravel().data)
         )

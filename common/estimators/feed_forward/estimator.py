@@ -1,14 +1,15 @@
-"""Two feed-forward baselines: `fnn` on moving means, and `nn-ukf` on a window and with a filter."""
+"""The two networks in Keras, and their training."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from common.estimators.base import SettingsT
+from common.estimators.feed_forward.stream import FnnStream, NnUkfStream
 from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable
+from common.estimators.portable import Portable, beside
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
@@ -92,17 +93,6 @@ class Fnn(_FeedForward[FnnSettings]):
         means = (totals[rows] - totals[rows - counts]) / counts[:, None]
         return np.column_stack([m.voltage_v, m.current_a, m.temperature_c, means])
 
-    def _feature_stream(self) -> Callable[[float, float, float, float], Array]:
-        recent, seen = np.zeros((self._mean_samples, 2)), 0
-
-        def step(_: float, voltage_v: float, current_a: float, temperature_c: float) -> Array:
-            nonlocal seen
-            recent[seen % len(recent)] = voltage_v, current_a
-            seen += 1
-            return np.array([voltage_v, current_a, temperature_c, *recent[:seen].mean(axis=0)])
-
-        return step
-
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         s, rng = self.settings, np.random.default_rng(self.seed)
         # A temperature that never varied must stay so, for the scaler to leave it out.
@@ -117,7 +107,8 @@ class Fnn(_FeedForward[FnnSettings]):
 
     def portable(self) -> Portable:
         sizes = {"inputs": len(self.inputs), "mean_samples": self._mean_samples}
-        return Portable(["network", "feed_forward", "fnn"], self._constants() | sizes)
+        sources = ("network", beside(__file__, "layers"), beside(__file__, "fnn"))
+        return self._portable(FnnStream, self._constants() | sizes, *sources)
 
 
 @dataclass(frozen=True)
@@ -151,5 +142,6 @@ class NnUkf(_FeedForward[NnUkfSettings]):
 
     def portable(self) -> Portable:
         sizes = {"window": self.settings.window, "inputs": 3 * self.settings.window}
-        parts = ["network", "feed_forward", "charge_filter", "nn_ukf"]
-        return Portable(parts, self._constants() | sizes | self._filter_constants())
+        constants = self._constants() | sizes | self._filter_constants()
+        own = beside(__file__, "layers"), beside(__file__, "nn_ukf")
+        return self._portable(NnUkfStream, constants, "network", "charge_filter", *own)

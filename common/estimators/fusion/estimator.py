@@ -1,30 +1,30 @@
-"""Our estimator: a fitted circuit and a small ensemble say what voltage to expect at each SOC, and
-a bank of filters joins that to counted charge. docs/fusion.md has the reasons."""
+"""Training `fusion`, storing it, and running it on whole logs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from itertools import zip_longest
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from common.errors import InputError
-from common.estimators.base import Estimator
-from common.estimators.fusion.constants import constants
-from common.estimators.fusion.examples import draw_examples
-from common.estimators.fusion.signals import Signals
-from common.estimators.fusion.switch_on import SwitchOn
-from common.estimators.fusion.stream import Reader, Tracker
-from common.estimators.fusion.voltage import VoltageModel, network_knots
-from common.estimators.portable import Portable
 from common.circuits.tabulated import Cell
 from common.circuits.tabulated_fit import fit_cell
+from common.estimators.base import BandedEstimator
+from common.estimators.estimate import Estimate, Start
+from common.estimators.fusion.constants import constants
+from common.estimators.fusion.examples import draw_examples
 from common.estimators.fusion.filter_bank import BankNoise
+from common.estimators.fusion.signals import Signals
+from common.estimators.fusion.stream import FusionStream, Tracker
+from common.estimators.fusion.switch_on import SwitchOn
+from common.estimators.fusion.voltage import VoltageModel, network_knots
+from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.networks.recipe import Recipe
-from common.stream import Stream
+from common.stream import Constants, chunks
 
-_SAMPLES_AT_ONCE, _LOGS_AT_ONCE = 2048, 64
+_LOGS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Settings(Recipe):
     least_sigma_v: float = 0.001
 
 
-class Fusion(Estimator[Settings]):
+class Fusion(BandedEstimator[Settings]):
     method = "fusion"
     settings_type = Settings
     recipe_version = 2
@@ -92,38 +92,19 @@ class Fusion(Estimator[Settings]):
         network = regressor.scaler, regressor.layers(), limits
         self.voltage = VoltageModel(signals, *network, s.least_sigma_v, SwitchOn.fit(*first))
 
-    def _track(
-        self,
-        logs: Sequence[Measurements],
-        initial_socs: Sequence[float | None],
-        capacity_ah: float | None = None,
-    ) -> list[Array]:
-        """For each log, rows of SOC, its sigma and the capacity."""
+    def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         order = sorted(range(len(logs)), key=lambda index: -len(logs[index]))
+        K = Constants(**self.portable().constants)
         found: list[list[Array]] = [[] for _ in logs]
         for first in range(0, len(order), _LOGS_AT_ONCE):
             batch = order[first : first + _LOGS_AT_ONCE]
-            starts = [initial_socs[index] for index in batch]
-            tracker = Tracker(self.voltage, self.noise, starts, capacity_ah)
-            readers = [Reader(self.voltage, self._every) for _ in batch]
-            tables = [
-                np.stack([log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c])
-                for log in (logs[index] for index in batch)
-            ]
-            for row in range(0, len(logs[batch[0]]), _SAMPLES_AT_ONCE):
-                stretches = [
-                    reader.read(*table[:, row : row + _SAMPLES_AT_ONCE])
-                    for reader, table in zip(readers, tables, strict=True)
-                    if row < table.shape[1]
-                ]
-                for index, values in zip(batch, tracker.follow(stretches), strict=False):
+            tracker = Tracker(K, [starts[index] for index in batch])
+            for pieces in zip_longest(*(chunks(logs[index]) for index in batch)):
+                going_on = [piece for piece in pieces if piece is not None]
+                for index, values in zip(batch, tracker.follow(going_on), strict=False):
                     found[index].append(values)
-        return [np.concatenate(parts, axis=1) for parts in found]
-
-    def estimate_many_with_sigma(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[tuple[Array, Array]]:
-        return [(soc, sigma) for soc, sigma, _ in self._track(logs, initial_socs)]
+        joined = (np.concatenate(parts, axis=1) for parts in found)
+        return [Estimate(soc, sigma, capacity_ah=capacity_ah) for soc, sigma, capacity_ah in joined]
 
     def estimate_with_capacity(
         self,
@@ -132,39 +113,16 @@ class Fusion(Estimator[Settings]):
         initial_capacity_ah: float | None = None,
     ) -> tuple[Array, Array, Array]:
         """SOC, its standard deviation, and the cell's capacity in Ah, for each sample."""
-        self._require_ready(initial_soc)
-        if initial_capacity_ah is not None and not 0 < initial_capacity_ah < np.inf:
-            raise InputError(f"initial_capacity_ah must be above 0, not {initial_capacity_ah}.")
-        ((soc, sigma, capacity_ah),) = self._track(
-            [measurements], [initial_soc], initial_capacity_ah
-        )
-        return soc, sigma, capacity_ah
-
-    def estimate_with_sigma(
-        self, measurements: Measurements, initial_soc: float | None = None
-    ) -> tuple[Array, Array]:
-        """SOC and its standard deviation for each sample. The 95 % band is ± 1.96 sigma."""
-        return self.estimate_with_capacity(measurements, initial_soc)[:2]
-
-    def estimate_many(
-        self, logs: Sequence[Measurements], initial_socs: Sequence[float | None]
-    ) -> list[Array]:
-        return [soc for soc, _, _ in self._track(logs, initial_socs)]
-
-    def _estimate(self, measurements: Measurements, initial_soc: float | None) -> Array:
-        return self.estimate_many([measurements], [initial_soc])[0]
-
-    def _stream(self, initial_soc: float | None) -> Stream:
-        return _Stream(self, initial_soc)
+        (found,) = self.estimates([measurements], [Start(initial_soc, initial_capacity_ah)])
+        return found.soc, cast(Array, found.sigma), cast(Array, found.capacity_ah)
 
     def _arrays(self) -> dict[str, Array]:
-        noise = {f"noise_{name}": np.array(v) for name, v in self.noise._asdict().items()}
-        return self.voltage.signals.cell.arrays() | self.voltage.arrays() | noise
+        return self.voltage.signals.cell.arrays() | self.voltage.arrays() | self.noise.arrays()
 
     def _restore(self, arrays: dict[str, Array]) -> None:
         signals = self._signals(Cell.from_arrays(arrays))
         self.voltage = VoltageModel.from_arrays(signals, arrays, self.settings.least_sigma_v)
-        self.noise = BankNoise(*(arrays[f"noise_{n}"].tolist() for n in BankNoise._fields))
+        self.noise = BankNoise.from_arrays(arrays)
 
     def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         regressor = self._regressor(self.voltage.signals)
@@ -179,22 +137,6 @@ class Fusion(Estimator[Settings]):
         return {"model": regressor}, {"format_version": 2, "constants": around}
 
     def portable(self) -> Portable:
-        parts = ["cell", "lags", "health", "fusion"]
-        return Portable(parts, constants(self.voltage, self.noise, self._every))
-
-
-class _Stream(Stream):
-    """`sigma` and `capacity_ah` are those of the latest estimate."""
-
-    def __init__(self, model: Fusion, initial_soc: float | None) -> None:
-        self._reader = Reader(model.voltage, model._every)
-        self._tracker = Tracker(model.voltage, model.noise, [initial_soc])
-        self.sigma, self.capacity_ah = 1.0, model.domain.capacity_ah
-
-    def advance(
-        self, interval_s: float, voltage_v: float, current_a: float, temperature_c: float
-    ) -> float:
-        sample = np.array([[interval_s], [voltage_v], [current_a], [temperature_c]], float)
-        (values,) = self._tracker.follow([self._reader.read(*sample)])
-        soc, self.sigma, self.capacity_ah = values[:, 0].tolist()
-        return float(soc)
+        sources = ("tabulated", "lags", beside(__file__, "filter_bank"), beside(__file__))
+        numbers = constants(self.voltage, self.noise, self._every)
+        return self._portable(FusionStream, numbers, *sources)

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from common.circuits.tabulated import shares
+from common.circuits.tabulated_fit import parts_of
 from common.estimators.fusion.signals import (
+    DIRECTION,
     FAST,
-    HYSTERESIS,
+    MEAN_VOLTAGE,
     OLDEST_S,
     TEMPERATURE,
-    VOLTAGE,
     Signals,
 )
 from common.estimators.fusion.voltage import UNIT_V, network_knots
-from common.circuits.tabulated import shares
-from common.circuits.tabulated_fit import parts_of
 from common.measurements import Array, Run
 
 
@@ -44,12 +44,12 @@ def draw_examples(
         firsts = np.maximum(lasts - every * (blocks_seen.astype(int) - 1), 0)
         blocks, pairs_c = signals.switched_on(log, firsts, lasts, every)
         # The filter estimates these currents, so the network need not explain them.
-        blocks[:, FAST:HYSTERESIS] += pairs_c * signals.left_over(blocks)
+        blocks[:, FAST:DIRECTION] += pairs_c * signals.left_over(blocks)
 
-        warmth_c, soc = blocks[:, TEMPERATURE], run.soc[lasts]
-        place = soc - (fade + cell.at(cell.thermal_fades, warmth_c)) * (1 - soc)
-        curves_v = cell.curves(warmth_c, signals.multipliers(blocks))
-        missed = (blocks[:, VOLTAGE] - np.vecdot(curves_v, shares(place, cell.socs))) / UNIT_V
+        temperature_c, soc = blocks[:, TEMPERATURE], run.soc[lasts]
+        place = soc - (fade + cell.at(cell.thermal_fades, temperature_c)) * (1 - soc)
+        curves_v = cell.curves(temperature_c, signals.multipliers(blocks))
+        missed = (blocks[:, MEAN_VOLTAGE] - np.vecdot(curves_v, shares(place, cell.socs))) / UNIT_V
         targets = np.column_stack([missed, part[lasts], shares(place, network_knots(cell.socs))])
 
         # A little noise, so that the network cannot tell the runs apart by their exact conditions.

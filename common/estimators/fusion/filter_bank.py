@@ -39,6 +39,11 @@ START_POINTS, START_WIDENING = 200, 8.0
 _SIGMA_POINTS = np.sqrt(3) * np.array([-1, 0, 1])[:, None, None]
 
 
+def _dot(a: Array, b: Array) -> Array:
+    """Along the last axis. NumPy 1.26 has no `vecdot`."""
+    return np.asarray(np.einsum("...i,...i->...", a, b))
+
+
 class BankNoise(NamedTuple):
     # Each fault's sigma where it is absent, and where it is present. The fade's first is a factor
     # on the spread of the training runs.
@@ -62,6 +67,13 @@ class BankNoise(NamedTuple):
     error_times_s: tuple[float, float] = (100.0, 2000.0)
     given_start_sigma: float = 0.02
     least_sigma: float = 0.001
+
+    def arrays(self) -> dict[str, Array]:
+        return {f"noise_{name}": np.array(v, float) for name, v in self._asdict().items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> "BankNoise":
+        return cls(*(np.asarray(arrays[f"noise_{name}"]).tolist() for name in cls._fields))
 
     def forgetting_per_s(self) -> Array:
         """How fast each state returns to 0."""
@@ -129,8 +141,8 @@ def _start(
         ]
     ).transpose(0, 2, 3, 1)
     per_pair, covariance = found[..., PER_PAIR], before.pair_covariance[:, None]
-    voltage_v = found[..., VOLTAGE] + np.vecdot(per_pair, before.pair_currents_c[:, None, None])
-    spread = found[..., SIGMA] ** 2 + np.vecdot(per_pair @ covariance, per_pair)
+    voltage_v = found[..., VOLTAGE] + _dot(per_pair, before.pair_currents_c[:, None, None])
+    spread = found[..., SIGMA] ** 2 + _dot(per_pair @ covariance, per_pair)
     spread += variances[:, BIAS, None]
     # A step of the grid spans a range of voltages, which is wide where the curve is steep.
     spread += np.diff(voltage_v, prepend=voltage_v[..., :1]) ** 2 / 4
@@ -139,7 +151,7 @@ def _start(
     weights /= np.sqrt(spread)
     weights /= weights.sum(axis=-1, keepdims=True)
     mean = weights @ socs
-    variance = np.vecdot(weights, (socs - mean[..., None]) ** 2)
+    variance = _dot(weights, (socs - mean[..., None]) ** 2)
     return mean, START_WIDENING * (variance + variances[:, FADE] * (1 - mean) ** 2) + 1e-5
 
 
@@ -188,9 +200,9 @@ class FilterBank:
         states = np.empty((len(F), *self.x.shape))
         variances, log_weights = np.empty((2, len(F), *self.log_weights.shape))
         for k in range(len(F)):
-            self.x = self.x @ F[k].mT
+            self.x = self.x @ F[k].swapaxes(-1, -2)
             self.x[..., SOC] += steps.counted[k, :, None]
-            self.P = F[k, :, None] @ self.P @ F[k, :, None].mT
+            self.P = F[k, :, None] @ self.P @ F[k, :, None].swapaxes(-1, -2)
             self.P.reshape(*self.log_weights.shape, -1)[..., :: STATES + 1] += Q[k]
             self._update(scalars[k], lines[k])
             states[k], variances[k], log_weights[k] = self.x, self.P[..., 0, 0], self.log_weights
@@ -235,7 +247,7 @@ class FilterBank:
         bend_v = (above[..., VOLTAGE] + below[..., VOLTAGE] - 2 * centre[..., VOLTAGE]) / 6
         # All filters share one sigma, or those that strayed to where it is small would win.
         weights = np.exp(self.log_weights)
-        sigma_v = (np.vecdot(weights, centre[..., SIGMA]) / weights.sum(axis=-1))[:, None]
+        sigma_v = (_dot(weights, centre[..., SIGMA]) / weights.sum(axis=-1))[:, None]
         drop_v = centre[..., DROP]
 
         H = np.zeros_like(x)
@@ -246,10 +258,10 @@ class FilterBank:
             slow * sigma_v,
         )
         H[..., PAIRS] = centre[..., PER_PAIR]
-        y = voltage_v - centre[..., VOLTAGE] - bend_v - np.vecdot(H, x)
+        y = voltage_v - centre[..., VOLTAGE] - bend_v - _dot(H, x)
         H[..., SOC], H[..., FADE] = slope * stretch, -slope * depth
         PH = (P @ H[..., None])[..., 0]
-        S = np.vecdot(PH, H) + white * sigma_v**2 + 2 * bend_v**2
+        S = _dot(PH, H) + white * sigma_v**2 + 2 * bend_v**2
         S = np.maximum(S, y * y / OUTLIER_SIGMAS**2)
         gain = PH / S[..., None]
         x += gain * y[..., None]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from common.measurements import Array
-from common.networks.backend import keras
+from common.networks.backend import keras, tf
+from common.networks.fitting import gaussian_loss
 from common.networks.network import Network
 from common.networks.regressors import Regressor
 
@@ -23,6 +24,20 @@ def build_network(features: int, units: int, members: int, knots: int) -> keras.
         output = keras.layers.Dense(2 * knots, kernel_initializer="zeros")(hidden)
         networks.append(keras.layers.Reshape((2, knots))(output))
     return keras.Model(inputs, keras.ops.stack(networks, axis=1))
+
+
+@keras.saving.register_keras_serializable("soc_repro", "gaussian-curve")
+def _curve_loss(output: Any, target: Any) -> Any:
+    """`gaussian_loss` at one place on each member's curves. A target is the value, the member
+    that is held out from it, and then each knot's share.
+
+    That member learns only its variance from the row, and the others only their mean. So the
+    variance is that of runs which the mean has not seen.
+    """
+    at_place = tf.reduce_sum(output * target[..., None, 2:], axis=-1)
+    is_held_out = target[..., 1:2] == tf.range(output.shape[1], dtype=tf.float32)[:, None]
+    learns = tf.concat([~is_held_out, is_held_out], axis=-1)
+    return gaussian_loss(tf.where(learns, at_place, tf.stop_gradient(at_place)), target[..., :1])
 
 
 @dataclass(eq=False)

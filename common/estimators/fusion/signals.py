@@ -7,9 +7,9 @@ import numpy as np
 from common.circuits.tabulated import BEND_C, Cell, lag_inputs, lagged
 from common.measurements import Array, Measurements
 
-# The columns of a block. AGE is the time since switch-on. From AVERAGES on come the moving averages
-# of the current, and then that of its size.
-AGE, VOLTAGE, TEMPERATURE, CURRENT, BENT_CURRENT, FAST, SLOW, HYSTERESIS, AVERAGES = range(9)
+# The columns of a block. AGE is the time since switch-on, and DIRECTION the hysteresis. From
+# AVERAGES on come the moving averages of the current, and then that of its size.
+AGE, MEAN_VOLTAGE, TEMPERATURE, CURRENT, BENT_CURRENT, FAST, SLOW, DIRECTION, AVERAGES = range(9)
 SIZE_TIME_S = 300.0
 # An average that has only begun to fill is scaled up, but by no more than one over this.
 LEAST_FILLED = 0.02
@@ -44,17 +44,19 @@ class Signals:
         return np.hstack([circuit[0], log_decay]), np.column_stack([circuit[1], *targets])
 
     def columns(
-        self, age_s: Array, voltage_v: Array, current_a: Array, warmth_c: Array, lags: Array
+        self, age_s: Array, voltage_v: Array, current_a: Array, temperature_c: Array, lags: Array
     ) -> Array:
         rate_c = current_a / self.capacity_ah
-        own = np.stack([age_s, voltage_v, warmth_c, rate_c, np.arcsinh(rate_c / BEND_C)], axis=-1)
+        own = np.stack(
+            [age_s, voltage_v, temperature_c, rate_c, np.arcsinh(rate_c / BEND_C)], axis=-1
+        )
         return np.concatenate([own, lags], axis=-1)
 
     def features(self, blocks: Array) -> Array:
         """The network's inputs. They leave the voltage out, since that is what it predicts."""
         filled = -np.expm1(-blocks[:, [AGE]] / np.append(self.averages_s, SIZE_TIME_S))
         averages = blocks[:, AVERAGES:] / (filled + LEAST_FILLED)
-        plain = blocks[:, [TEMPERATURE, CURRENT, BENT_CURRENT, HYSTERESIS]]
+        plain = blocks[:, [TEMPERATURE, CURRENT, BENT_CURRENT, DIRECTION]]
         return np.column_stack([plain, averages, np.log1p(np.minimum(blocks[:, AGE], OLDEST_S))])
 
     def left_over(self, blocks: Array) -> Array:
@@ -66,7 +68,7 @@ class Signals:
         change = np.zeros_like(blocks)
         change[:, CURRENT] = 1
         change[:, BENT_CURRENT] = 1 / (BEND_C * np.cosh(blocks[:, BENT_CURRENT]))
-        change[:, FAST:HYSTERESIS] = 1 - self.left_over(blocks)
+        change[:, FAST:DIRECTION] = 1 - self.left_over(blocks)
         change[:, AVERAGES:-1] = -np.expm1(-blocks[:, [AGE]] / self.averages_s)
         return change
 

@@ -1,15 +1,17 @@
-"""Running `fusion` over logs, a stretch at a time. A stream is a log of one-sample stretches."""
+"""Running `fusion` in NumPy, on a chunk of each log at a time. stream.c is the same in C."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from common.estimators import fusion_signals as columns
+from common.circuits.tabulated import Cell, lagged
+from common.estimators.estimate import Start
+from common.estimators.fusion.filter_bank import BankNoise, Before, FilterBank, Steps
+from common.estimators.fusion.signals import MEAN_VOLTAGE, TEMPERATURE, Signals, block_lengths
 from common.estimators.fusion.voltage import VoltageModel
-from common.circuits.tabulated import lagged
-from common.estimators.fusion.filter_bank import Before, FilterBank, BankNoise, Steps
 from common.measurements import SECONDS_PER_HOUR, Array
+from common.stream import ChunkedStream, Constants
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +36,19 @@ class Reader:
         self._age_s = 0.0
 
     def read(
-        self, interval_s: Array, voltage_v: Array, current_a: Array, warmth_c: Array
+        self, interval_s: Array, voltage_v: Array, current_a: Array, temperature_c: Array
     ) -> Stretch:
         signals, cell = self._model.signals, self._model.signals.cell
         lags = lagged(*signals.lag_inputs(interval_s, current_a), self._lags)
-        counted = cell.counted(interval_s, current_a, warmth_c)
+        counted = cell.counted(interval_s, current_a, temperature_c)
         age_s = self._age_s + np.cumsum(interval_s)
         own = [interval_s, counted, np.abs(counted), np.ones(len(lags))]
         table = np.column_stack(
-            [*own, signals.columns(age_s, voltage_v, current_a, warmth_c, lags)]
+            [*own, signals.columns(age_s, voltage_v, current_a, temperature_c, lags)]
         )
         totals = self._open + np.cumsum(table, axis=0)
         rows = self._seen + np.arange(len(lags))
-        due = rows % columns.block_lengths(rows, self._every) == 0
+        due = rows % block_lengths(rows, self._every) == 0
         closed, updates = np.vstack([0 * totals[:1], totals[due]]), np.cumsum(due)
         self._lags, self._open, self._age_s = lags[-1], totals[-1] - closed[-1], age_s[-1]
         self._seen += len(lags)
@@ -54,31 +56,32 @@ class Reader:
         if due.any():
             sums = np.diff(closed, axis=0)
             blocks = sums[:, 4:] / sums[:, 3:4]
-            thermal_fade = cell.at(cell.thermal_fades, blocks[:, columns.TEMPERATURE])
+            thermal_fade = cell.at(cell.thermal_fades, blocks[:, TEMPERATURE])
             curves = self._model.curves(blocks)
             lengths = np.maximum(sums[:, 3] / self._every, 1)
-            (interval, net, moved), mean_v = sums[:, :3].T, blocks[:, columns.VOLTAGE]
+            (interval, net, moved), mean_v = sums[:, :3].T, blocks[:, MEAN_VOLTAGE]
             steps = Steps(interval, net, moved, lengths, mean_v, thermal_fade, curves)
-        return Stretch(steps, updates, totals[:, :2] - closed[updates, :2], warmth_c, current_a)
+        return Stretch(
+            steps, updates, totals[:, :2] - closed[updates, :2], temperature_c, current_a
+        )
 
 
 class Tracker:
     """Follows a batch of logs, longest first."""
 
-    def __init__(
-        self,
-        model: VoltageModel,
-        noise: BankNoise,
-        initial_socs: Sequence[float | None],
-        capacity_ah: float | None = None,
-    ) -> None:
-        self._cell, self._noise, self._initial_socs = model.signals.cell, noise, initial_socs
-        self._model, self._capacity_ah = model, capacity_ah
+    def __init__(self, K: Constants, starts: Sequence[Start]) -> None:
+        self._cell, self._noise = Cell.from_arrays(vars(K)), BankNoise.from_arrays(vars(K))
+        signals = Signals(self._cell, K.capacity_ah, K.averages_s[:-1])
+        self._model = VoltageModel.from_arrays(signals, vars(K), K.least_sigma_v)
+        self._starts, self._readers = starts, [Reader(self._model, K.update_every) for _ in starts]
         self._filter: FilterBank | None = None
-        self._latest = np.zeros((1, len(initial_socs), 5))
+        self._latest = np.zeros((1, len(starts), 5))
 
-    def follow(self, stretches: Sequence[Stretch]) -> list[Array]:
-        """For the next stretch of each log that has not ended: (SOC, sigma, capacity) by sample."""
+    def follow(self, pieces: Sequence[Array]) -> list[Array]:
+        """For the next chunk of each log that has not ended: (SOC, sigma, capacity) by sample."""
+        stretches = [
+            reader.read(*piece) for reader, piece in zip(self._readers, pieces, strict=False)
+        ]
         beliefs = self._latest[:, : len(stretches)]
         if steps := [stretch.steps for stretch in stretches if stretch.steps]:
             batch = Steps(*map(_side_by_side, zip(*steps, strict=True)))
@@ -92,13 +95,13 @@ class Tracker:
 
     def _begin(self, batch: Steps, stretches: Sequence[Stretch]) -> FilterBank:
         cell, first = self._cell, Steps(*(values[0] for values in batch))
-        warmth_c = np.array([stretch.temperature_c[0] for stretch in stretches])
-        fades = cell.at(cell.fades, warmth_c)
-        if self._capacity_ah:
-            label_ah = cell.at(cell.capacities_ah, warmth_c)
-            fades = label_ah / self._capacity_ah - 1 - first.thermal_fade
+        temperature_c = np.array([stretch.temperature_c[0] for stretch in stretches])
+        fades = cell.at(cell.fades, temperature_c)
+        given_ah = np.array([start.capacity_ah or np.nan for start in self._starts])
+        given = cell.at(cell.capacities_ah, temperature_c) / given_ah - 1 - first.thermal_fade
+        fades, socs = np.where(np.isnan(given), fades, given), [s.soc for s in self._starts]
         rate_c = np.array([s.current_a[0] for s in stretches]) / self._model.signals.capacity_ah
-        before = Before(fades, *self._model.switch_on.expected(rate_c), self._initial_socs)
+        before = Before(fades, *self._model.switch_on.expected(rate_c), socs)
         return FilterBank(self._noise, cell, first, before)
 
     def _by_sample(self, stretch: Stretch, beliefs: Array) -> Array:
@@ -111,6 +114,23 @@ class Tracker:
 
 
 def _side_by_side(each: Sequence[Array]) -> Array:
-    """Along a new second axis. A log that ends repeats its last step, to no one's notice."""
+    """Along a new second axis. A shorter log repeats its last step, whose results go unread."""
     rows = np.arange(len(each[0]))
     return np.stack([values[np.minimum(rows, len(values) - 1)] for values in each], axis=1)
+
+
+class FusionStream(ChunkedStream):
+    """`sigma` and `capacity_ah` are those of the latest estimate."""
+
+    def __init__(self, K: Constants, initial_soc: float | None) -> None:
+        self._tracker = Tracker(K, [Start(initial_soc)])
+        self.sigma, self.capacity_ah = 1.0, K.capacity_ah
+
+    def run(
+        self, interval_s: Array, voltage_v: Array, current_a: Array, temperature_c: Array
+    ) -> Array:
+        (values,) = self._tracker.follow(
+            [np.array([interval_s, voltage_v, current_a, temperature_c])]
+        )
+        self.sigma, self.capacity_ah = values[1:, -1].tolist()
+        return np.asarray(values[0])

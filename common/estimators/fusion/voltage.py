@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from common.estimators import fusion_signals as columns
-from common.estimators.fusion.signals import Signals
-from common.estimators.fusion.switch_on import SwitchOn
 from common.circuits.tabulated import ELEMENTS, HYSTERESIS, OCV, R1, shares
+from common.estimators.fusion.signals import TEMPERATURE, Signals
+from common.estimators.fusion.switch_on import SwitchOn
 from common.measurements import Array
+from common.networks.steps import dense, silu
 from common.normalisation import Scaler
+from common.stream import Shared
 
 # The network's outputs are in this unit.
 UNIT_V = 0.01
@@ -31,7 +32,7 @@ def network_knots(socs: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class VoltageModel:
+class VoltageModel(Shared):
     signals: Signals
     scaler: Scaler
     # Each of shape (members, inputs + 1, outputs), with the bias as the last row.
@@ -77,14 +78,12 @@ class VoltageModel:
         """Shape (2, members, samples, knots): corrections and log variances, in UNIT_V."""
         hidden = self.scaler(np.clip(features, *self.limits))
         for layer in self.layers[:-1]:
-            half = (hidden @ layer[:, :-1] + layer[:, -1:]) * 0.5
-            hidden = half * (1 + np.tanh(half))  # SiLU, in a form that cannot overflow.
-        outputs = hidden @ self.layers[-1][:, :-1] + self.layers[-1][:, -1:]
-        return np.stack(np.split(outputs, 2, axis=-1))
+            hidden = silu(dense(layer, hidden))
+        return np.stack(np.split(dense(self.layers[-1], hidden), 2, axis=-1))
 
     def curves(self, blocks: Array) -> Array:
         """What `FilterBank` takes: shape (blocks, knots, 6)."""
-        signals, cell, warmth_c = self.signals, self.signals.cell, blocks[:, columns.TEMPERATURE]
+        signals, cell, temperature_c = self.signals, self.signals.cell, blocks[:, TEMPERATURE]
         features, multipliers = signals.features(blocks), signals.multipliers(blocks)
         shift = PROBE_OFFSET_C * signals.per_offset(blocks)
         probes = [signals.features(blocks + sign * shift) for sign in (1, -1)]
@@ -100,15 +99,18 @@ class VoltageModel:
         strangeness = 1 + degrees_c / STRANGE_C + rate_c / STRANGE_RATE_C
         sigma_v = np.hypot(UNIT_V * np.sqrt(variance) @ self.spreading, self.least_sigma_v)
         resistive = np.isin(np.arange(ELEMENTS), (OCV, HYSTERESIS), invert=True)
-        moved_v = cell.curves(warmth_c, signals.multipliers(shift) * resistive)
+        moved_v = cell.curves(temperature_c, signals.multipliers(shift) * resistive)
         moved_v += UNIT_V * (above - below) / 2 @ self.spreading
-        drop_v = cell.curves(warmth_c, multipliers * resistive)
+        drop_v = cell.curves(temperature_c, multipliers * resistive)
         left_a = signals.left_over(blocks) * signals.capacity_ah
         parts = (
-            cell.curves(warmth_c, multipliers) + UNIT_V * correction @ self.spreading,
+            cell.curves(temperature_c, multipliers) + UNIT_V * correction @ self.spreading,
             sigma_v * strangeness + np.abs(drop_v) * degrees_c / STRANGE_DROP_C + self.beyond_v,
             drop_v,
             moved_v / PROBE_OFFSET_C,
-            *(cell.curves(warmth_c, left_a[:, [k]] * np.eye(ELEMENTS)[R1 + k]) for k in range(2)),
+            *(
+                cell.curves(temperature_c, left_a[:, [k]] * np.eye(ELEMENTS)[R1 + k])
+                for k in range(2)
+            ),
         )
         return np.stack(parts, axis=-1)

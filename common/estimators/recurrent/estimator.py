@@ -1,4 +1,4 @@
-"""A plain GRU and a plain LSTM from V, I and T to the SOC: the baselines of most papers."""
+"""The two networks in Keras, and their training."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable
+from common.estimators.portable import Portable, beside
+from common.estimators.recurrent.stream import GruStream, LstmStream
 from common.measurements import Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
@@ -62,11 +63,11 @@ class Recurrent(NetworkEstimator[Settings]):
             *self._laid_end_to_end(runs), cuts, None, self.settings, self.seed, checkpoint
         )
 
-    def _whole(self, part: str, weights: dict[str, Any]) -> Portable:
+    def _whole(self, stream: Any, name: str, weights: dict[str, Any]) -> Portable:
         (output,) = self.regressor.network.packed(keras.layers.Dense)
         constants = weights | {"units": self.settings.units, "output": output}
-        parts = ["network", "lanes", part, "recurrent"]
-        return Portable(parts, constants | self.regressor.lane_constants())
+        sources = ("network", "lanes", beside(__file__, name), "recurrent")
+        return self._portable(stream, constants | self.regressor.lane_constants(), *sources)
 
 
 class Gru(Recurrent):
@@ -76,7 +77,9 @@ class Gru(Recurrent):
     def portable(self) -> Portable:
         ((kernel, recurrent, biases),) = self.regressor.network.layers(SequenceGRU)
         weights = np.vstack([kernel, biases[0]]), np.vstack([recurrent, biases[1]])
-        return self._whole("gru", dict(zip(("gru_input", "gru_state"), weights, strict=True)))
+        return self._whole(
+            GruStream, "gru", dict(zip(("gru_input", "gru_state"), weights, strict=True))
+        )
 
 
 class Lstm(Recurrent):
@@ -84,4 +87,6 @@ class Lstm(Recurrent):
     build = build_lstm
 
     def portable(self) -> Portable:
-        return self._whole("lstm", {"lstm": self.regressor.network.packed(SequenceLSTM)[0]})
+        return self._whole(
+            LstmStream, "lstm", {"lstm": self.regressor.network.packed(SequenceLSTM)[0]}
+        )

@@ -11,6 +11,7 @@ import pandas as pd
 from common.datasets import calce_inr, lg_hg2
 from common.datasets.registry import INR, LG
 from common.datasets.sources import MeasuredData
+from common.estimators.estimate import Start
 from common.experiment.comparison import read_table
 from common.metrics import METRICS
 from reproductions.suite.benchmark.protocol import Fold, holding_out
@@ -59,8 +60,8 @@ def errors(model: Any, fold: Fold) -> list[float]:
     """For each test run, in points of SOC."""
     protocol, logs = PROTOCOLS[fold.dataset], [run.measurements for run in fold.test]
     scored, metric = slice(protocol.unscored_rows, None), METRICS[protocol.metric]
-    estimates = zip(model.estimate_many(logs, [None] * len(logs)), fold.test, strict=True)
-    return [100 * metric(soc[scored], run.soc[scored]) for soc, run in estimates]
+    estimates = zip(model.estimates(logs, [Start()] * len(logs)), fold.test, strict=True)
+    return [100 * metric(found.soc[scored], run.soc[scored]) for found, run in estimates]
 
 
 def table(found: Mapping[tuple[str, str], Mapping[int, Sequence[float]]]) -> pd.DataFrame:

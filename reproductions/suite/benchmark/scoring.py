@@ -10,6 +10,7 @@ import pandas as pd
 
 from common.errors import InputError
 from common.estimators.base import Estimator
+from common.estimators.estimate import Start
 from common.measurements import Array, Measurements
 from common.metrics import METRICS
 from reproductions.suite.benchmark.protocol import Case, Fold, cases
@@ -22,11 +23,9 @@ _Z_95 = 1.96
 
 def _estimates(name: str, model: Any, tests: Sequence[Case]) -> list[tuple[Array, Array | None]]:
     """(SOC, its sigma if the estimator gives one) for each case."""
-    logs, starts = [case.measurements for case in tests], [case.initial_soc for case in tests]
-    if hasattr(model, "estimate_many_with_sigma"):
-        return list(model.estimate_many_with_sigma(logs, starts))
     if isinstance(model, Estimator):
-        return [(soc, None) for soc in model.estimate_many(logs, starts)]
+        logs, starts = [case.measurements for case in tests], [Start(c.initial_soc) for c in tests]
+        return [(found.soc, found.sigma) for found in model.estimates(logs, starts)]
     results: list[tuple[Array, Array | None]] = []
     for case in tests:
         # A copy, so that an estimator that writes into its input spoils no later test.

@@ -7,10 +7,11 @@ import pytest
 import scipy.signal
 from filterpy import kalman as oracle
 
-from common.datasets import lg_hg2, simulated
 from common.circuits.tabulated import OCV, R0, R1, R2, lag_inputs, lagged, scan
 from common.circuits.tabulated_fit import fit_cell
+from common.datasets import lg_hg2, simulated
 from common.estimators.ecm_ukf.stream import CellNoise, CellUkf
+from common.stream import Constants
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +71,8 @@ def test_a_capacity_for_each_temperature_is_stated_or_read_off_the_labels(traini
 def test_the_ukf_is_filterpys(cell):
     cell = replace(cell, residuals_v=np.full_like(cell.residuals_v, 0.01))
     log, noise = simulated.run("BJDST", 10).measurements[900:1100], CellNoise(1e-8, 2.0, 0.3)
-    ours = CellUkf(cell, 2.0, noise, 0.5)
+    variances = {f"ukf_{name}": value for name, value in noise._asdict().items()}
+    ours = CellUkf(Constants(**cell.constants(), **variances, capacity_ah=2.0), 0.5)
     samples = np.stack([log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c])
     ours.run(*samples[:, :1])
     lags = lagged(*lag_inputs(samples[0], log.current_a, cell.time_constants_s, 2.0))

@@ -3,7 +3,6 @@
 import gc
 import inspect
 import json
-import sys
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -13,8 +12,11 @@ import pytest
 import scipy.signal
 
 from common.errors import InputError
-from common.estimators.earlier.fusion_features import moving_sums
+from common.estimators.earlier.fusion_features import Features
+from common.estimators.earlier.fusion_stream import ensemble
+from common.estimators.estimate import Start
 from common.metrics import rmse
+from common.stream import Constants
 from reproductions import api
 from reproductions.suite import registry
 
@@ -76,8 +78,9 @@ def test_a_batch_of_logs_equals_each_alone(model, test_run):
     """The last two repeat the end of another, which a network need not compute again."""
     cuts = slice(90), slice(500, 700), slice(500, 700), slice(620, 700)
     logs, starts = [test_run.measurements[rows] for rows in cuts], [0.9, None, 0.5, None]
-    for soc, log, start in zip(model.estimate_many(logs, starts), logs, starts, strict=True):
-        assert soc == pytest.approx(model.estimate(log, start), abs=1e-5)
+    together = model.estimates(logs, [Start(soc) for soc in starts])
+    for found, log, start in zip(together, logs, starts, strict=True):
+        assert found.soc == pytest.approx(model.estimate(log, start), abs=1e-5)
 
 
 def test_it_survives_saving(model, test_run, tmp_path):
@@ -106,7 +109,6 @@ def test_a_stream_does_not_grow(model, test_run):
     for time_s in range(600):
         stream.step(time_s, 3.7, -1.0, 25)
         if time_s in (199, 599):
-            sys._clear_type_cache()  # TensorFlow leaves attribute names in this bounded cache.
             gc.collect()
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
@@ -155,12 +157,13 @@ def test_the_first_fusions_numpy_ensemble_is_the_keras_network():
     features = np.random.default_rng(0).normal(regressor.scaler.offset, 0.2, (9, 14))
     soc, log_variance = np.array(regressor.network.to_keras()(regressor.scaler(features))).T
     variance = np.exp(np.minimum(log_variance, 0)).mean(axis=0) + soc.var(axis=0)
-    expected = np.column_stack([soc.mean(axis=0), variance])
-    np.testing.assert_allclose(model.ensemble(features), expected, atol=1e-5)
+    found = ensemble(Constants(**model.portable().constants), features)
+    np.testing.assert_allclose(found, [soc.mean(axis=0), variance], atol=1e-5)
 
 
 @pytest.mark.parametrize("decay", [0, 1e-9, 0.3, 0.95, 0.9999])
 def test_the_first_fusions_moving_sums_are_scipys(decay):
     signals = np.random.default_rng(0).normal(3, 1, (9000, 3))
     expected = scipy.signal.lfilter([1 - decay], [1, -decay], signals, axis=0)
-    np.testing.assert_allclose(moving_sums(signals, decay), expected, atol=1e-10)
+    sums = Features(None, None, np.array([decay]), 1).sums(signals)
+    np.testing.assert_allclose(sums[..., 0], expected, atol=1e-10)

@@ -1,11 +1,14 @@
 """The exports as C and as NumPy alone, held to the Python stream."""
 
+import ast
+import inspect
 import json
 import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -143,6 +146,14 @@ print(json.dumps(socs))
 """
 
 
+def top_level_names(source):
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        for target in getattr(node, "targets", ()):
+            yield from (name.id for name in ast.walk(target) if isinstance(name, ast.Name))
+
+
 @pytest.mark.parametrize("folder", STORED, ids=name_of)
 def test_the_mcmaster_zip_equals_the_stream(folder, log, tmp_path):
     model = api.load_model(folder)
@@ -150,6 +161,11 @@ def test_the_mcmaster_zip_equals_the_stream(folder, log, tmp_path):
     with zipfile.ZipFile(path) as archive:
         assert archive.namelist() == ["Model.py"]
         archive.extractall(tmp_path)
+    source = (tmp_path / "Model.py").read_text(encoding="utf-8")
+    assert inspect.getsource(type(model.stream())) in source
+    assert re.findall(r"\.mT\b|np\.vecdot", source) == []  # NumPy 1.26 has neither.
+    defined = [name for name in top_level_names(source) if name != "__all__"]
+    assert len(defined) == len(set(defined)), Counter(defined).most_common(3)
     # The test precedes each cycle with copies of its first sample.
     copies = 3600 if model.method == "fusion" else 20
     rows = rows_of(log)[[0] * copies + list(range(100))][:, [2, 1, 3]]

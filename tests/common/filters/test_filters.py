@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 from filterpy import kalman as oracle
 
-from common.datasets import simulated
-from common.filters.charge import ChargeFilter, ChargeNoise
-from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
-from common.estimators.earlier.fusion_filter import DriftFilter, DriftNoise
+from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_fit import (
     fit_circuit,
     fit_circuit_for_each_temperature,
     ocv_from_slow_legs,
     rls_trajectory,
 )
+from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
+from common.datasets import simulated
+from common.estimators.earlier.fusion_filter import DriftFilter, DriftNoise
+from common.filters.charge import ChargeFilter, ChargeNoise
 from common.filters.kalman import ExtendedKalmanFilter, KalmanFilter
 from common.filters.rls import RecursiveLeastSquares
 from common.filters.unscented import UnscentedKalmanFilter
@@ -163,7 +164,7 @@ def test_slow_legs_give_the_true_ocv():
 def test_circuit_ukf_finds_the_true_soc_from_a_wrong_start_at_each_temperature():
     runs = [simulated.run("FUDS", 0), simulated.run("DST", 45, 0.5)]
     ukf = CircuitUkf([simulated.true_circuit(t) for t in (0, 45)], 2.0, NOISE)
-    estimates = ukf.run([run.measurements for run in runs], [0.6, 0.9])
+    estimates = filter_logs(ukf, [run.measurements for run in runs], [0.6, 0.9])
     for run, soc in zip(runs, estimates, strict=True):
         assert np.abs(soc - run.soc)[200:].max() < 0.005
 
@@ -189,7 +190,7 @@ def test_circuit_ukf_equals_filterpy(test_run):
         theirs.update(log.voltage_v[row], current_a=log.current_a[row])
         expected.append(theirs.x[0])
     ukf = CircuitUkf([cell], 2.0, NOISE)
-    for soc in (*ukf.run([log], [0.6]), *ukf.run([log, log], [0.6, 0.6])):
+    for soc in (*filter_logs(ukf, [log], [0.6]), *filter_logs(ukf, [log] * 40, [0.6] * 40)):
         np.testing.assert_allclose(soc, expected, atol=1e-9)
 
 

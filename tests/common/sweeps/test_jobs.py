@@ -15,7 +15,7 @@ import distributed
 import psutil
 import pytest
 
-from common.estimators.coulomb import Coulomb, NoSettings
+from common.estimators.coulomb.estimator import Coulomb, NoSettings
 from common.estimators.model_files import ModelFiles
 from common.sweeps import jobs
 from common.sweeps.job import Job

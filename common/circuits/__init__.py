@@ -1,0 +1,1 @@
+"""Equivalent circuits and their fitting: one with a single RC pair, and one of tables."""
