@@ -3,6 +3,7 @@
 import sys
 import time
 from dataclasses import dataclass, field
+from importlib import metadata
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -19,6 +20,12 @@ class DownloadError(Exception):
     """An address did not give the file. The message is the cause."""
 
 
+def _agent() -> str:
+    """Some hosts refuse the default name of `requests`."""
+    version = next((found.version for found in metadata.distributions(name="soc-repro")), "0")
+    return f"soc-repro/{version}"
+
+
 @dataclass
 class Downloader:
     # Hosts that never answered get one try for each further file, not a whole series.
@@ -28,13 +35,22 @@ class Downloader:
         import pooch
         import requests
 
-        download = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), timeout=_TIMEOUT_S)
+        download = pooch.HTTPDownloader(
+            progressbar=sys.stderr.isatty(), timeout=_TIMEOUT_S, headers={"User-Agent": _agent()}
+        )
         host = urlsplit(url).netloc
         pauses_s = [] if host in self._silent_hosts else list(PAUSES_S)
         say(f"Downloading {without_password(url)}")
         while True:
             try:
                 download(url, str(target), None)
+            except requests.exceptions.SSLError as error:
+                if "CERTIFICATE" not in str(error).upper():
+                    raise DownloadError("the secure connection (TLS) failed") from error
+                raise DownloadError(
+                    "its certificate could not be verified; behind a proxy, name the proxy's "
+                    "certificate in REQUESTS_CA_BUNDLE"
+                ) from error
             except requests.RequestException as error:
                 reply = error.response
                 cause = "the connection failed" if reply is None else f"HTTP {reply.status_code}"

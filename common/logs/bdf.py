@@ -34,14 +34,15 @@ def columns_of(log: Log) -> dict[str, Array]:
         "Ambient Temperature / degC": log.ambient_temperature_c,
         f"{probe} / degC": log.surface_temperature_c,
         SOC: log.soc,
-    }
+    } | log.kept
+    columns |= {f"Cell {number} Voltage / V": v for number, v in log.cell_voltages_v.items()}
     return {title: values for title, values in columns.items() if values is not None}
 
 
 def write_bdf(columns: dict[str, Array], file: IO[str]) -> None:
     """Twelve digits keep what a cycler measures, and hide the rounding of a change of unit."""
     file.write(",".join(columns) + "\n")
-    line = ",".join(["%.12g"] * len(columns)) + "\n"
+    line = ",".join("%.16g" if "Unix" in title else "%.12g" for title in columns) + "\n"
     for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
         block = np.column_stack(
             [values[first : first + _ROWS_AT_ONCE] for values in columns.values()]

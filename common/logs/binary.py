@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -13,6 +14,11 @@ from common.errors import InputError
 from common.logs import binary_readers
 
 _EXTRAS = {"Parquet": "parquet", "Neware": "neware", "BioLogic": "biologic"}
+_EXPORT_ADVICE = {
+    "BioLogic": " Export it as text, with Experiment > Export as Text in EC-Lab or BT-Lab, and "
+    "name the .mpt or .txt file.",
+    "Neware": " Export it as CSV or Excel with Neware's BTSDA.",
+}
 _LEAST_PATIENCE_S, _BYTES_PER_S = 30, 200_000
 
 
@@ -37,7 +43,10 @@ def tables_in(content: bytes, kind: str) -> dict[str, pd.DataFrame]:
     if done.returncode:
         told = done.returncode == binary_readers.UNREADABLE
         cause = " ".join(done.stdout.decode().split())[:200] if told else "its reader crashed"
-        raise InputError(f"it cannot be read as a {kind} ({cause}).")
+        advice = _EXPORT_ADVICE.get(kind.split()[0], "")
+        if unknown := re.match(r"Column ID (\d+)", cause):
+            cause = f"galvani does not know its column {unknown[1]}, which a newer EC-Lab writes"
+        raise InputError(f"it cannot be read as a {kind} ({cause}).{advice}")
     grouped: dict[str, dict[str, np.ndarray]] = {}
     with np.load(io.BytesIO(done.stdout)) as arrays:
         for index, name in enumerate(arrays["names"].tolist()):

@@ -1,7 +1,5 @@
 """One column's cells as numbers in our unit."""
 
-import re
-
 import pandas as pd
 
 from common.errors import InputError
@@ -14,12 +12,10 @@ from common.logs.units import CHOICES, conversion
 _SUFFIX = r"[^\d.,]+$"
 
 
-def refuse_bad(cells: pd.Series, bad: pd.Series, column: Column) -> None:
-    if bad.any():
-        cell = cells[bad.idxmax()]
-        found = "no number" if pd.isna(cell) else f"{str(cell)[:40]!r}, which cannot be read"
-        others = f" {bad.sum() - 1} later row(s) are bad too." * bool(bad.sum() > 1)
-        raise InputError(f"row {bad.idxmax()}: {column.title!r} holds {found}.{others}")
+def first_bad(cells: pd.Series, bad: pd.Series, column: Column) -> str:
+    cell = cells[bad.idxmax()]
+    found = "no number" if pd.isna(cell) else f"{str(cell)[:40]!r}, which cannot be read"
+    return f"{column.title!r} holds {found}"
 
 
 def in_our_unit(
@@ -32,9 +28,9 @@ def in_our_unit(
     """NaN for whatever is no number. A unit in a cell, as in `3.7 V`, beats the column's."""
     given = getattr(options, f"{quantity}_unit", None)
     unit = given or column.unit
-    if quantity == "temperature" and re.fullmatch(r"(?i)t\d+", unit):
-        unit = ""  # Digatron puts the probe's name where the unit belongs.
     known = conversion(quantity, unit)
+    if quantity in ("temperature", "soc") and known is None:
+        unit = ""  # The name of a probe or a device, where the unit belongs.
     if unit and known is None:
         raise InputError(
             f"the unit {unit!r} of {column.title!r} is not known. Give --{quantity}-unit as "

@@ -4,13 +4,16 @@ Where the evidence settles a unit, it is corrected with a note. Where it only sh
 is wrong, the user is asked. A unit that the user gave is obeyed.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from common.errors import InputError
 from common.logs import counters
+from common.logs.cyclers import PACK
 from common.logs.draft import Draft
+from common.logs.robust import despiked
 from common.logs.units import CHOICES, OURS
 from common.measurements import SECONDS_PER_HOUR
 
@@ -19,7 +22,9 @@ _UNITS = {
     "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6},
     "current": {"A": 1, "mA": 1e-3, "uA": 1e-6},
 }
-_CELL_V, _MOST_PACK_V = (1.0, 5.5), 100
+_CELL_V, _MOST_PACK_V = (1.0, 5.5), 1500
+# With no unit, a higher voltage may be a half cell's in mV.
+_SMALL_PACK_V = 100
 # A large cell may carry the first. None carries the second.
 _LARGE_A, _MOST_A = 400, 1500
 _MOST_C_RATE = 200
@@ -28,8 +33,9 @@ _SOC_RANGE, _LARGEST_FRACTION = (-0.25, 1.25), 1.5
 _LONG_INTERVALS_S = (600, 900, 1200, 1800, 3600)
 
 
-def settle_units(draft: Draft) -> None:
-    _voltage(draft)
+def settle_other_units(draft: Draft) -> None:
+    """After the voltage's, and once the glitches are out."""
+    counters.drop_those_of_one_row(draft)
     timed = _time_against_clock(draft) or draft.origins["time"].source != "assumed"
     counted = _against_counters(draft, timed)
     if not counted:
@@ -72,27 +78,32 @@ def _ask(draft: Draft, quantity: str, doubt: str) -> None:
         )
 
 
-def _voltage(draft: Draft) -> None:
+def _is_named_a_pack(draft: Draft) -> bool:
+    name = draft.header.required("voltage").name
+    return bool(re.search(PACK, name) or draft.header.every("cell_voltage"))
+
+
+def settle_voltage(draft: Draft) -> None:
     origin, (low, high) = draft.origins["voltage"], _CELL_V
-    usual_v = float(draft.frame["voltage"].median())
+    logged_v = draft.frame["voltage"].to_numpy()
+    logged_v = despiked(logged_v[logged_v != 0] if logged_v.any() else logged_v)
+    usual_v = float(np.median(logged_v))
+    if _is_named_a_pack(draft) and high < usual_v < (
+        _MOST_PACK_V if origin.source != "assumed" else 1000
+    ):
+        return
     for ratio in (1e-3, 1e-6, 1e3):
         # Only a narrow band of "mV" is taken for volts: a symmetric cell does rest near 0.
-        steady = ratio < 1 or draft.frame["voltage"].min() * ratio > low
+        steady = ratio < 1 or logged_v.min() * ratio > low
         unit = _unit_for(draft, "voltage", ratio)
         if unit and steady and low <= usual_v * ratio <= high:
             _correct(draft, "voltage", unit, "the voltage of a cell")
             break
-    voltage_v = draft.frame["voltage"]
-    usual_v = float(voltage_v.median())
-    if usual_v > _MOST_PACK_V and origin.source == "assumed":
-        _ask(draft, "voltage", f"has no unit and reaches {voltage_v.max():g}")
+    usual_v *= draft.origins["voltage"].factor / origin.factor
+    if usual_v > _SMALL_PACK_V and draft.origins["voltage"].source == "assumed":
+        _ask(draft, "voltage", f"has no unit and is about {usual_v:g}")
     if usual_v > high or usual_v < -low:
         draft.notes.append(f"{origin.title!r} is about {usual_v:.3g} V, which is no single cell's")
-    elif (wild := ((voltage_v > 2 * high) | ((voltage_v <= 0) & (usual_v > 2)))).any():
-        draft.notes.append(
-            f"{origin.title!r} is impossible for this cell in {wild.sum()} row(s), and kept as "
-            f"logged; the first is {draft.place(int(wild.argmax()))}"
-        )
 
 
 def _time_against_clock(draft: Draft) -> bool:
@@ -123,7 +134,7 @@ def _against_counters(draft: Draft, timed: bool) -> bool:
     found = [(title, r) for title, each in counters.ratios(draft).items() for r in each]
     if not found or any(_near(ratio, 1) for _, ratio in found):
         return bool(found)
-    source, peak_a = draft.origins["current"].source, draft.frame["current"].abs().max()
+    source, peak_a = draft.origins["current"].source, _peak_a(draft)
     for title, ratio in found:
         as_current, witness = _unit_for(draft, "current", ratio), f"the counter {title!r}"
         as_time = None if timed else _unit_for(draft, "time", ratio)
@@ -143,14 +154,20 @@ def _against_counters(draft: Draft, timed: bool) -> bool:
     return False
 
 
+def _peak_a(draft: Draft) -> float:
+    return float(despiked(draft.frame["current"].abs().to_numpy()).max())
+
+
 def _current(draft: Draft) -> None:
-    origin, current_a = draft.origins["current"], draft.frame["current"].abs()
-    if origin.source == "assumed" and current_a.max() > _LARGE_A:
-        _ask(draft, "current", f"has no unit and reaches {current_a.max():g}")
-    elif current_a.max() > _MOST_A:
-        _ask(draft, "current", f"reaches {current_a.max():g} A, which no cell carries")
-    elif current_a.max() > _LARGE_A and origin.source == "header":
-        draft.notes.append(f"{origin.title!r} reaches {current_a.max():g} A: is it in mA?")
+    origin, peak_a = draft.origins["current"], _peak_a(draft)
+    is_vehicle = draft.frame["voltage"].median() > _SMALL_PACK_V
+    large_a, most_a = (_MOST_A, 2 * _MOST_A) if is_vehicle else (_LARGE_A, _MOST_A)
+    if origin.source == "assumed" and peak_a > large_a:
+        _ask(draft, "current", f"has no unit and reaches {peak_a:g}")
+    elif peak_a > most_a:
+        _ask(draft, "current", f"reaches {peak_a:g} A, which no cell carries")
+    elif peak_a > large_a and origin.source == "header":
+        draft.notes.append(f"{origin.title!r} reaches {peak_a:g} A: is it in mA?")
 
 
 def _time(draft: Draft) -> None:
@@ -166,9 +183,9 @@ def _time(draft: Draft) -> None:
     whole_seconds = np.outer([1, 2, 5, 10, 20, 30, 60], [1 / 60, 1 / 3600])
     if odd and np.isclose(step_s, whole_seconds, rtol=0.002, atol=0).any():
         _ask(draft, "time", f"has no unit and moves by {step_s:.4g}, as minutes or hours do")
-    voltage_v, current_a = draft.frame["voltage"].to_numpy(), draft.frame["current"].to_numpy()
+    voltage_v, current_a = (despiked(draft.frame[q].to_numpy()) for q in ("voltage", "current"))
     if "soc" in draft.frame:
-        swing = draft.frame["soc"].max() - draft.frame["soc"].min()
+        swing = np.ptp(despiked(draft.frame["soc"].dropna().to_numpy()))
     else:  # Under one steady load, a volt is most of a cell's charge.
         steady = np.abs(np.diff(current_a)) < 0.05 * np.abs(current_a[1:])
         swing = min(abs(np.diff(voltage_v)[steady].sum()), 1) * (np.median(voltage_v) < _CELL_V[1])
@@ -190,7 +207,7 @@ def _soc(draft: Draft) -> None:
     large = soc.quantile(0.9, interpolation="lower") / origin.factor > _LARGEST_FRACTION
     if origin.source == "assumed":
         soc = soc / 100 if large else soc
-    elif large == (origin.factor == 1) and not (origin.factor < 1 and soc.max() > 0.015):
+    elif large == (origin.factor == 1) and not (origin.factor < 1 and soc.quantile(0.9) > 0.015):
         _ask(draft, "soc", f"reaches {soc.max() / origin.factor:g}, which does not fit its unit")
     possible = soc.between(*_SOC_RANGE)
     if not possible.any() or possible.sum() * 2 < soc.count():

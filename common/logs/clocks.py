@@ -1,29 +1,81 @@
-"""Making time run on: over steps that restart it, stray zeros and daylight saving."""
+"""Making time run on: over steps that restart it, stray rows and changes of the clock."""
 
 import numpy as np
 import pandas as pd
 
 from common.errors import InputError
+from common.logs import bad_rows
 from common.logs.draft import Draft
+from common.logs.robust import FEWEST_ROWS
 from common.logs.times import SECONDS_PER_DAY
 from common.measurements import SECONDS_PER_HOUR, Array
 
 # The last hour before a clock is changed, and the months in which some country changes it.
 _CHANGE_HOURS, _CHANGE_MONTHS = (23, 0, 1, 2, 3), (3, 4, 9, 10, 11)
 _SUNDAY = 6
+_YEAR_S = 365 * SECONDS_PER_DAY
+_MOST_SET_BACK_S = 120
+
+
+class BackwardsError(InputError):
+    """Another time column may help."""
 
 
 def make_time_run_on(draft: Draft) -> None:
+    is_clock = draft.time_kind in ("local", "daily", "universal")
     time_s = draft.frame["time"].to_numpy()
     if draft.time_kind != "steps":
         time_s = _without_stray_zeros(time_s, draft)
     if draft.time_kind in ("local", "daily"):
         time_s = _without_daylight_saving(time_s, draft)
+    if draft.time_kind != "steps" and len(time_s) >= FEWEST_ROWS:
+        lone = _out_of_order(time_s)
+        bad_rows.skip(draft, lone, f"{draft.origins['time'].title!r} is out of order")
+        time_s = time_s[~lone]
     time_s = _joined_steps(time_s, draft)
-    _refuse_backwards(time_s, draft)
-    if draft.time_kind in ("local", "daily", "universal"):
+    if is_clock:
+        time_s = _without_settings_of_the_clock(time_s, draft)
         time_s = np.round(time_s - time_s[0], 6)
+    _refuse_backwards(time_s, draft)
+    if len(time_s) >= FEWEST_ROWS and time_s[0] == time_s[-1]:
+        raise BackwardsError(f"{draft.origins['time'].title!r} is the same in every row.")
     draft.frame["time"] = time_s
+
+
+def _out_of_order(time_s: Array) -> Array:
+    """Lone rows without which the time runs on."""
+    lone, around = np.zeros(len(time_s), bool), np.r_[-np.inf, time_s, np.inf]
+    drops = np.flatnonzero(_drops(time_s))
+    usual_s = np.median(np.abs(np.diff(time_s))) if len(drops) else 0
+    for k in drops:
+        earlier, before, own, after = around[k - 1 : k + 3]
+        # If dropping either row would do, it is the one that is further from its other neighbour.
+        leaps_s = np.nan_to_num([before - earlier, after - own], posinf=3 * usual_s)
+        is_before = earlier <= own and (before > after or leaps_s[0] > leaps_s[1])
+        lone[k - int(is_before)] = True
+    lone[-1] |= time_s[-1] - time_s[-2] > max(_YEAR_S, time_s[-2] - time_s[0])
+    return lone if not _drops(time_s[~lone]).any() else np.zeros_like(lone)
+
+
+def _without_settings_of_the_clock(time_s: Array, draft: Draft) -> Array:
+    """Where somebody set the clock, the step counts as one usual interval."""
+    steps_s = np.diff(time_s, prepend=time_s[0])
+    back = (steps_s < 0) & (steps_s >= -_MOST_SET_BACK_S)
+    # An unset clock counts from a New Year's Day, or from 0, and then leaps by years.
+    since_1970_s = time_s[0] + 30 * _YEAR_S * (draft.time_kind == "local")
+    unset = since_1970_s < 32 * _YEAR_S or (since_1970_s / SECONDS_PER_DAY + 10) % 365.25 < 40
+    first_set = (steps_s > _YEAR_S) & unset
+    usual = steps_s[(steps_s > 0) & ~first_set]
+    # Rows that are merely in the wrong order step back far more often than a clock is set.
+    if not (back.any() or first_set.any()) or not len(usual) or 20 * back.sum() > len(back):
+        return time_s
+    for rows, what in ((back, "is set back by seconds"), (first_set, "is first set")):
+        if rows.any():
+            draft.notes.append(
+                f"the clock {what} in {draft.place(int(rows.argmax()))}; the {rows.sum()} such "
+                "step(s) count as the usual interval"
+            )
+    return np.cumsum(np.where(back | first_set, np.median(usual), steps_s))
 
 
 def _drops(time_s: Array) -> Array:
@@ -109,15 +161,5 @@ def _refuse_backwards(time_s: Array, draft: Draft) -> None:
             f"sheet {rows[k][0]!r} does not go on where {rows[k - 1][0]!r} ends. "
             "Choose one with --sheet."
         )
-    title = draft.origins["time"].title
-    others = [c.title for c in draft.header.columns if "time" in c.name and c.title != title]
-    if "clock" in draft.frame:
-        runs_on = draft.frame["clock"].dropna().is_monotonic_increasing
-        others = [c.title for c in draft.header.every("clock") if c.title != title and runs_on]
-    advice = (
-        f"If {' or '.join(map(repr, others[:3]))} runs on, name it with --time-column."
-        if others
-        else "If two tests were joined or the rows were sorted, split or sort the file by time."
-    )
     back_s = time_s[k - 1] - time_s[k]
-    raise InputError(f"{draft.place(k)}: time runs backwards, by {back_s:.6g} s. {advice}")
+    raise BackwardsError(f"{draft.place(k)}: time runs backwards, by {back_s:.6g} s.")

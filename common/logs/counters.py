@@ -20,6 +20,16 @@ def _moves_ah(draft: Draft, name: str) -> Array:
     return np.where(np.abs(count_ah) < np.abs(before_ah) / 2, np.nan, count_ah - before_ah)
 
 
+def drop_those_of_one_row(draft: Draft) -> None:
+    """A column of Ah that holds each row's own charge, and not a running sum, is no counter."""
+    time_s, current_a = draft.frame["time"].to_numpy(), draft.frame["current"].to_numpy()
+    for name in list(draft.counters):
+        own_ah = np.abs(current_a) * np.diff(time_s, prepend=time_s[0]) / SECONDS_PER_HOUR
+        logged_ah = np.abs(draft.frame[name].to_numpy())[own_ah > 0]
+        if 2 * np.isclose(logged_ah, own_ah[own_ah > 0], rtol=0.1, atol=0).sum() > len(logged_ah):
+            del draft.counters[name]
+
+
 def ratios(draft: Draft) -> dict[str, list[float]]:
     """By counter: its Ah over those of the current, on charge and on discharge."""
     time_s, current_a = draft.frame["time"].to_numpy(), draft.frame["current"].to_numpy()
@@ -49,7 +59,9 @@ def directions(draft: Draft) -> tuple[Array, bool]:
 
     A net counter may count either way, so its directions may all be the wrong way round.
     """
-    names = {name: column.name for name, column in draft.counters.items()}
+    # A column that does not add up to this current, such as one of noise, knows nothing of it.
+    unfit = [t for t, each in ratios(draft).items() if not any(0.5 < r < 2 for r in each)]
+    names = {name: c.name for name, c in draft.counters.items() if c.title not in unfit}
     both = [n for n, plain in names.items() if re.search("charge.*discharge", plain)]
     out = [n for n, plain in names.items() if _DISCHARGED.search(plain) and n not in both]
     into = [n for n, plain in names.items() if _CHARGED.search(plain) and n not in out + both]

@@ -7,6 +7,10 @@ stand behind its own.
 
 from dataclasses import dataclass
 
+# What a BMS or a vehicle puts before or after a quantity of the whole pack.
+PACK = "(veh|vehicle|bms|hv|main|traction|total|pack|stack|battery|batt|bat)"
+_VOLTAGE, _CURRENT = "(voltage|volts?|vol|[vu])", "(current|curr?|amps?|i)"
+
 
 @dataclass(frozen=True)
 class Cycler:
@@ -28,6 +32,9 @@ class Cycler:
     step_time: tuple[str, ...] = ()
     counter: tuple[str, ...] = ()
     other_electrode: tuple[str, ...] = ()
+    # In a pack: each cell's voltage, and what tells one battery from another.
+    cell_voltage: tuple[str, ...] = ()
+    battery: tuple[str, ...] = ()
     # Whether a column called just "Time" starts again at each step.
     time_restarts: bool = False
 
@@ -43,24 +50,46 @@ PLAIN = Cycler(
         "time|zeit|temps|tiempo|t",
         "(date|dateand|unix|epoch|real|system|clock|absolute|dpt|local|utc)time|timestamp|epoch",
         "date|datum",
+        "(tbox|gps|bms|can|log|sample|record|collect|data|device|server)time(stamp)?|createdat",
     ),
     voltage=(
         "voltage|volts?|spannung|tension|voltaje",
+        f"{PACK}*(total|pack|stack){_VOLTAGE}|{_VOLTAGE}(total|pack|stack)",
         "(cell|battery|batt|terminal|measured)(voltage|volts?)|voltage(measured|cell)",
         "[vu](cell|batt?)?|potential",
+        f"{PACK}+{_VOLTAGE}|{_VOLTAGE}{PACK}",
     ),
     current=(
         "current|amps?|amperes?|strom|courant|corriente",
         "(cell|battery|batt|measured)current|current(measured|cell)",
         "i(cell|batt?)?|curr",
+        f"{PACK}+{_CURRENT}|{_CURRENT}{PACK}",
     ),
-    soc=("stateofcharge|soc", "(reference|ref|true)soc|soc(ref|reference|true)"),
+    soc=(
+        "stateofcharge|soc",
+        "(reference|ref|true)soc|soc(ref|reference|true)",
+        f"{PACK}+(stateofcharge|soc)|soc{PACK}",
+    ),
     state=("steptype|stepname|state|status|mode|md",),
     step=("stepcount", "step(index|id|number|no)?|ns"),
     record=("datapoint|record(id|index|number)?|rec|index",),
     step_time=("steptime|tstep",),
-    counter=(".*",),  # Known by its unit.
+    counter=("(?!dq$).*",),  # Known by its unit. BioLogic's dq is the charge of one row.
+    cell_voltage=(rf"{PACK}*(cell|{_VOLTAGE}s?|voltages){{1,2}}\d+{_VOLTAGE}?",),
+    battery=(
+        "inst(ance)?|id|address|addr|serial(no|number)?|source|"
+        "(battery|batt|bat|pack|bms|device|module|string|channel|cell|unit)(id|no|num|number|index)?",
+    ),
 )
+
+# BDF defines that a positive current charges.
+BDF_TITLES = ({"Test Time / s", "Current / A"}, {"test_time_second", "current_ampere"})
+# Its columns that we only hand on, by name.
+BDF_KEPT = {
+    "unixtime": "Unix Time / s",
+    "cyclecount": "Cycle Count / 1",
+    "stepcount": "Step Count / 1",
+}
 
 CYCLERS = (
     Cycler("Arbin", ("testtime", "stepindex")),

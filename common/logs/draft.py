@@ -25,7 +25,8 @@ class Origin:
 @dataclass(eq=False)
 class Draft:
     """`frame` is indexed by (sheet, row). Beside time, voltage and current it may hold soc, state,
-    step, record, clock (for some rows), and a column for each of `probes` and `counters`."""
+    step, record, clock (for some rows), and a column for each of `probes` and `counters`. Names
+    that begin with "cell", "battery" and "kept" are cell voltages, IDs, and BDF's own columns."""
 
     frame: pd.DataFrame
     header: Header
@@ -35,6 +36,10 @@ class Draft:
     probes: dict[str, Column]
     counters: dict[str, Column]
     notes: list[str]
+    # For time, voltage and current: what the first cell that is no number holds.
+    faults: dict[str, str]
+    # How many bad rows have been left out.
+    skipped: int = 0
 
     def place(self, position: int) -> str:
         """A row, as a person finds it in the file."""

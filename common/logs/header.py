@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from common.errors import InputError
-from common.logs.cyclers import CHINESE, CYCLERS, PLAIN, Cycler
+from common.logs.cyclers import BDF_KEPT, BDF_TITLES, CHINESE, CYCLERS, PACK, PLAIN, Cycler
 from common.logs.options import ReadOptions
 from common.logs.units import FACTORS, plain
 
 REQUIRED = ("time", "voltage", "current")
 _FOUND_BY_NAME = (
     *("time", "clock", "step_time", "voltage", "current", "soc"),
-    *("state", "step", "record", "counter", "other_electrode"),
+    *("state", "step", "record", "counter", "other_electrode", "cell_voltage", "battery"),
 )
 # The quantity whose units and options another one shares.
-_QUANTITY = {"clock": "time", "step_time": "time", "other_electrode": "voltage"}
-_BRACKETED = re.compile(r"(.*?)[(\[{]([^)\]}]*)[)\]}](.*)")
+_QUANTITY = {"clock": "time", "step_time": "time"}
+_QUANTITY |= {"other_electrode": "voltage", "cell_voltage": "voltage"}
+_BRACKETED = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _SLASHED = re.compile(r"(.*)/([^/()\[\]]*)")
 _SUFFIX = re.compile(r"(.+?)(?:[\s_,-]+in)?[\s_,-]+((?:deg(?:ree)?[\s_]*)?[^\s_,-]+)")
@@ -37,7 +38,10 @@ _UNIT_AS_NAME = {
     }.items()
     for unit in units.split()
 }
-_PROBE_NAME = re.compile(r"temp(?!s$|late|o)|thermo|ntc|^(aux)?tc?\d+$|^t(cell|batt?|amb|surf)\w*$")
+_PROBE_NAME = re.compile(
+    r"temp(?!s$|late|o)|thermo|ntc|^(aux|pack|cell|batt?|battery|module)?tc?\d+$"
+    r"|^t(cell|batt?|pack|amb|surf)\w*$"
+)
 _DEGREES = re.compile(r"(?i)[°º]\s*[cf]|[\u2103\u2109]|deg(ree)?s?[\s_]*[cf]|celsius|fahrenheit")
 
 
@@ -63,14 +67,19 @@ class Column:
             name, unit = _UNIT_AS_NAME[plain(name)], name
         elif found := _with_unit(_SLASHED, name):
             name, unit = found[1], found[2]
-        elif found := _BRACKETED.fullmatch(name):
-            name, unit = found[1] + found[3], found[2]
+        elif inside := _BRACKETED.findall(name):
+            # As in `Cell Voltage [3] (mV)` and `SoC (House) [%]`.
+            name, unit = _BRACKETED.sub("", name), max(inside, key=lambda u: plain(u) in _ANY_UNIT)
+            if "cell" in name.lower() and inside[0].isdecimal():
+                name, unit = name + inside[0], unit * (not unit.isdecimal())
         elif "/" in name and plain(name) != "datetime":
             name, unit = name.rsplit("/", 1)
         elif found := _with_unit(_JOINED, plain(name)) or _with_unit(_SUFFIX, name):
             name, unit = found[1], found[2]
         # Whatever a wrong code page made of the degree sign, it is not part of the unit.
         unit = re.sub("[^ -~\u00b5\u03bc\u2103\u2109]", "", unit)
+        if re.fullmatch(f"{PACK}+", plain(name)):  # As in `Total V`.
+            name += next((q for q in ("voltage", "current") if plain(unit) in FACTORS[q]), "")
         return cls(index, title, plain(name), unit.strip() if plain(unit) else "")
 
 
@@ -86,6 +95,16 @@ class Header:
         times = self.found["time"] or self.found["clock"] or self.found["step_time"]
         return [q for q in REQUIRED if not (times if q == "time" else self.found[q])]
 
+    @property
+    def is_bdf(self) -> bool:
+        return any(titles <= {column.title for column in self.columns} for titles in BDF_TITLES)
+
+    @property
+    def kept(self) -> list[Column]:
+        """A BDF file's columns that are only handed on."""
+        found = (c for c in self.columns if c.name in BDF_KEPT and self.is_bdf)
+        return [c for c in found if plain(c.unit) in ("", "1", "s", "second")]
+
     def one(self, quantity: str) -> Column | None:
         if not self.found[quantity]:
             return None
@@ -93,7 +112,7 @@ class Header:
         best = [column for column in tied if _doubt(column) == min(map(_doubt, tied))]
         # The same quantity in two units is no conflict.
         option = _QUANTITY.get(quantity, quantity)
-        if len({column.unit for column in best}) < len(best) and option in (*REQUIRED, "soc"):
+        if len({column.unit for column in best}) < len(best) and option in REQUIRED:
             titles = " and ".join(f"{c.title!r} (column {c.index + 1})" for c in best[:2])
             raise InputError(
                 f"{titles} could each be the {option}. Name one, or give its number, with "
@@ -126,7 +145,7 @@ def _is_probe(column: Column, cycler: Cycler) -> bool:
     if re.search("/(s|min|h)$", column.unit.lower()) or not _fits(column, "temperature"):
         return False
     named = any(re.fullmatch(name, column.name) for name in (*cycler.temperature, "t"))
-    placed = re.search("ambient|chamber|surface|cell|batt|probe|sensor|aux", column.name)
+    placed = re.search("ambient|chamber|surface|cell|batt|pack|probe|sensor|aux", column.name)
     return bool(
         named
         or _PROBE_NAME.search(column.name)

@@ -54,6 +54,12 @@ def headers(lines: list[str], options: ReadOptions, rows: range) -> Iterator[Can
 
 def find_header(lines: list[str], options: ReadOptions) -> Candidate:
     """Settings above the header may name time, voltage and current too, but head few rows."""
+    # A BioLogic file says on its second line where its header is.
+    told = re.search(r"Nb header lines\s*:\s*(\d{1,6})", "".join(lines[1:2]))
+    if told and 0 < (line := int(told[1])) <= len(lines):
+        for found in headers(lines, options, range(line - 1, line)):
+            if not found.header.missing and found.data_rows(lines[line : line + 3]):
+                return found
     nearest: Header | None = None
     best: Candidate | None = None
     last = min(len(lines), PREAMBLE_LINES)

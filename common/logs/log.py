@@ -24,6 +24,10 @@ class Log:
     notes: list[str] = field(default_factory=list)
     # "T1" to "T5" if the cell's probe has that BDF name, which leaves its place open.
     probe_channel: str = ""
+    # In a pack's log, each cell's voltage, by the number that the log gives it.
+    cell_voltages_v: dict[int, Array] = field(default_factory=dict)
+    # BDF's own columns that no estimator uses, by their titles.
+    kept: dict[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.time_s)

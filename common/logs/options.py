@@ -5,6 +5,7 @@ from typing import Literal
 
 CurrentSign = Literal["auto", "charge-positive", "discharge-positive"]
 DecimalMark = Literal["point", "comma"]
+BadRows = Literal["auto", "skip", "keep"]
 DateOrder = Literal["day-first", "month-first"]
 
 
@@ -31,3 +32,7 @@ class ReadOptions:
     date_order: DateOrder | None = None
     encoding: str | None = None
     sheet: str | None = None
+    # "auto" skips a few bad rows, and "skip" any number. "keep" also takes glitches as true.
+    bad_rows: BadRows = "auto"
+    # In a log of several batteries, the one to read.
+    battery: str | None = None

@@ -1,6 +1,8 @@
 """Reading any supported file into a `Log`."""
 
+import contextlib
 import math
+import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,11 +11,23 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 
 from common.errors import InputError, unknown_name
-from common.logs import binary, checks, clocks, content, kinds, sign, temperature, workbook
+from common.logs import (
+    bad_rows,
+    batteries,
+    binary,
+    checks,
+    clocks,
+    content,
+    kinds,
+    sign,
+    temperature,
+    workbook,
+)
+from common.logs.cell_voltages import cell_voltages
 from common.logs.draft import Draft
 from common.logs.header_row import NoHeaderError
 from common.logs.log import Log
-from common.logs.options import CurrentSign, DateOrder, DecimalMark, ReadOptions
+from common.logs.options import BadRows, CurrentSign, DateOrder, DecimalMark, ReadOptions
 from common.logs.table import Table, parse_side_table, parse_table, table_of
 from common.logs.units import CHOICES, conversion
 from common.logs.values import draft_of
@@ -40,6 +54,7 @@ def read_log(path: str | PathLike[str], options: ReadOptions | None = None) -> L
 
 def _check(options: ReadOptions) -> None:
     choices = {"current_sign": CurrentSign, "decimal": DecimalMark, "date_order": DateOrder}
+    choices["bad_rows"] = BadRows
     for name, allowed in choices.items():
         if (value := getattr(options, name)) not in (None, *get_args(allowed)):
             raise unknown_name(name, value, get_args(allowed))
@@ -111,28 +126,57 @@ def _joined(tables: dict[str, Table], options: ReadOptions) -> Draft:
     for draft in drafts.values():
         whole.notes += draft.notes
         whole.probes |= draft.probes
+        whole.faults = draft.faults | whole.faults
         whole.origins = draft.origins | whole.origins
     if len(drafts) > 1:
         whole.notes.append(f"joined the sheets {', '.join(drafts)}")
     return whole
 
 
-def _read(path: Path, options: ReadOptions) -> Log:
-    tables = _tables(path, options)
+def _timed(tables: _Tables, options: ReadOptions) -> Draft:
+    """The sound rows of one battery, with a time that runs on."""
     draft = _joined(tables.logs, options)
     for sheet, side in tables.sides.items():
         temperature.add_side_sheet(draft, next(iter(tables.logs.values())), sheet, side)
+    batteries.keep_one_battery(draft)
+    for quantity, fault in draft.faults.items():
+        bad_rows.skip(draft, draft.frame[quantity].isna().to_numpy(), fault)
     clocks.make_time_run_on(draft)
-    checks.settle_units(draft)
+    return draft
+
+
+def _advice_on_time(path: Path, tables: _Tables, options: ReadOptions) -> str:
+    """Names another time column only after reading the file with it."""
+    columns = next(iter(tables.logs.values())).header.columns
+    for title in [c.title for c in columns if re.search("time|date|clock", c.name)][:6]:
+        other = replace(options, time_column=title, time_unit=None)
+        with contextlib.suppress(InputError):
+            if _timed(_tables(path, other), other).time_kind != "steps":
+                return f"{title!r} runs on: name it with --time-column."
+    return "If two tests were joined or the rows were sorted, split or sort the file by time."
+
+
+def _read(path: Path, options: ReadOptions) -> Log:
+    tables = _tables(path, options)
+    try:
+        draft = _timed(tables, options)
+    except clocks.BackwardsError as error:
+        raise InputError(f"{error} {_advice_on_time(path, tables, options)}") from error
+    checks.settle_voltage(draft)
+    bad_rows.skip_glitches(draft)
+    checks.settle_other_units(draft)
     current_a, found = sign.charge_positive(draft), temperature.choose_temperatures(draft)
+    frame, cells_v = draft.frame, cell_voltages(draft)
     return Log(
         str(path),
-        draft.frame["time"].to_numpy(),
-        draft.frame["voltage"].to_numpy(),
+        frame["time"].to_numpy(),
+        frame["voltage"].to_numpy(),
         current_a,
         found.cell_c,
         found.ambient_c,
-        draft.frame["soc"].to_numpy() if "soc" in draft.frame else None,
+        frame["soc"].to_numpy() if "soc" in frame else None,
         list(dict.fromkeys(tables.notes + draft.notes)),
         found.channel,
+        cells_v,
+        {n.removeprefix("kept "): frame[n].to_numpy() for n in frame if n.startswith("kept ")},
     )

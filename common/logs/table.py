@@ -122,8 +122,10 @@ def _table_under(found: Candidate, content: bytes, options: ReadOptions) -> Tabl
     depth = _indent(titles)
     nested = depth >= 2 and number > 0 and _indent(split(lines[number - 1], delimiter)) == depth - 1
     used = {column.index for quantity in header.found for column in header.every(quantity)}
+    used |= {column.index for column in header.kept}
     sampled = [split(line, delimiter) for line in lines[first : first + _SAMPLED_LINES]]
     numeric = used - {column.index for column in header.every("state") + header.every("record")}
+    numeric -= {column.index for column in header.every("battery")}
     decimal = options.decimal or decimal_mark(
         [row[i] for row in sampled for i in numeric if i < len(row)]
     )

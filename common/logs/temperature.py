@@ -10,19 +10,25 @@ from common.errors import InputError
 from common.logs.cyclers import PLAIN
 from common.logs.draft import Draft
 from common.logs.header import Column
+from common.logs.robust import spells
 from common.logs.table import Table
 from common.logs.time_column import read_clock, read_times
 from common.logs.units import CHOICES
-from common.logs.values import add_probes
+from common.logs.values import read_probes
 from common.measurements import Array
 
 PLAUSIBLE_C = (-100, 200)
-_ON_THE_CELL = re.compile("surf|cell|batt|tbat|skin|core")
-_AMBIENT = re.compile("amb|chamber|environ|oven|room|climat|umgebung|^air|^t?env")
+_ON_THE_CELL = re.compile("surf|cell|bat|pack|module|skin|core")
+# An open thermistor reads the bottom of its range, and a shorted one the top.
+_OPEN_C, _SHORTED_C = -38.5, 120
+_LEAP_C, _HOT_C = 25, 55
+_AMBIENT = re.compile("amb|chamber|environ|oven|room|climat|umgebung|^air|^t?env|outside|outdoor")
 # Not a reading of the cell or its surroundings.
 _OTHER = re.compile(
     "^set|set(point)?$|setp|target|limit|circuit|board|pcb|cpu|mcu|fet|heatsink|coolant|control"
     "|delta|diff|rise|rate|coef|oneset|onset|^start|^end|^dt|cutoff"
+    "|motor|stator|rotor|invert|igbt|engine|^esc|esc(temp|$)|^t?mos|mostemp|charger|obc|dcdc|shunt"
+    "|cabin|interior|indoor|inside|hvac|oil|tire|tyre|brake|chip|^die|imu|baro"
 )
 _EXTREME = re.compile("max|min")
 
@@ -37,8 +43,7 @@ class Temperatures:
 
 def add_side_sheet(draft: Draft, log: Table, sheet: str, side: Table) -> None:
     """Join another sheet's probes to the log, by row number, clock or time."""
-    readings = pd.DataFrame(index=side.cells.index)
-    probes = add_probes(readings, side, draft.options, []) if len(side.cells) else {}
+    readings, probes = read_probes(side, draft.options, []) if len(side.cells) else ({}, {})
     probes = {
         name: c
         for name, c in probes.items()
@@ -83,33 +88,49 @@ def _shared_key(draft: Draft, log: Table, side: Table) -> tuple[Array, Array] | 
     return None
 
 
-def _live(draft: Draft, name: str, column: Column, dead: list[str]) -> pd.Series | None:
+def _live(draft: Draft, name: str, in_the_cold: bool) -> pd.Series | None:
+    """The probe's possible readings, or None if it is dead."""
     values = draft.frame[name]
-    plausible = values.between(*PLAUSIBLE_C)
-    if plausible.sum() * 2 > values.count():
-        return values.where(plausible)
-    if values.between(200, 400).mean() > 0.5 and not column.unit:
-        raise InputError(
-            f"{column.title!r} has no unit and reaches {values.max():g}. Give "
-            f"--temperature-unit as {CHOICES['temperature']}."
-        )
-    if values.count():
-        dead.append(f"{column.title!r} reads {values.median():.0f} °C")
-    return None
+    plausible = values.between(*PLAUSIBLE_C).to_numpy(copy=True)
+    at_limit = (values >= _SHORTED_C) | ((values <= _OPEN_C) & (not in_the_cold))
+    if not draft.options.temperature_column:
+        if at_limit.sum() > 0.9 * values.count():
+            return None
+        # A wire that comes loose leaps there. A real temperature takes its time.
+        leaps = np.r_[False, np.abs(np.diff(values.ffill())) > _LEAP_C, False]
+        for first, end in spells(at_limit.to_numpy() & (values.to_numpy() < 0)):
+            plausible[first:end] &= not (leaps[first] or leaps[end])
+    return values.where(plausible) if plausible.sum() * 4 > values.count() else None
+
+
+def _ask_if_kelvin(draft: Draft, probes: dict[str, Column]) -> None:
+    for name, column in probes.items():
+        values = draft.frame[name]
+        if values.between(200, 400).mean() > 0.5 and not column.unit and values.median() != 255:
+            raise InputError(
+                f"{column.title!r} has no unit and reaches {values.max():g}. Give "
+                f"--temperature-unit as {CHOICES['temperature']}."
+            )
 
 
 def choose_temperatures(draft: Draft) -> Temperatures:
     if (given_c := draft.options.temperature_c) is not None:
         return Temperatures(ambient_c=np.full(len(draft.frame), float(given_c)))
     named, dead = draft.options.temperature_column, list[str]()
-    if named and not draft.probes:
+    if named and not draft.header.every("temperature"):
         titles = ", ".join(column.title for column in draft.header.columns)
         raise InputError(f"no column is called {named!r}. It has: {titles}.")
     probes = {n: c for n, c in draft.probes.items() if named or not _OTHER.search(c.name)}
-    live = {
-        n: values for n, c in probes.items() if (values := _live(draft, n, c, dead)) is not None
-    }
-    ambient = [name for name in live if _AMBIENT.search(probes[name].name) and not named]
+    probes = {name: column for name, column in probes.items() if draft.frame[name].count()}
+    around = [name for name in probes if _AMBIENT.search(probes[name].name) and not named]
+    # A chamber may well be at -40 °C, and then so is the cell.
+    cold = any(_OPEN_C - 25 < draft.frame[name].median() < _OPEN_C + 10 for name in around)
+    live = {name: values for name in probes if (values := _live(draft, name, cold)) is not None}
+    if not live:
+        _ask_if_kelvin(draft, probes)
+    for name in (name for name in probes if name not in live):
+        dead.append(f"{probes[name].title!r} reads {draft.frame[name].median():.0f} °C")
+    ambient = [name for name in around if name in live]
     for name in [name for name in live if name not in ambient and (live[name].dropna() == 0).all()]:
         # In a table of the user's own, a lone column of zeros may well be the chamber's 0 °C.
         typed_in = draft.header.cycler is PLAIN and not re.search(r"\d|aux", probes[name].name)
@@ -122,7 +143,8 @@ def choose_temperatures(draft: Draft) -> Temperatures:
     def doubt(name: str) -> tuple[bool, ...]:
         plain, values = probes[name].name, live[name]
         on_the_cell, stuck = _ON_THE_CELL.search(plain), values.min() == values.max()
-        return stuck, not on_the_cell, bool(_EXTREME.search(plain)), "surf" not in plain
+        extreme = bool(_EXTREME.search(plain))
+        return stuck, not on_the_cell, "bms" in plain, extreme, "surf" not in plain
 
     groups = ([n for n in live if n not in ambient], ambient)
     chosen = [min(group, key=doubt, default=None) for group in groups]
@@ -138,10 +160,16 @@ def _tell(draft: Draft, chosen: list[str], live: dict[str, pd.Series], dead: lis
         if spoilt := int(draft.frame[name].count() - live[name].count()):
             draft.notes.append(f"{spoilt} impossible reading(s) of {title!r} were left empty")
         if not draft.probes[name].unit:
-            draft.notes.append(f"{title!r} has no unit, and is taken as °C")
+            hot = bool(live[name].median() > _HOT_C)
+            draft.notes.append(
+                f"{title!r} has no unit, and is taken as °C"
+                + f"; at about {live[name].median():.0f} it may be °F, or a vehicle's °C plus 40"
+                * hot
+            )
     if dead:
         others = f", as are {len(dead) - 1} more" * (len(dead) > 1)
-        draft.notes.append(f"{dead[0]}, so it is ignored as a dead probe{others}")
+        way_out = " (--temperature-column insists on it)" * (not chosen)
+        draft.notes.append(f"{dead[0]}, so it is ignored as a dead probe{others}{way_out}")
     spare = [
         repr(column.title)
         for name, column in draft.probes.items()

@@ -13,6 +13,8 @@ from common.logs.cells import in_our_unit
 from common.logs.draft import Origin, TimeKind
 from common.logs.header import Column
 from common.logs.options import ReadOptions
+from common.logs.packed_clock import from_packed_digits
+from common.logs.robust import despiked
 from common.logs.table import Table
 from common.logs.units import conversion, plain
 
@@ -24,10 +26,20 @@ class Times(NamedTuple):
     seconds: pd.Series
     origin: Origin
     kind: TimeKind
+    note: str = ""
 
 
 def read_times(table: Table, column: Column, options: ReadOptions) -> Times:
     header, by_form = table.header, Origin(column.title, "form")
+    for other in header.every("clock") if options.time_column else ():
+        # A column of dates alone goes with the times of day beside it.
+        is_daily = times.kind_of(table.cells[other.index]) == "duration"
+        if (
+            is_daily
+            and column.name in ("date", "datum")
+            and _dates_beside(table, other) is not None
+        ):
+            return read_times(table, other, options)
     cells = times.with_usual_clocks(table.cells[column.index], may_be_dates="dat" in column.name)
     in_steps = column in header.every("step_time") or (
         header.cycler.time_restarts and column.name in ("time", "relativetime")
@@ -64,7 +76,20 @@ def _dates_beside(table: Table, time: Column) -> pd.Series | None:
 
 def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
     seconds, origin = in_our_unit(table.cells[column.index], "time", column, table.decimal, options)
-    least, by_form = seconds.min(), replace(origin, source="form")
+    by_form, known = replace(origin, source="form"), despiked(seconds.dropna().to_numpy())
+    if not len(known):
+        return Times(seconds, origin, "elapsed")
+    may_be_packed = origin.source == "assumed" or plain(column.unit) == "hhmmss"
+    if may_be_packed and (packed := from_packed_digits(seconds)):
+        note = (
+            f"{column.title!r} is a clock packed as {packed.form}, and was read so "
+            "(--time-unit s takes it as a number)"
+        )
+        return Times(packed.seconds, by_form, "daily" if packed.form == "hhmmss" else "local", note)
+    # Rows from before the clock was set do not count.
+    leap = int(np.diff(known, prepend=known[:1]).argmax())
+    is_set_late = leap and known[leap] - known[leap - 1] > _UNIX_S and leap < len(known) - 2
+    least = known[leap * bool(is_set_late) :].min()
     if origin.source == "assumed" and _SPREADSHEET_DAYS[0] < least < _SPREADSHEET_DAYS[1]:
         step = seconds.diff()[lambda steps: steps > 0].median()
         step_s = step * times.SECONDS_PER_DAY
@@ -82,9 +107,10 @@ def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
                 "--time-unit s or --time-unit d."
             )
     if origin.source == "assumed" and least > _UNIX_MS:  # Milli-, micro- or nanoseconds.
-        seconds = seconds / 1000 ** np.ceil(np.log10(least / _UNIX_MS) / 3)
+        scale = 1000 ** np.ceil(np.log10(least / _UNIX_MS) / 3)
+        seconds, least = seconds / scale, least / scale
     # Microseconds since a device started pass 1e9 after 17 minutes, but move in far larger steps.
-    if seconds.min() > _UNIX_S and not seconds.diff().median() > 3600:
+    if least > _UNIX_S and not seconds.diff().median() > 3600:
         return Times(seconds, by_form, "universal")
     return Times(seconds, origin, "elapsed")
 

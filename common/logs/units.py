@@ -28,7 +28,7 @@ FACTORS = {
         ("ua uamps microampere", 1e-6),
     ),
     "temperature": _spellings(
-        ("c degc oc celsius degreecelsius degreesc degreec k kelvin", 1),
+        ("c degc dc oc celsius degreecelsius degreesc degreec k kelvin", 1),
         ("f degf fahrenheit", 5 / 9),
     ),
     "soc": _spellings(("1 fraction 01", 1), ("% percent pct", 0.01)),

@@ -6,10 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from common.errors import InputError
-from common.logs.cells import in_our_unit, refuse_bad
+from common.logs.cells import first_bad, in_our_unit
+from common.logs.cyclers import BDF_KEPT
 from common.logs.draft import Draft, Origin
 from common.logs.header import REQUIRED, Column
-from common.logs.numbers import tidy
+from common.logs.numbers import tidy, to_numbers
 from common.logs.options import ReadOptions
 from common.logs.table import Table
 from common.logs.time_column import read_clock, read_times
@@ -27,6 +28,7 @@ def draft_of(table: Table, options: ReadOptions) -> Draft:
     if not table.cells[columns["time"].index].count():
         raise InputError("it has a header but no data rows.")
     time = read_times(table, columns["time"], options)
+    notes += [time.note] * bool(time.note)
     frame, origins = pd.DataFrame({"time": time.seconds}), {"time": time.origin}
     for quantity in ("voltage", "current"):
         frame[quantity], origins[quantity] = _column(table, quantity, columns[quantity], options)
@@ -34,29 +36,60 @@ def draft_of(table: Table, options: ReadOptions) -> Draft:
     frame = frame.drop(_rows_without_data(frame, table.cells, list(columns.values()), notes))
     if frame.empty:
         raise InputError("it has a header but no data rows.")
-    for quantity, required in columns.items():
-        refuse_bad(table.cells[required.index], frame[quantity].isna(), required)
     table = replace(table, cells=table.cells.loc[frame.index])
-
     _to_cell_voltage(frame, table, columns["voltage"], options, notes)
-    if column := header.one("soc"):
-        soc, origin = _column(table, "soc", column, options)
-        cells = table.cells[column.index]
-        refuse_bad(cells, tidy(cells[soc.isna()]).notna(), column)
-        if soc.count():
-            frame["soc"], origins["soc"] = soc, origin
+    faults = {
+        quantity: first_bad(table.cells[column.index], bad, column)
+        for quantity, column in columns.items()
+        if (bad := frame[quantity].isna()).any()
+    }
+
+    more: dict[str, pd.Series] = {}
+    if (column := header.one("soc")) and (soc := _optional(table, "soc", column, options, notes)):
+        more["soc"], origins["soc"] = soc
     for name in ("step", "record"):
         if column := header.one(name):
-            frame[name] = pd.to_numeric(table.cells[column.index], errors="coerce")
+            more[name] = pd.to_numeric(table.cells[column.index], errors="coerce")
     if labels := [c for c in header.every("state") if table.cells[c.index].dtype.kind not in "fiu"]:
-        frame["state"] = table.cells[labels[0].index]
+        more["state"] = table.cells[labels[0].index]
     if (clock := read_clock(table, columns["time"], _CLOCK_ROWS)) is not None:
-        frame["clock"] = clock
+        more["clock"] = clock
     counters = {f"counter {column.title}": column for column in header.every("counter")}
     for name, column in counters.items():
-        frame[name] = _column(table, "counter", column, options)[0]
-    probes = add_probes(frame, table, options, notes)
-    return Draft(frame, header, options, origins, time.kind, probes, counters, notes)
+        more[name] = _column(table, "counter", column, options)[0]
+    for column in header.every("cell_voltage"):
+        more[f"cell {column.index}"] = to_numbers(
+            table.cells[column.index], table.decimal or "point"
+        )
+    for column in header.every("battery"):
+        more[f"battery {column.title}"] = table.cells[column.index]
+    for column in header.kept:
+        more[f"kept {BDF_KEPT[column.name]}"] = to_numbers(
+            table.cells[column.index], table.decimal or "point"
+        )
+    readings, probes = read_probes(table, options, notes)
+    frame = pd.concat([frame, pd.DataFrame(more | readings, frame.index)], axis=1)
+    return Draft(frame, header, options, origins, time.kind, probes, counters, notes, faults)
+
+
+def _optional(
+    table: Table, quantity: str, column: Column, options: ReadOptions, notes: list[str]
+) -> tuple[pd.Series, Origin] | None:
+    """A column that the log can do without. Unless an option names it, it refuses no file."""
+    cells = table.cells[column.index]
+    try:
+        values, origin = _column(table, quantity, column, options)
+        unread = tidy(cells[values.isna()]).notna()
+        if unread.sum() > values.count():
+            raise InputError(f"row {unread.idxmax()}: {first_bad(cells, unread, column)}.")
+    except InputError as error:
+        if getattr(options, f"{quantity}_column"):
+            raise
+        notes.append(f"{column.title!r} is left out, as {str(error).rstrip('.')}")
+        return None
+    if unread.any():
+        notes.append(f"{unread.sum()} unreadable cell(s) of {column.title!r} were left empty")
+    return (values, origin) if values.count() else None
 
 
 def _column(
@@ -119,40 +152,27 @@ def _to_cell_voltage(
     elif voltage.name == "ewe" and others and options.voltage_column:
         notes.append(f"{voltage.title!r} is one electrode's potential, as there is an Ece too")
     elif voltage.name == "ewe" and others:
-        other_v = _column(table, "voltage", others[0], options)[0]
-        refuse_bad(table.cells[others[0].index], other_v.isna(), others[0])
-        frame["voltage"] -= other_v
+        frame["voltage"] -= _column(table, "voltage", others[0], options)[0]
         notes.append(
             f"the cell has three electrodes, so its voltage is {voltage.title!r} less "
             f"{others[0].title!r} (--voltage-column {voltage.title} takes that one alone)"
         )
 
 
-def add_probes(
-    frame: pd.DataFrame, table: Table, options: ReadOptions, notes: list[str]
-) -> dict[str, Column]:
-    """A column of `frame` for each temperature probe. One that was not asked for may be spoilt."""
-    probes = {}
+def read_probes(
+    table: Table, options: ReadOptions, notes: list[str]
+) -> tuple[dict[str, pd.Series], dict[str, Column]]:
+    """The readings and the column of each temperature probe, under one name."""
+    readings, probes = {}, {}
     for column in table.header.every("temperature") if options.temperature_c is None else ():
-        cells = table.cells[column.index]
         # Maccor's auxiliary channels may be anything: the next column holds their unit.
         beside = table.cells.get(column.index + 1)
         celsius = beside is not None and plain(str(beside.iloc[0])) in ("c", "degc")
         vouched_for = celsius or column.unit or options.temperature_column
         if re.fullmatch(r"aux\d+", column.name) and not vouched_for:
             continue
-        try:
-            values, origin = _column(table, "temperature", column, options)
-            if values.count() * 2 <= cells.count() or options.temperature_column:
-                refuse_bad(cells, tidy(cells[values.isna()]).notna(), column)
-        except InputError as error:
-            if options.temperature_column:
-                raise
-            notes.append(f"{column.title!r} is left out, as {str(error).rstrip('.')}")
-            continue
-        if unread := int(tidy(cells[values.isna()]).count()):
-            notes.append(f"{unread} unreadable cell(s) of {column.title!r} were left empty")
-        name = f"probe {column.index} {column.title}"
-        frame[name] = values
-        probes[name] = replace(column, unit="C" * (origin.source != "assumed"))
-    return probes
+        if found := _optional(table, "temperature", column, options, notes):
+            name = f"probe {column.index} {column.title}"
+            readings[name] = found[0]
+            probes[name] = replace(column, unit="C" * (found[1].source != "assumed"))
+    return readings, probes

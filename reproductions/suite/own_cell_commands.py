@@ -35,6 +35,8 @@ _READ_HELP = {
     "date_order": "For dates such as 01/02/2024.",
     "encoding": "The file's text encoding, such as cp1251.",
     "sheet": "Read only this sheet of a workbook, or this struct of a MAT-file.",
+    "bad_rows": "auto: skip up to 10 %. skip: any number. keep: take glitches as true.",
+    "battery": "In a log of several batteries, the one to read.",
 }
 
 LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's export.")]
@@ -122,6 +124,8 @@ def _write(columns: dict[str, Any], output: Path | None) -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
     save_bdf(columns, output)
+    if output.suffix.lower() == ".zip":
+        _note("Note: BDF's own tools do not open a .zip. They do open a .bdf.gz.")
     _note(f"Wrote {len(next(iter(columns.values()))):,} rows to {output}.")
 
 

@@ -1,6 +1,9 @@
 import hashlib
 import http.server
 import io
+import shutil
+import ssl
+import subprocess
 import threading
 import zipfile
 from dataclasses import replace
@@ -41,6 +44,7 @@ class Publisher(http.server.BaseHTTPRequestHandler):
         script = self.path.split("/")[1].split(",")
         reply = script[min(self.server.requests.count(self.path), len(script) - 1)]
         self.server.requests.append(self.path)
+        self.server.agent = self.headers["User-Agent"]
         body = BODIES.get(reply, BODIES["good"])
         self.send_response(int(reply) if reply.isdigit() else 200)
         self.send_header("Content-Length", str(len(body)))
@@ -187,3 +191,23 @@ def test_a_cut_short_file_is_named_and_never_replaced_by_simulation(tmp_path, co
     done = command("--data-dir", tmp_path, module="reproductions.zhang2022", status=2)
     assert first.file in done.stderr and first.archive_url in done.stderr
     assert "1 damaged" in command("data", "--data-dir", tmp_path, status=1).stdout
+
+
+def test_it_gives_its_own_name(server, tmp_path):
+    download.Downloader().fetch(f"{server.url}/file", tmp_path / "file")
+    assert server.agent.startswith("soc-repro/0.")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_bad_certificate_is_named_and_not_tried_again(tmp_path, pauses_s, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    signed_by_itself = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key -out crt"
+    subprocess.run(["openssl", *signed_by_itself.split()], cwd=tmp_path, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "crt", tmp_path / "key")
+    with http.server.HTTPServer(("127.0.0.1", 0), Publisher) as running:
+        running.socket = context.wrap_socket(running.socket, server_side=True)
+        threading.Thread(target=running.handle_request, daemon=True).start()
+        with pytest.raises(download.DownloadError, match="certificate"):
+            download.Downloader().fetch(f"https://127.0.0.1:{running.server_port}", tmp_path / "f")
+    assert pauses_s == []

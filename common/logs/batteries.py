@@ -1,0 +1,64 @@
+"""Logs in which several batteries take turns, row by row."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from common.errors import InputError
+from common.logs.draft import Draft
+from common.logs.robust import FEWEST_ROWS
+from common.measurements import Array
+
+_MOST_BATTERIES = 16
+_SAMPLED_ROWS = 5000
+
+
+def _groupings(frame: pd.DataFrame, most: int) -> Iterator[tuple[str, Array]]:
+    """Ways to deal the rows out: by each column that may name a battery, and then in turn."""
+    for name in frame.columns[frame.columns.str.startswith("battery ")]:
+        names = frame[name].astype("string").fillna("").str.strip().str.removesuffix(".0")
+        yield name.removeprefix("battery "), names.to_numpy(str)
+    for count in range(2, most + 1):
+        yield "", (np.arange(len(frame)) % count + 1).astype(str)
+
+
+def _take_turns(frame: pd.DataFrame, title: str, names: Array) -> bool:
+    """Whether a row differs more from the row before it than from the last of its own battery."""
+    switches = names[1:] != names[:-1]
+    count = len(set(names))
+    if switches.sum() < 2 * count or len(names) < 3 * count:
+        return False
+    signals = frame[["time", "voltage", "current"]].where(frame["voltage"] != 0)
+    across = signals.diff().abs()[1:][switches]
+    within = signals.groupby(names).diff().abs().median()
+    if title:
+        return bool((across.median() > 1.5 * within)[["voltage", "current"]].any())
+    # Pulses in every second row also look like this. But they are evenly spaced, and small.
+    apart_v = across["voltage"].median()
+    in_bursts = across["time"].quantile(0.25) < 0.1 * within["time"] / count
+    far_apart = apart_v > 0.2 * frame["voltage"].abs().median() > 0.4
+    return bool(apart_v > 5 * within["voltage"] and (in_bursts or far_apart))
+
+
+def keep_one_battery(draft: Draft) -> None:
+    wanted, head = draft.options.battery, draft.frame.iloc[:_SAMPLED_ROWS]
+    most = min(_MOST_BATTERIES, len(head) // FEWEST_ROWS)
+    groupings = enumerate(_groupings(head, most))
+    place = next((k for k, grouping in groupings if _take_turns(head, *grouping)), None)
+    if place is None and wanted is None:
+        return
+    # Batteries that follow each other in blocks can be chosen too, by the first such column.
+    title, names = next(
+        (g for k, g in enumerate(_groupings(draft.frame, most)) if k == (place or 0)), ("", None)
+    )
+    if names is None or (place is None and not title):
+        raise InputError("--battery was given, but no column or pattern tells batteries apart.")
+    if wanted is None or str(wanted) not in names:
+        by = f"as {title!r} tells" if title else "on rows in turn"
+        listed = ", ".join(list(dict.fromkeys(names))[:_MOST_BATTERIES])
+        raise InputError(
+            f"it holds the batteries {listed}, {by}. Choose one, as in --battery {names[0]}."
+        )
+    draft.frame = draft.frame[names == str(wanted)]
+    draft.notes.append(f"read the {len(draft.frame)} rows of battery {wanted}")
