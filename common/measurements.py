@@ -49,6 +49,11 @@ class Measurements:
     def __getitem__(self, rows: slice | Array) -> "Measurements":
         return Measurements(**{name: values[rows] for name, values in self._columns().items()})
 
+    def shares_load_with(self, other: "Measurements") -> bool:
+        """Whether only the voltage differs, as among the cells of a pack."""
+        names = ("time_s", "current_a", "temperature_c")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
     def from_zero(self) -> "Measurements":
         """The same samples, with the first at 0 s."""
         return replace(self, time_s=self.time_s - self.time_s[0])

@@ -9,6 +9,7 @@ import numpy as np
 
 from common.errors import InputError
 from common.measurements import Array, Measurements
+from common.status import Status
 
 _CHUNK_SAMPLES = 2048
 
@@ -33,13 +34,17 @@ def chunks(log: Measurements) -> list[Array]:
 class Stream(ABC):
     """Estimates one sample at a time, in constant memory."""
 
+    # Why the latest estimate should be doubted, for a method that can tell.
+    status = Status(0)
+    needs_temperature = True
     _previous_time_s: float | None = None
 
     def step(
         self, time_s: float, voltage_v: float, current_a: float, temperature_c: float
     ) -> float:
         """The SOC at this sample. A refused sample leaves the stream as it was."""
-        if not math.isfinite(time_s + voltage_v + current_a + temperature_c):
+        needed_c = temperature_c if self.needs_temperature else 0.0
+        if not math.isfinite(time_s + voltage_v + current_a + needed_c):
             raise InputError(f"The sample at {time_s} s holds a value that is not finite.")
         interval_s = 0.0 if self._previous_time_s is None else time_s - self._previous_time_s
         if interval_s < 0:

@@ -25,6 +25,11 @@ class Estimate:
     errors: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     capacity_ah: Array | None = None
+    remaining_ah: Array | None = None
+    # The sum of the `Status` bits, which is 0 where all is well.
+    status: Array | None = None
+    # In a pack: the SOC of each cell, by the number that the log gives it.
+    cell_soc: dict[int, Array] = field(default_factory=dict)
 
     def by_sample(self) -> dict[str, Array]:
         """The arrays that it has, by name."""

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,15 @@ import numpy as np
 from common.errors import InputError
 from common.estimators.base import Estimator
 from common.measurements import Array
+from common.status import Status
 
 _SHARED = Path(__file__).with_name("shared_c")
+_EXAMPLE = _SHARED / "main.c"
 _TEST_SAMPLES = 700
+_FUNCTION = re.compile(
+    r"^(?:/\*(?:(?!\*/).)*\*/\n)?static [\w ]+ (?P<name>\w+)\([^;{]*\)\n\{\n.*?^\}\n\n?",
+    re.M | re.S,
+)
 
 
 def _literal(value: float) -> str:
@@ -62,13 +69,44 @@ def _sources(names: Sequence[str | Path], suffix: str) -> list[str]:
     return [path.read_text(encoding="utf-8") for path in paths if path.exists()]
 
 
-def c_files(model: Estimator[Any]) -> dict[str, bytes]:
+def _names_in(code: str) -> list[str]:
+    return re.findall(r"(?<![.>\w])\w+", re.sub(r"(?s)/\*.*?\*/", "", code))
+
+
+def _without_unused_functions(code: str) -> str:
+    """Compilers warn of them, and they may need more of math.h."""
+    counts = Counter(_names_in(code))
+    shorter = _FUNCTION.sub(lambda found: found[0] * (counts[found["name"]] > 1), code)
+    return code if shorter == code else _without_unused_functions(shorter)
+
+
+def renamed(text: str, prefix: str) -> str:
+    """With `prefix` for soc in every name. A name of our own that would then clash gives way."""
+    if prefix == "soc":
+        return text
+    new = {
+        name: (prefix if name[0] == "s" else prefix.upper()) + name[3:]
+        for name in re.findall(r"\b(?:soc|SOC)_\w+", text)
+    }
+    new |= {name: f"own_{name}" for name in new.values() if name not in new}
+    return re.sub(r"\w+", lambda word: new.get(word[0], word[0]), text)
+
+
+def is_our_example(text: str) -> bool:
+    prefix = re.search(r'#include "(\w+)_model.h"', text)
+    return prefix is not None and text == renamed(_EXAMPLE.read_text("utf-8"), prefix[1])
+
+
+def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", prefix):
+        raise InputError(f"--prefix takes a letter and then letters, digits or _, not {prefix!r}.")
     portable, domain = model.portable(), model.domain
     if not (portable and portable.c_sources):
         raise InputError(f"This {model.method} model has no form in C.")
-    header_parts, code = (_sources(portable.c_sources, suffix) for suffix in (".h", ".c"))
+    header_parts = _sources(portable.c_sources, ".h")
+    code = _without_unused_functions("\n".join(_sources(portable.c_sources, ".c")))
     # A compiler would warn of the constants that only the NumPy needs.
-    used = set(re.findall(r"(?<![.>\w])\w+", re.sub(r"(?s)/\*.*?\*/", "", "".join(code))))
+    used = set(_names_in(code))
     sizes = {name: v for name, v in portable.constants.items() if isinstance(v, int)}
     definitions = "".join(
         _definition(name, np.asarray(values, float))
@@ -94,12 +132,15 @@ def c_files(model: Estimator[Any]) -> dict[str, bytes]:
     )
     header = [
         f"{title}#ifndef SOC_MODEL_H\n#define SOC_MODEL_H\n",
+        "#include <math.h> /* For NAN. */\n",
         '#ifdef __cplusplus\nextern "C" {\n#endif\n',
         "".join(f"#define SOC_{name.upper()} {value}\n" for name, value in macros.items()),
+        "/* The bits of soc_status. */\n"
+        + "".join(f"#define SOC_{bit.name} {bit.value}u\n" for bit in Status),
         *header_parts,
         "#ifdef __cplusplus\n}\n#endif\n#endif\n",
     ]
-    source = [f'{title}#include "soc_model.h"\n\n#include <math.h>\n', definitions, *code]
+    source = [f'{title}#include "soc_model.h"\n\n#include <math.h>\n', definitions, code]
     rows = (f"    {{{', '.join(map(_literal, row))}}},\n" for row in check_vectors(model).tolist())
     vectors = (
         _comment(
@@ -109,5 +150,7 @@ def c_files(model: Estimator[Any]) -> dict[str, bytes]:
         + f"static const float soc_test_vectors[SOC_TEST_SAMPLES][5] = {{\n{''.join(rows)}}};\n"
     )
     texts = {"soc_model.h": "\n".join(header), "soc_model.c": "\n".join(source)}
-    texts |= {"soc_test_vectors.h": vectors, "main.c": (_SHARED / "main.c").read_text("utf-8")}
-    return {name: text.encode() for name, text in texts.items()}
+    texts |= {"soc_test_vectors.h": vectors, "main.c": _EXAMPLE.read_text("utf-8")}
+    # All at once, so that each name changes in the same way in every file.
+    parts = renamed("\0".join([*texts, *texts.values()]), prefix).split("\0")
+    return {name: text.encode() for name, text in zip(parts, parts[len(texts) :], strict=False)}

@@ -5,17 +5,21 @@ import importlib
 import inspect
 import io
 import re
+import time
 import zipfile
 from typing import Any
 
 import numpy as np
 
 from common.arrays import pack
+from common.console import say
 from common.errors import InputError
 from common.estimators.base import Estimator
 from common.export import blind_test
 
 _PERIOD_TOLERANCE = 0.1
+# The test has about this many samples.
+_TEST_SAMPLES, _ALLOWED_MINUTES, _TIMED_SAMPLES = 4.3e6, 360, 200
 _OWN_IMPORT = re.compile(r"^from ((?:common|reproductions)\.\S+) import (?:\([^)]*\)|.*)\n", re.M)
 _ENDING = '''
 import base64
@@ -43,6 +47,19 @@ def _with_its_imports(module: str, sources: dict[str, str]) -> dict[str, str]:
     return sources
 
 
+def _warn_if_too_slow(model: Estimator[Any]) -> None:
+    state, started = None, time.process_time()
+    for k in range(_TIMED_SAMPLES):
+        sample = -0.1 * (k % 7), np.mean(model.domain.voltage_v), model.domain.temperature_c[0]
+        _, state = blind_test.blind_test_step(model.stream, sample, state)
+    minutes = (time.process_time() - started) / _TIMED_SAMPLES * _TEST_SAMPLES / 60
+    if minutes > _ALLOWED_MINUTES / 2:
+        say(
+            f"Warning: on this machine the blind test would take about {minutes:.0f} minutes. It "
+            f"allows {_ALLOWED_MINUTES}, and may run on a slower one."
+        )
+
+
 def mcmaster_files(model: Estimator[Any]) -> dict[str, bytes]:
     portable, period_s = model.portable(), model.domain.period_s
     if portable is None:
@@ -53,6 +70,7 @@ def mcmaster_files(model: Estimator[Any]) -> dict[str, bytes]:
             f"McMaster's test runs at 1 Hz, and this model was trained on a sample every "
             f"{period_s:g} s. Train it on logs of 1 Hz or faster."
         )
+    _warn_if_too_slow(model)
     packed = base64.encodebytes(
         pack({name: np.asarray(v) for name, v in portable.constants.items()})
     ).decode()

@@ -266,9 +266,12 @@ def export(
             "mcmaster: a zip for that blind test."
         ),
     ] = "litert",
+    prefix: Annotated[
+        str, typer.Option(metavar="NAME", help="For c: NAME_model.h, NAME_step and so on.")
+    ] = "soc",
 ) -> None:
     """Write a model in a form that runs without this package."""
     from common.export.formats import export_model
 
-    for path in export_model(registry.load_model(model), output, format=format):
+    for path in export_model(registry.load_model(model), output, format=format, prefix=prefix):
         print(f"Wrote {path}.")

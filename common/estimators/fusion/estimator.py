@@ -12,10 +12,12 @@ from common.circuits.tabulated_fit import fit_cell
 from common.estimators.base import BandedEstimator
 from common.estimators.estimate import Estimate, Start
 from common.estimators.fusion.constants import constants
+from common.estimators.fusion.coverage import Coverage, current_spread_c
 from common.estimators.fusion.examples import draw_examples
 from common.estimators.fusion.filter_bank import BankNoise
+from common.estimators.fusion.sensors import Limits
 from common.estimators.fusion.signals import Signals
-from common.estimators.fusion.stream import FusionStream, Tracker
+from common.estimators.fusion.stream import OUTPUTS, FusionStream, Tracker
 from common.estimators.fusion.switch_on import SwitchOn
 from common.estimators.fusion.voltage import VoltageModel, network_knots
 from common.estimators.portable import Portable, beside
@@ -25,6 +27,7 @@ from common.networks.recipe import Recipe
 from common.stream import Constants, chunks
 
 _LOGS_AT_ONCE = 64
+_PINNING_C = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,13 +54,15 @@ class Settings(Recipe):
 class Fusion(BandedEstimator[Settings]):
     method = "fusion"
     settings_type = Settings
-    recipe_version = 2
+    # Recipe 2 is the same code, without the constants that came with recipe 3.
+    recipe_version = 3
     earlier: ClassVar = {1: "common.estimators.earlier.fusion:Fusion"}
     takes_several_capacities = True
     update_cost_s = 0.003
     voltage: VoltageModel
     # It is stored with a model, which so keeps its estimates if these defaults change.
-    noise = BankNoise()
+    noise: BankNoise
+    limits: Limits
 
     @classmethod
     def settings_within(cls, core_s: float) -> Settings:
@@ -90,21 +95,37 @@ class Fusion(BandedEstimator[Settings]):
         )
         limits = np.stack([features.min(axis=0), features.max(axis=0)])
         network = regressor.scaler, regressor.layers(), limits
-        self.voltage = VoltageModel(signals, *network, s.least_sigma_v, SwitchOn.fit(*first))
+        seen = Coverage.of(runs, cell, self.domain.capacity_ah, network_knots(cell.socs))
+        self.voltage = VoltageModel(signals, *network, s.least_sigma_v, SwitchOn.fit(*first), seen)
+        # With one current at each SOC, the circuit's resistances are little more than a guess.
+        guessed = np.exp(-((current_spread_c(runs, self.domain.capacity_ah) / _PINNING_C) ** 2))
+        lasting_v, per_drop = (float(v * (1 + guessed)) for v in BankNoise().unseen_lasting)
+        self.noise = BankNoise(unseen_lasting=(lasting_v, per_drop))
+        self.limits = Limits.around(self.domain.voltage_v, self.domain.temperature_c)
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
-        order = sorted(range(len(logs)), key=lambda index: -len(logs[index]))
         K = Constants(**self.portable().constants)
         found: list[list[Array]] = [[] for _ in logs]
-        for first in range(0, len(order), _LOGS_AT_ONCE):
-            batch = order[first : first + _LOGS_AT_ONCE]
-            tracker = Tracker(K, [starts[index] for index in batch])
-            for pieces in zip_longest(*(chunks(logs[index]) for index in batch)):
-                going_on = [piece for piece in pieces if piece is not None]
-                for index, values in zip(batch, tracker.follow(going_on), strict=False):
-                    found[index].append(values)
-        joined = (np.concatenate(parts, axis=1) for parts in found)
-        return [Estimate(soc, sigma, capacity_ah=capacity_ah) for soc, sigma, capacity_ah in joined]
+        if len(logs) > 1 and all(log.shares_load_with(logs[0]) for log in logs):
+            # The networks never see the voltage, so the cells of a pack need them only once.
+            tracker = Tracker(K, starts, logs=1)
+            for pieces in zip(*map(chunks, logs), strict=True):
+                interval_s, _, current_a, temperature_c = pieces[0]
+                cells_v = np.column_stack([piece[1] for piece in pieces])
+                (cells,) = tracker.follow([(interval_s, cells_v, current_a, temperature_c)])
+                for parts, values in zip(found, cells, strict=True):
+                    parts.append(values)
+        else:
+            order = sorted(range(len(logs)), key=lambda index: -len(logs[index]))
+            for first in range(0, len(order), _LOGS_AT_ONCE):
+                batch = order[first : first + _LOGS_AT_ONCE]
+                tracker = Tracker(K, [starts[index] for index in batch], len(batch))
+                for pieces in zip_longest(*(chunks(logs[index]) for index in batch)):
+                    going_on = [(p[0], p[1, :, None], p[2], p[3]) for p in pieces if p is not None]
+                    for index, (values,) in zip(batch, tracker.follow(going_on), strict=False):
+                        found[index].append(values)
+        named: Any = (dict(zip(OUTPUTS, np.hstack(parts), strict=True)) for parts in found)
+        return [Estimate(**each | {"status": each["status"].astype(int)}) for each in named]
 
     def estimate_with_capacity(
         self,
@@ -117,12 +138,13 @@ class Fusion(BandedEstimator[Settings]):
         return found.soc, cast(Array, found.sigma), cast(Array, found.capacity_ah)
 
     def _arrays(self) -> dict[str, Array]:
-        return self.voltage.signals.cell.arrays() | self.voltage.arrays() | self.noise.arrays()
+        fitted = self.voltage.signals.cell.arrays() | self.voltage.arrays()
+        return fitted | self.noise.arrays() | self.limits.arrays()
 
     def _restore(self, arrays: dict[str, Array]) -> None:
         signals = self._signals(Cell.from_arrays(arrays))
         self.voltage = VoltageModel.from_arrays(signals, arrays, self.settings.least_sigma_v)
-        self.noise = BankNoise.from_arrays(arrays)
+        self.noise, self.limits = BankNoise.from_arrays(arrays), Limits.from_arrays(arrays)
 
     def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         regressor = self._regressor(self.voltage.signals)
@@ -134,9 +156,11 @@ class Fusion(BandedEstimator[Settings]):
             if not name.startswith("layer_")
         }
         # Format 1's `features` and `filter` described the first recipe.
-        return {"model": regressor}, {"format_version": 2, "constants": around}
+        # Format 3 has constants that a program for format 2 would ignore.
+        version = 3 if self.noise.worn[0] else 2
+        return {"model": regressor}, {"format_version": version, "constants": around}
 
     def portable(self) -> Portable:
-        sources = ("tabulated", "lags", beside(__file__, "filter_bank"), beside(__file__))
-        numbers = constants(self.voltage, self.noise, self._every)
-        return self._portable(FusionStream, numbers, *sources)
+        own = (beside(__file__, name) for name in ("sensors", "filter_bank", "voltage", "stream"))
+        numbers = constants(self.voltage, self.noise, self.limits, self._every)
+        return self._portable(FusionStream, numbers, "tabulated", "lags", *own)

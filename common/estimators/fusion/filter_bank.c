@@ -2,12 +2,15 @@
  * capacity and gain of resistance; the model's error in its own sigmas, fast and slow; and the
  * currents that the RC pairs had at switch-on. */
 enum { SOC, OFFSET, GAIN, BIAS, FADE, RESISTANCE, FAST_ERROR, SLOW_ERROR, PAIRS };
-enum { MEAN_V, SIGMA_V, DROP_V, PER_OFFSET, PER_PAIR, COLUMNS = PER_PAIR + 2 };
+enum { MEAN_V, SIGMA_V, UNSEEN, DROP_V, PER_OFFSET, PER_PAIR, COLUMNS = PER_PAIR + 2 };
 #define P(filter, i, j)                                                                            \
     ((filter)->p[(i) < (j) ? (j) * ((j) + 1) / 2 + (i) : (i) * ((i) + 1) / 2 + (j)])
 
 typedef struct {
     float interval_s, counted, moved, length, voltage_v, thermal_fade;
+    /* What a doubted sensor adds to the voltage's variance and to the SOC's sigma. */
+    float distrust_v2, doubt, asleep_s;
+    int checks;
     /* The voltage to expect at each of the cell's knots, and how it depends on the states. */
     float curve[SOC_KNOTS][COLUMNS];
 } soc_evidence;
@@ -17,7 +20,7 @@ static inline float curve_at(const soc_evidence *seen, soc_place along, int colu
     return between(along, seen->curve[along.low][column], seen->curve[along.high][column]);
 }
 
-/* The SOC and its variance from the first sample, with every SOC as likely before. */
+/* The SOC and its variance from one update's voltage, with every SOC as likely before. */
 static void start_soc(soc_filter *f, const soc_evidence *seen)
 {
     float total = 0.0f, mean = 0.0f, squares = 0.0f, previous_v = 0.0f;
@@ -27,10 +30,12 @@ static void start_soc(soc_filter *f, const soc_evidence *seen)
         const float fade = f->x[FADE].value + seen->thermal_fade;
         const soc_place along = locate(soc - fade * (1.0f - soc), cell_socs, SOC_KNOTS);
         const float sigma_v = curve_at(seen, along, SIGMA_V);
+        const float lasting_v = noise_unseen_lasting[0] * curve_at(seen, along, UNSEEN);
         const float per_pair[2] = {curve_at(seen, along, PER_PAIR),
                                    curve_at(seen, along, PER_PAIR + 1)};
         float voltage_v = curve_at(seen, along, MEAN_V),
-              spread = sigma_v * sigma_v + P(f, BIAS, BIAS).value;
+              spread = sigma_v * sigma_v + lasting_v * lasting_v + P(f, BIAS, BIAS).value +
+                       seen->distrust_v2;
         for (int i = 0; i < 2; i++) {
             voltage_v += per_pair[i] * f->x[PAIRS + i].value;
             for (int j = 0; j < 2; j++)
@@ -46,8 +51,11 @@ static void start_soc(soc_filter *f, const soc_evidence *seen)
         squares += weight * apart * (soc - mean);
     }
     const float faded = P(f, FADE, FADE).value * (1.0f - mean) * (1.0f - mean);
-    f->x[SOC].value = mean;
-    P(f, SOC, SOC).value = start_widening * (squares / total + faded) + 1e-5f;
+    const float variance = squares / total + faded;
+    const soc_sum found = {mean, 0.0f}, zero = {0.0f, 0.0f};
+    f->x[SOC] = found;
+    for (int j = 0; j < SOC_STATES; j++) P(f, SOC, j) = zero;
+    P(f, SOC, SOC).value = start_widening * variance + 1e-5f;
 }
 
 /* `pairs` has the mean currents of the RC pairs, and then their covariance. */
@@ -56,6 +64,7 @@ static void bank_begin(soc_bank *bank, const soc_evidence *seen, float fade, con
 {
     for (int k = 0; k < SOC_FILTERS; k++) {
         soc_filter *f = &bank->filters[k];
+        clear(f, sizeof *f);
         for (int i = 0; i < SOC_STATES; i++) {
             f->x[i].value = prior_means[k * SOC_STATES + i];
             P(f, i, i).value = prior_variances[k * SOC_STATES + i];
@@ -101,8 +110,21 @@ static inline soc_place place_on_curve(const soc_filter *f, const soc_evidence *
     return locate(1.0f - (1.0f - f->x[SOC].value) * stretch + shift, cell_socs, SOC_KNOTS);
 }
 
-static void update(soc_filter *f, const soc_evidence *seen, float sigma_v)
+/* The residual y, its variance s, and the product of P and the slopes. */
+typedef struct {
+    float y, s, ph[SOC_STATES];
+} soc_residual;
+
+/* A lasting error of the model acts as a larger bias, and a less certain resistance. */
+static float enlarged(int filter, int state, float lasting)
 {
+    return sqrtf(1.0f + lasting * lasting / prior_variances[filter * SOC_STATES + state]);
+}
+
+static soc_residual residual_of(const soc_bank *bank, int k, const soc_evidence *seen,
+                                float sigma_v, float unseen)
+{
+    const soc_filter *f = &bank->filters[k];
     /* Three points across the spread of the place on the curve give its slope and its bend. */
     const float depth = 1.0f - f->x[SOC].value,
                 stretch = 1.0f + seen->thermal_fade + f->x[FADE].value;
@@ -115,25 +137,76 @@ static void update(soc_filter *f, const soc_evidence *seen, float sigma_v)
     const float above_v = curve_at(seen, place_on_curve(f, seen, reach), MEAN_V) - centre_v;
     const float below_v = curve_at(seen, place_on_curve(f, seen, -reach), MEAN_V) - centre_v;
     const float slope = (above_v - below_v) / (2.0f * reach), bend_v = (above_v + below_v) / 6.0f;
-    const float h[SOC_STATES] = {slope * stretch,
-                                 -curve_at(seen, along, PER_OFFSET),
-                                 -drop_v,
-                                 1.0f,
-                                 -slope * depth,
-                                 drop_v,
-                                 error_sizes[1] * sigma_v,
-                                 error_sizes[2] * sigma_v,
-                                 curve_at(seen, along, PER_PAIR),
-                                 curve_at(seen, along, PER_PAIR + 1)};
-    const float noise_v = error_sizes[0] * sigma_v;
-    const float white = noise_v * noise_v / seen->length + 2.0f * bend_v * bend_v;
-    float ph[SOC_STATES] = {0.0f}, s = white, y = seen->voltage_v - centre_v - bend_v;
+    float h[SOC_STATES];
+    h[SOC] = slope * stretch;
+    h[OFFSET] = -curve_at(seen, along, PER_OFFSET);
+    h[GAIN] = -drop_v;
+    h[BIAS] = enlarged(k, BIAS, unseen * noise_unseen_lasting[0]);
+    h[FADE] = -slope * depth;
+    h[RESISTANCE] = drop_v * enlarged(k, RESISTANCE, unseen * noise_unseen_lasting[1]);
+    h[FAST_ERROR] = error_sizes[1] * sigma_v;
+    h[SLOW_ERROR] = error_sizes[2] * sigma_v;
+    for (int pair = 0; pair < 2; pair++) h[PAIRS + pair] = curve_at(seen, along, PER_PAIR + pair);
+    const float white_v = error_sizes[0] * sigma_v;
+    const float white = white_v * white_v / seen->length + 2.0f * bend_v * bend_v + seen->distrust_v2;
+    soc_residual found = {seen->voltage_v - centre_v - bend_v, white, {0.0f}};
     for (int i = 0; i < SOC_STATES; i++) {
-        for (int j = 0; j < SOC_STATES; j++) ph[i] += P(f, i, j).value * h[j];
-        s += ph[i] * h[i];
-        if (i != SOC && i != FADE) y -= h[i] * f->x[i].value;
+        for (int j = 0; j < SOC_STATES; j++) found.ph[i] += P(f, i, j).value * h[j];
+        found.s += found.ph[i] * h[i];
+        if (i != SOC && i != FADE) found.y -= h[i] * f->x[i].value;
     }
-    s = fmaxf(fmaxf(s, white), y * y / (outlier_sigmas * outlier_sigmas));
+    found.s = fmaxf(found.s, white);
+    return found;
+}
+
+/* All filters share the sigmas, or those that strayed to where they are small would win. Returns
+ * how far the load was unseen in training. */
+static float find_residuals(const soc_bank *bank, const soc_evidence *seen, soc_residual *residuals)
+{
+    float total = 0.0f, shared[PER_OFFSET] = {0.0f};
+    for (int k = 0; k < SOC_FILTERS; k++) {
+        const soc_place along = place_on_curve(&bank->filters[k], seen, 0.0f);
+        const float weight = expf(bank->filters[k].log_weight);
+        total += weight;
+        for (int c = SIGMA_V; c < PER_OFFSET; c++) shared[c] += weight * curve_at(seen, along, c);
+    }
+    const float unseen = shared[UNSEEN] / total, drop_v = fabsf(shared[DROP_V]) / total;
+    const float passing_v = unseen * (noise_unseen_passing[0] + noise_unseen_passing[1] * drop_v);
+    const float sigma_v = hypotf(shared[SIGMA_V] / total, passing_v);
+    for (int k = 0; k < SOC_FILTERS; k++) residuals[k] = residual_of(bank, k, seen, sigma_v, unseen);
+    return unseen;
+}
+
+/* Find the SOC afresh where the voltage rules it out. The other states stay. */
+static int restart_if_contradicted(soc_bank *bank, const soc_evidence *seen,
+                                   const soc_residual *residuals)
+{
+    float least = INFINITY, of_the_best = 0.0f, best = -INFINITY;
+    for (int k = 0; k < SOC_FILTERS; k++) {
+        const float sigmas = fabsf(residuals[k].y) / sqrtf(residuals[k].s);
+        least = fminf(least, sigmas);
+        if (bank->filters[k].log_weight > best) {
+            best = bank->filters[k].log_weight;
+            of_the_best = sigmas;
+        }
+    }
+    const int believed = seen->distrust_v2 < believed_v2;
+    if (least > noise_contradiction_sigmas) bank->contradicting++;
+    else if (believed) bank->contradicting = 0;
+    if (believed && bank->flagged) bank->flagged--;
+    const int lasting = bank->contradicting >= SOC_PATIENCE_BLOCKS;
+    if (!lasting && !(seen->checks && of_the_best > lone_sigmas)) return 0;
+    for (int k = 0; k < SOC_FILTERS; k++) start_soc(&bank->filters[k], seen);
+    const int blocks = lasting ? SOC_CONTRADICTED_BLOCKS : SOC_RESTARTED_BLOCKS;
+    if (bank->flagged < blocks) bank->flagged = blocks;
+    bank->contradicting = 0;
+    return 1;
+}
+
+static void update(soc_filter *f, const soc_residual *residual, float unseen)
+{
+    const float y = residual->y, *ph = residual->ph;
+    const float s = fmaxf(residual->s, y * y / (outlier_sigmas * outlier_sigmas));
     for (int i = 0; i < SOC_STATES; i++) {
         const float gain = ph[i] / s;
         add(&f->x[i], gain * y);
@@ -145,7 +218,7 @@ static void update(soc_filter *f, const soc_evidence *seen, float sigma_v)
         add(&f->x[i], -excess * P(f, SOC, i).value / P(f, SOC, SOC).value);
     for (int i = 0; i < SOC_STATES; i++)
         f->x[i].value = fminf(fmaxf(f->x[i].value, state_limits[i]), state_limits[SOC_STATES + i]);
-    f->log_weight -= (y * y / s + logf(s)) / 2.0f;
+    f->log_weight -= (y * y / s + logf(s)) / 2.0f * (1.0f - unseen_discount * unseen);
 }
 
 static void weigh_filters(soc_bank *bank)
@@ -167,22 +240,59 @@ static void weigh_filters(soc_bank *bank)
         const float apart = bank->filters[k].x[SOC].value - bank->means[SOC];
         variance += weights[k] / total * (P(&bank->filters[k], SOC, SOC).value + apart * apart);
     }
-    bank->sigma = sqrtf(fmaxf(variance, 0.0f));
+    const float sigma = sqrtf(fmaxf(variance, 0.0f));
+    const float widened = sigma * hypotf(1.0f, sigma / noise_straight_sigma);
+    bank->sigma = fmaxf(sigma, fminf(widened, widest_sigma));
 }
 
-static void bank_step(soc_bank *bank, const soc_evidence *seen)
+/* An old cell's curve is not just a shorter copy of the new one, so the filters' fade is only a
+ * guess at its capacity. Where the voltage falls away, it is seen to be empty. */
+static void watch_the_knee(soc_bank *bank, const soc_evidence *seen)
 {
-    float change[SOC_STATES], total = 0.0f, sigma_v = 0.0f;
+    const float soc = bank->means[SOC];
+    float top_v = -INFINITY, below_v = seen->curve[0][MEAN_V], place = cell_socs[0];
+    for (int k = 1; k < SOC_KNOTS; k++) {
+        const float knot_v = seen->curve[k][MEAN_V], width = cell_socs[k] - cell_socs[k - 1];
+        const int steep = knot_v - seen->curve[k - 1][MEAN_V] > noise_knee_slope_v * width;
+        if (steep && cell_socs[k] < knee_below) top_v = fmaxf(top_v, knot_v);
+        place += width * passed_share(seen->voltage_v, &below_v, knot_v);
+    }
+    const int at_knee = seen->voltage_v < top_v && seen->counted < 0.0f && soc < 0.5f &&
+                        seen->distrust_v2 < believed_v2;
+    const float depth = 1.0f - fmaxf(place, cell_socs[1]), gain = at_knee ? knee_gain : 0.0f;
+    const float fade = depth / fmaxf(1.0f - soc, 0.5f) - 1.0f - seen->thermal_fade;
+    const float limited = fminf(fmaxf(fade, state_limits[FADE]), state_limits[SOC_STATES + FADE]);
+    const float kept = (1.0f - gain) * expf(-seen->moved / knee_memory);
+    bank->knee_weight = kept * bank->knee_weight + gain;
+    bank->knee_fade = kept * bank->knee_fade + gain * limited;
+}
+
+static void bank_predict(soc_bank *bank, const soc_evidence *seen)
+{
+    /* A lasting contradiction may be a fault of the current sensor, so the count is doubted. */
+    const float doubt_c = bank->flagged > SOC_RESTARTED_BLOCKS ? contradicted_doubt_c : 0.0f;
+    const float doubt = seen->doubt + doubt_c * seen->interval_s / SECONDS_PER_HOUR;
+    /* A sensor that fails just after a restart is what caused it. */
+    const int misled = seen->doubt > 0.0f && seen->distrust_v2 >= believed_v2 && bank->flagged;
+    float change[SOC_STATES];
     for (int i = 0; i < SOC_STATES; i++)
-        change[i] = expm1f(-seen->interval_s * forgetting_per_s[i]);
-    /* All filters share one sigma, or those that strayed to where it is small would win. */
+        change[i] = expm1f(-(seen->interval_s + seen->asleep_s) * forgetting_per_s[i]);
     for (int k = 0; k < SOC_FILTERS; k++) {
         soc_filter *f = &bank->filters[k];
-        const float weight = expf(f->log_weight);
         predict(f, seen, change, prior_variances + k * SOC_STATES);
-        total += weight;
-        sigma_v += weight * curve_at(seen, place_on_curve(f, seen, 0.0f), SIGMA_V);
+        const float sigma = sqrtf(fmaxf(P(f, SOC, SOC).value, 0.0f));
+        const float gained = fmaxf(doubt, misled ? widest_sigma - sigma : 0.0f);
+        add(&P(f, SOC, SOC), gained * (2.0f * sigma + gained));
     }
-    for (int k = 0; k < SOC_FILTERS; k++) update(&bank->filters[k], seen, sigma_v / total);
+}
+
+static void bank_update(soc_bank *bank, const soc_evidence *seen)
+{
+    soc_residual residuals[SOC_FILTERS];
+    float unseen = find_residuals(bank, seen, residuals);
+    if (restart_if_contradicted(bank, seen, residuals))
+        unseen = find_residuals(bank, seen, residuals);
+    for (int k = 0; k < SOC_FILTERS; k++) update(&bank->filters[k], &residuals[k], unseen);
     weigh_filters(bank);
+    watch_the_knee(bank, seen);
 }

@@ -5,11 +5,11 @@ side by side, each allowing for one fault, and are weighted by how well they pre
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from common.circuits.tabulated import Cell
+from common.circuits.tabulated import Cell, scan, soc_at
 from common.measurements import SECONDS_PER_HOUR, Array
 
 # The state. The model's own error has a fast and a slow part, each in units of its sigma. The
@@ -17,13 +17,14 @@ from common.measurements import SECONDS_PER_HOUR, Array
 STATES = 10
 SOC, OFFSET, GAIN, BIAS, FADE, RESISTANCE, FAST_ERROR, SLOW_ERROR = range(8)
 PAIRS = slice(8, None)
-# The columns of a curve: the voltage, its sigma, its part that is a resistive drop, and its slope
-# for each C of current offset, and then for each C of the two currents at switch-on.
-VOLTAGE, SIGMA, DROP, PER_OFFSET = range(4)
-PER_PAIR, COLUMNS = slice(4, None), 6
+# The columns of a curve: the voltage, its sigma, how far this load was unseen in training, the
+# voltage's part that is a resistive drop, and its slope for each C of current offset, and then for
+# each C of the two currents at switch-on.
+VOLTAGE, SIGMA, UNSEEN, DROP, PER_OFFSET = range(5)
+PER_PAIR, COLUMNS = slice(5, None), 7
 # Which of (offset, gain, bias, age) each filter allows for. The last two take a given SOC.
 _ALLOWS = np.array([[0, 0, 0, 0], *np.eye(4), [1, 1, 1, 1], [0, 0, 0, 0], [1, 0, 0, 0]], bool)
-TAKING_GIVEN = 2
+TAKING_GIVEN, _AGED = 2, 4
 # A filter never falls further behind than this, so that a fault that comes later is still found.
 LEAST_LOG_WEIGHT = -12.0
 # A residual beyond this many sigmas counts for less.
@@ -36,12 +37,34 @@ STATE_LIMITS = np.array(
     ]
 )
 START_POINTS, START_WIDENING = 200, 8.0
+# The variance of a voltage that is to be ignored.
+IGNORED_V2, BELIEVED_V2 = 1e6, 1e-4
+# One sample contradicts the SOC beyond so many sigmas, and so do so many blocks in a row beyond
+# `contradiction_sigmas`. Each is then flagged for so many blocks.
+LONE_SIGMAS, PATIENCE_BLOCKS = 3.0, 4
+RESTARTED_BLOCKS, CONTRADICTED_BLOCKS = 2, 30
+CONTRADICTED_DOUBT_C = 0.7
+WIDEST_SIGMA = 0.3
+# Under an unseen load, the voltage says this much less about which filter is right.
+UNSEEN_DISCOUNT = 0.9
+# The knee lies below this SOC. Each block in it counts this much, and is forgotten over so many
+# times the capacity of charge.
+KNEE_BELOW, KNEE_GAIN, KNEE_MEMORY = 0.15, 0.5, 100.0
 _SIGMA_POINTS = np.sqrt(3) * np.array([-1, 0, 1])[:, None, None]
 
 
 def _dot(a: Array, b: Array) -> Array:
     """Along the last axis. NumPy 1.26 has no `vecdot`."""
     return np.asarray(np.einsum("...i,...i->...", a, b))
+
+
+# For a model that was stored without them: the values that switch each off.
+_SINCE_RECIPE_3: dict[str, Any] = {
+    "worn": (0,) * 5,
+    "unseen_lasting": (0, 0),
+    "unseen_passing": (0, 0),
+}
+_SINCE_RECIPE_3 |= dict.fromkeys(("contradiction_sigmas", "knee_slope_v", "straight_sigma"), 1e9)
 
 
 class BankNoise(NamedTuple):
@@ -67,13 +90,26 @@ class BankNoise(NamedTuple):
     error_times_s: tuple[float, float] = (100.0, 2000.0)
     given_start_sigma: float = 0.02
     least_sigma: float = 0.001
+    # One more filter is for a worn cell: its prior weight, and the mean and sigma of its fade and
+    # of its resistance.
+    worn: tuple[float, ...] = (0.01, 0.2, 0.15, 0.3, 0.3)
+    contradiction_sigmas: float = 6.0
+    # Under an unseen load, the sigmas of the circuit's lasting errors and of its passing ones: each
+    # in volts, and as a share of the resistive drop.
+    unseen_lasting: tuple[float, float] = (0.03, 0.3)
+    unseen_passing: tuple[float, float] = (0.01, 0.1)
+    # Where the curve is steeper than this, in volts for each unit of SOC, the cell is nearly empty.
+    knee_slope_v: float = 3.0
+    # Over this much SOC a curve is far from straight, so a filter as unsure as that is too sure.
+    straight_sigma: float = 0.12
 
     def arrays(self) -> dict[str, Array]:
         return {f"noise_{name}": np.array(v, float) for name, v in self._asdict().items()}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "BankNoise":
-        return cls(*(np.asarray(arrays[f"noise_{name}"]).tolist() for name in cls._fields))
+        stored = {f"noise_{name}": off for name, off in _SINCE_RECIPE_3.items()} | arrays
+        return cls(*(np.asarray(stored[f"noise_{name}"]).tolist() for name in cls._fields))
 
     def forgetting_per_s(self) -> Array:
         """How fast each state returns to 0."""
@@ -98,11 +134,20 @@ class BankNoise(NamedTuple):
         means[_ALLOWS[:, 3], FADE:FAST_ERROR] = self.aged_fade, self.aged_resistance
         # The two filters that take a given SOC have twins that do not.
         sound, offset = 1 / 2, self.fault_priors[0] / 2
-        return means, variances, np.log([sound, offset, *self.fault_priors[1:], sound, offset])
+        weights = [sound, offset, *self.fault_priors[1:], sound, offset]
+        if self.worn[0]:  # It is the aged cell's filter, with wider priors.
+            means, variances = (
+                np.insert(rows, _AGED, rows[_AGED], 0) for rows in (means, variances)
+            )
+            means[_AGED, FADE:FAST_ERROR] = self.worn[1::2]
+            variances[_AGED, FADE:FAST_ERROR] = np.square(self.worn[2::2])
+            weights.insert(_AGED, self.worn[0])
+        return means, variances, np.log(weights)
 
 
 class Steps(NamedTuple):
-    """What each update is told. The first axis is the updates' or the logs'."""
+    """What each update is told. The axes are the updates' and then the logs', which has a length
+    of 1 for what the cells of a pack share."""
 
     interval_s: Array
     # The SOC that the current sensor counted, net and in both directions together.
@@ -110,10 +155,19 @@ class Steps(NamedTuple):
     moved: Array
     # How many times the shortest block the voltage is the mean of.
     length: Array
-    voltage_v: Array
     thermal_fade: Array
     # Shape (..., knots, COLUMNS).
     curve: Array
+    voltage_v: Array
+    # What a doubted sensor adds to the voltage's variance.
+    distrust_v2: Array
+    # Whether it is one sample that checks the SOC, or one from which to begin again.
+    checks: Array
+    begins: Array
+    # How much a doubted sensor adds to the SOC's sigma.
+    doubt: Array
+    # A sleep before the block, in which nothing was counted.
+    asleep_s: Array
 
 
 class Before(NamedTuple):
@@ -125,144 +179,214 @@ class Before(NamedTuple):
     socs: Sequence[float | None]
 
 
-def _start(
-    cell: Cell, first: Steps, before: Before, fades: Array, variances: Array
-) -> tuple[Array, Array]:
-    """Each filter's SOC and its variance from the first sample, with every SOC as likely before.
-
-    The variance is widened, as the first update then takes the same sample again.
-    """
-    socs = np.linspace(cell.soc_range[0], cell.soc_range[1], START_POINTS)
-    places = socs - (fades + first.thermal_fade[:, None])[..., None] * (1 - socs)
-    found = np.array(
-        [
-            [np.interp(own, cell.socs, column) for column in curve.T]
-            for own, curve in zip(places, first.curve, strict=True)
-        ]
-    ).transpose(0, 2, 3, 1)
-    per_pair, covariance = found[..., PER_PAIR], before.pair_covariance[:, None]
-    voltage_v = found[..., VOLTAGE] + _dot(per_pair, before.pair_currents_c[:, None, None])
-    spread = found[..., SIGMA] ** 2 + _dot(per_pair @ covariance, per_pair)
-    spread += variances[:, BIAS, None]
-    # A step of the grid spans a range of voltages, which is wide where the curve is steep.
-    spread += np.diff(voltage_v, prepend=voltage_v[..., :1]) ** 2 / 4
-    # Student's t with seven degrees of freedom, since one sample may be far off.
-    weights = (1 + (first.voltage_v[:, None, None] - voltage_v) ** 2 / spread / 7) ** -4
-    weights /= np.sqrt(spread)
-    weights /= weights.sum(axis=-1, keepdims=True)
-    mean = weights @ socs
-    variance = _dot(weights, (socs - mean[..., None]) ** 2)
-    return mean, START_WIDENING * (variance + variances[:, FADE] * (1 - mean) ** 2) + 1e-5
+class _Residual(NamedTuple):
+    y: Array
+    S: Array
+    PH: Array
+    unseen: Array
 
 
 class FilterBank:
     """Filters a batch of logs. `x` has shape (logs, filters, STATES)."""
 
-    def __init__(
-        self,
-        noise: BankNoise,
-        cell: Cell,
-        first: Steps,
-        before: Before,
-    ) -> None:
+    def __init__(self, noise: BankNoise, cell: Cell, first: Steps, before: Before) -> None:
         self.noise, self._socs, self._range = noise, cell.socs, cell.soc_range
-        means, variances, log_weights = noise.priors(float(cell.fade_sigma))
-        fades = before.fades
-        self._variances = variances
-        self.x = np.tile(means, (len(fades), 1, 1))
-        self.x[..., FADE] += fades[:, None]
-        self.P = np.tile(variances[..., None] * np.eye(STATES), (len(fades), 1, 1, 1))
-        self.x[..., PAIRS] = before.pair_currents_c[:, None]
-        self.P[..., PAIRS, PAIRS] = before.pair_covariance[:, None]
-        self.log_weights = np.tile(log_weights, (len(fades), 1))
+        self._means, self._variances, self._log_priors = noise.priors(float(cell.fade_sigma))
+        self._before, logs = before, len(before.fades)
+        self.x = np.empty((logs, *self._means.shape))
+        self.P, self.log_weights = np.empty((*self.x.shape, STATES)), np.empty(self.x.shape[:2])
+        # How many blocks in a row have contradicted the SOC, and how many more are flagged.
+        self._contradicting, self._flagged = np.zeros((2, logs), int)
+        # The weight of what the knees of its discharges have shown, and that times their fade.
+        self._knees = np.zeros((logs, 2))
+        for log in range(logs):
+            self._begin(log, first)
 
-        middle, variance = _start(cell, first, before, self.x[..., FADE], variances)
-        given = np.array([np.nan if soc is None else soc for soc in before.socs])[:, None]
-        taken = (np.arange(len(means)) >= len(means) - TAKING_GIVEN) & np.isfinite(given)
+    def _begin(self, log: int, steps: Steps) -> None:
+        fade, pairs_c, covariance, soc = (each[log % len(each)] for each in self._before)
+        x, P = self.x[log], self.P[log]
+        x[:], P[:] = self._means, self._variances[..., None] * np.eye(STATES)
+        x[:, FADE] += fade
+        x[:, PAIRS], P[:, PAIRS, PAIRS], self.log_weights[log] = (
+            pairs_c,
+            covariance,
+            self._log_priors,
+        )
+        self._start(log, steps)
         # A given SOC that the voltage belies costs its filters their weight at the first update.
-        self.x[..., SOC] = np.where(taken, given, middle)
-        self.P[..., SOC, SOC] = np.where(taken, noise.given_start_sigma**2, variance)
+        if soc is not None:
+            x[-TAKING_GIVEN:, SOC] = soc
+            P[-TAKING_GIVEN:, SOC, SOC] = self.noise.given_start_sigma**2
+
+    def _start(self, log: int, steps: Steps) -> None:
+        """Find each filter's SOC from one update's voltage, with every SOC as likely before.
+
+        The variance is widened, as the update then takes the same voltage again.
+        """
+        x, P, seen = self.x[log], self.P[log], Steps(*(each[log % len(each)] for each in steps))
+        socs = np.linspace(self._range[0], self._range[1], START_POINTS)
+        places = socs - (x[:, FADE, None] + seen.thermal_fade) * (1 - socs)
+        found = np.stack([np.interp(places, self._socs, column) for column in seen.curve.T], -1)
+        per_pair = found[..., PER_PAIR]
+        voltage_v = found[..., VOLTAGE] + _dot(per_pair, x[:, None, PAIRS])
+        spread = found[..., SIGMA] ** 2 + (self.noise.unseen_lasting[0] * found[..., UNSEEN]) ** 2
+        spread += P[:, BIAS, BIAS, None]
+        spread += _dot(per_pair @ P[:, PAIRS, PAIRS], per_pair) + seen.distrust_v2
+        # A step of the grid spans a range of voltages, which is wide where the curve is steep.
+        spread += np.diff(voltage_v, prepend=voltage_v[..., :1]) ** 2 / 4
+        # Student's t with seven degrees of freedom, since one sample may be far off.
+        weights = (1 + (seen.voltage_v - voltage_v) ** 2 / spread / 7) ** -4 / np.sqrt(spread)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        x[:, SOC] = mean = weights @ socs
+        variance = _dot(weights, (socs - mean[:, None]) ** 2) + P[:, FADE, FADE] * (1 - mean) ** 2
+        P[:, SOC] = P[..., SOC] = 0
+        P[:, SOC, SOC] = START_WIDENING * variance + 1e-5
 
     def keep(self, logs: int) -> None:
         """Go on with only the first so many."""
         self.x, self.P, self.log_weights = self.x[:logs], self.P[:logs], self.log_weights[:logs]
+        self._contradicting, self._flagged = self._contradicting[:logs], self._flagged[:logs]
+        self._knees = self._knees[:logs]
 
     def run(self, steps: Steps) -> Array:
-        """For steps of shape (updates, logs, ...), the beliefs: (updates, logs, 5).
+        """The beliefs, of shape (updates, logs, 6).
 
-        A belief is the mean SOC, offset, gain and fade, and then the SOC's sigma.
+        A belief is the mean SOC, offset, gain and fade, the SOC's sigma, and whether the SOC was
+        lately found afresh.
         """
         F, Q = self._motion(steps)
         slopes = np.diff(steps.curve, axis=-2) / np.diff(self._socs)[:, None]
         lines = np.concatenate([steps.curve[..., :-1, :], slopes], axis=-1)
-        white = self.noise.error_sizes[0] ** 2 / steps.length
-        scalars = np.stack([steps.voltage_v, steps.thermal_fade, white], axis=1)[..., None]
         states = np.empty((len(F), *self.x.shape))
         variances, log_weights = np.empty((2, len(F), *self.log_weights.shape))
-        for k in range(len(F)):
+        flagged = np.empty((len(F), len(self.x), 1))
+        for k, each in enumerate(zip(*steps, strict=True)):
+            step = Steps(*each)
             self.x = self.x @ F[k].swapaxes(-1, -2)
-            self.x[..., SOC] += steps.counted[k, :, None]
+            self.x[..., SOC] += step.counted[:, None]
             self.P = F[k, :, None] @ self.P @ F[k, :, None].swapaxes(-1, -2)
             self.P.reshape(*self.log_weights.shape, -1)[..., :: STATES + 1] += Q[k]
-            self._update(scalars[k], lines[k])
+            # A lasting contradiction may be a fault of the current sensor, so the count is doubted.
+            hours = step.interval_s / SECONDS_PER_HOUR
+            doubt = step.doubt + CONTRADICTED_DOUBT_C * hours * (self._flagged > RESTARTED_BLOCKS)
+            if doubt.any():
+                # A sensor that fails just after a restart is what caused it.
+                misled = (step.doubt > 0) & (step.distrust_v2 >= BELIEVED_V2) & (self._flagged > 0)
+                sigma = np.sqrt(self.P[..., SOC, SOC]) + doubt[:, None]
+                self.P[..., SOC, SOC] = np.maximum(sigma, WIDEST_SIGMA * misled[:, None]) ** 2
+            for log in np.flatnonzero(step.begins):
+                self._begin(log, step)
+            residual = self._residual(step, lines[k])
+            if self._restart_the_contradicted(step, residual):
+                residual = self._residual(step, lines[k])
+            self._update(*residual)
             states[k], variances[k], log_weights[k] = self.x, self.P[..., 0, 0], self.log_weights
+            flagged[k, :, 0] = self._flagged > 0
         weights = np.exp(log_weights)
         weights /= weights.sum(axis=-1, keepdims=True)
         mean = np.einsum("ulf,ulfs->uls", weights, states)
         spread = variances + (states[..., SOC] - mean[..., :1]) ** 2
-        sigma = np.sqrt((weights * spread).sum(axis=-1) + self.noise.least_sigma**2)
-        return np.concatenate([mean[..., [SOC, OFFSET, GAIN, FADE]], sigma[..., None]], axis=-1)
+        sigma = np.sqrt((weights * spread).sum(axis=-1, keepdims=True) + self.noise.least_sigma**2)
+        widened = sigma * np.hypot(1, sigma / self.noise.straight_sigma)
+        sigma = np.maximum(sigma, np.minimum(widened, WIDEST_SIGMA))
+        mean[..., FADE] = self._fades_by_the_knees(steps, mean[..., SOC], mean[..., FADE])
+        return np.concatenate([mean[..., [SOC, OFFSET, GAIN, FADE]], sigma, flagged], axis=-1)
+
+    def _fades_by_the_knees(self, steps: Steps, soc: Array, fade: Array) -> Array:
+        """An old cell's curve is not just a shorter copy of the new one, so the filters' fade is
+        only a guess at its capacity. Where the voltage falls away, it is seen to be empty."""
+        curve_v, socs = steps.curve[..., VOLTAGE], self._socs
+        steep = np.diff(curve_v) / np.diff(socs) > self.noise.knee_slope_v
+        # The knee ends at the highest steep stretch in the lower part of the curve.
+        top_v = np.where(steep & (socs[1:] < KNEE_BELOW), curve_v[..., 1:], -np.inf).max(axis=-1)
+        at_knee = (
+            (steps.voltage_v < top_v)
+            & (steps.counted < 0)
+            & (soc < 0.5)
+            & (steps.distrust_v2 < BELIEVED_V2)
+        )
+        place = np.maximum(soc_at(steps.voltage_v, curve_v, socs), socs[1])
+        seen = (1 - place) / np.maximum(1 - soc, 0.5) - 1 - steps.thermal_fade
+        seen = np.clip(seen, *STATE_LIMITS[:, FADE])
+        gain = KNEE_GAIN * at_knee
+        kept = (1 - gain) * np.exp(-steps.moved / KNEE_MEMORY)
+        knees = scan(kept[..., None], np.stack([gain, gain * seen], axis=-1), self._knees)
+        self._knees = knees[-1]
+        return np.asarray(knees[..., 1] + (1 - knees[..., 0]) * fade)
 
     def _motion(self, steps: Steps) -> tuple[Array, Array]:
         """F, of shape (updates, logs, STATES, STATES), and each filter's diagonal of Q."""
-        noise = self.noise
-        survives = np.exp(-steps.interval_s[..., None] * noise.forgetting_per_s())
+        noise, passed_s = self.noise, steps.interval_s + steps.asleep_s
+        survives = np.exp(-passed_s[..., None] * noise.forgetting_per_s())
         F = survives[..., None] * np.eye(STATES)
-        F[..., SOC, OFFSET], F[..., SOC, GAIN] = (
-            -steps.interval_s / SECONDS_PER_HOUR,
-            -steps.counted,
-        )
+        F[..., SOC, OFFSET] = -steps.interval_s / SECONDS_PER_HOUR
+        F[..., SOC, GAIN] = -steps.counted
         Q = (1 - survives**2)[..., None, :] * self._variances
-        Q[..., SOC], Q[..., FADE] = (
-            variance * steps.moved[..., None]
-            for variance in (noise.soc_variance, noise.fade_variance)
-        )
+        Q[..., SOC] = noise.soc_variance * steps.moved[..., None]
+        Q[..., FADE] = noise.fade_variance * steps.moved[..., None]
         return F, Q
 
-    def _update(self, scalars: Array, lines: Array) -> None:
+    def _residual(self, step: Steps, lines: Array) -> _Residual:
         """`lines` has the curve's columns at each knot, and then their slopes to the next."""
-        voltage_v, thermal_fade, white = scalars
-        x, P, (_, fast, slow) = self.x, self.P, self.noise.error_sizes
-        depth, stretch = 1 - x[..., SOC], 1 + thermal_fade + x[..., FADE]
+        x, P, (white, fast, slow) = self.x, self.P, self.noise.error_sizes
+        depth, stretch = 1 - x[..., SOC], 1 + step.thermal_fade[:, None] + x[..., FADE]
         # Three points across the spread of the place on the curve give its slope and its bend.
         variance = stretch * (stretch * P[..., SOC, SOC] - 2 * depth * P[..., SOC, FADE])
         spread = np.sqrt(np.maximum(variance + depth**2 * P[..., FADE, FADE], 1e-8))
         places = 1 - depth * stretch + _SIGMA_POINTS * spread
         knots = self._socs[1:-1].searchsorted(places)
-        line = lines[np.arange(len(x))[:, None], knots]
+        line = lines[np.arange(len(lines))[:, None], knots]
         below, centre, above = (
             line[..., :COLUMNS] + line[..., COLUMNS:] * (places - self._socs[knots])[..., None]
         )
         slope = (above[..., VOLTAGE] - below[..., VOLTAGE]) / (2 * np.sqrt(3) * spread)
         bend_v = (above[..., VOLTAGE] + below[..., VOLTAGE] - 2 * centre[..., VOLTAGE]) / 6
-        # All filters share one sigma, or those that strayed to where it is small would win.
-        weights = np.exp(self.log_weights)
-        sigma_v = (_dot(weights, centre[..., SIGMA]) / weights.sum(axis=-1))[:, None]
-        drop_v = centre[..., DROP]
+        # All filters share the sigmas, or those that strayed to where they are small would win.
+        weights = np.exp(self.log_weights)[:, None]
+        shared = weights @ centre[..., SIGMA:PER_OFFSET] / weights.sum(axis=-1, keepdims=True)
+        unseen, (passing_v, per_drop), drop_v = (
+            shared[..., 1],
+            self.noise.unseen_passing,
+            centre[..., DROP],
+        )
+        sigma_v = np.hypot(shared[..., 0], unseen * (passing_v + per_drop * np.abs(shared[..., 2])))
 
         H = np.zeros_like(x)
-        H[..., OFFSET], H[..., GAIN], H[..., BIAS] = -centre[..., PER_OFFSET], -drop_v, 1
-        H[..., RESISTANCE], H[..., FAST_ERROR], H[..., SLOW_ERROR] = (
-            drop_v,
-            fast * sigma_v,
-            slow * sigma_v,
-        )
+        H[..., OFFSET], H[..., GAIN] = -centre[..., PER_OFFSET], -drop_v
+        # A lasting error of the model acts as a larger bias, and a less certain resistance.
+        for state, lasting, per_unit in zip(
+            (BIAS, RESISTANCE), self.noise.unseen_lasting, (1, drop_v), strict=True
+        ):
+            H[..., state] = per_unit * np.sqrt(
+                1 + (unseen * lasting) ** 2 / self._variances[:, state]
+            )
+        H[..., FAST_ERROR], H[..., SLOW_ERROR] = fast * sigma_v, slow * sigma_v
         H[..., PAIRS] = centre[..., PER_PAIR]
-        y = voltage_v - centre[..., VOLTAGE] - bend_v - _dot(H, x)
+        y = step.voltage_v[:, None] - centre[..., VOLTAGE] - bend_v - _dot(H, x)
         H[..., SOC], H[..., FADE] = slope * stretch, -slope * depth
         PH = (P @ H[..., None])[..., 0]
-        S = _dot(PH, H) + white * sigma_v**2 + 2 * bend_v**2
-        S = np.maximum(S, y * y / OUTLIER_SIGMAS**2)
+        noise = (white * sigma_v) ** 2 / step.length[:, None] + step.distrust_v2[:, None]
+        return _Residual(y, _dot(PH, H) + noise + 2 * bend_v**2, PH, unseen)
+
+    def _restart_the_contradicted(self, step: Steps, residual: _Residual) -> bool:
+        """Find the SOC afresh where the voltage rules it out. The other states stay."""
+        sigmas = np.abs(residual.y) / np.sqrt(residual.S)
+        beyond = sigmas.min(axis=-1) > self.noise.contradiction_sigmas
+        believed = step.distrust_v2 < BELIEVED_V2
+        self._contradicting = (self._contradicting + beyond) * (beyond | ~believed)
+        self._flagged = np.maximum(self._flagged - believed, 0)
+        if not (beyond.any() or step.checks.any()):
+            return False
+        best = sigmas[np.arange(len(sigmas)), self.log_weights.argmax(axis=-1)]
+        lasting = self._contradicting >= PATIENCE_BLOCKS
+        for log in np.flatnonzero(lasting | (step.checks & (best > LONE_SIGMAS))):
+            self._start(log, step)
+            blocks = CONTRADICTED_BLOCKS if lasting[log] else RESTARTED_BLOCKS
+            self._contradicting[log], self._flagged[log] = 0, max(blocks, self._flagged[log])
+        return True
+
+    def _update(self, y: Array, S: Array, PH: Array, unseen: Array) -> None:
+        x, P, S = self.x, self.P, np.maximum(S, y * y / OUTLIER_SIGMAS**2)
         gain = PH / S[..., None]
         x += gain * y[..., None]
         P -= gain[..., None] * PH[..., None, :]
@@ -270,6 +394,8 @@ class FilterBank:
         excess = np.maximum(x[..., SOC] - self._range[1], 0) / P[..., SOC, SOC]
         x -= P[..., SOC] * excess[..., None]
         np.clip(x, *STATE_LIMITS, out=x)
-        log_weights = self.log_weights - (y * y / S + np.log(S)) / 2
+        log_weights = self.log_weights - (y * y / S + np.log(S)) / 2 * (
+            1 - UNSEEN_DISCOUNT * unseen
+        )
         best = log_weights.max(axis=-1, keepdims=True)
         self.log_weights = np.maximum(log_weights - best, LEAST_LOG_WEIGHT)

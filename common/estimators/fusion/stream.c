@@ -1,178 +1,133 @@
-enum { AGE, VOLTAGE, TEMPERATURE, CURRENT, BENT, FAST, SLOW, DIRECTION, AVERAGES };
-enum {
-    SIGNALS = AVERAGES + SOC_AVERAGES + 1,
-    FEATURES = SOC_AVERAGES + 6,
-    CORRECTIONS = (SOC_KNOTS - 1) / 2
-};
 /* By then every average has filled, and a float still counts the seconds. */
 #define SETTLED_S 1e5f
+#define SHORT_ROWS ((long)SOC_SHORT_BLOCKS * SOC_UPDATE_EVERY)
+#define LONG_BLOCK (SOC_LONGER * SOC_UPDATE_EVERY)
 
 static void begin(soc_method *method, const soc_sample *sample, float initial_soc)
 {
-    (void)sample;
+    /* For a discharge, a rest and a charge: a constant, a slope, and a covariance. */
+    const float rate_c = sample->current_a / SOC_CAPACITY_AH;
+    const float *row = switch_on + 8 * ((rate_c >= -rest_c) + (rate_c >= rest_c));
+    for (int k = 0; k < 6; k++)
+        method->first_pairs[k] = k < 2 ? row[k] + row[2 + k] * rate_c : row[2 + k];
     method->initial_soc = initial_soc;
+    method->watch.temperature_c = cell_temperatures_c[SOC_TEMPERATURES / 2];
+    method->watch.since_leap = SOC_LEAP_SAMPLES + 1;
 }
 
-static void add_to_block(soc_method *method, const soc_sample *sample)
+static void follow_load(soc_method *method, const soc_sample *sample, float step_c)
 {
-    const float rate_c = sample->current_a / SOC_CAPACITY_AH;
-    const float counted = counted_soc(sample, locate_temperature(sample->temperature_c));
+    const float rate_c = sample->current_a / SOC_CAPACITY_AH, interval_s = sample->interval_s;
+    const float per_s = fmaxf(step_c - step_noise_c, 0.0f) / fmaxf(interval_s, 1e-3f);
     follow_circuit(method->lags, sample);
     for (int k = 0; k <= SOC_AVERAGES; k++) {
         const float target = k < SOC_AVERAGES ? rate_c : fabsf(rate_c);
-        follow(&method->lags[AVERAGES - FAST + k], target, sample->interval_s / averages_s[k]);
+        follow(&method->lags[AVERAGES - FAST + k], target, interval_s / averages_s[k]);
     }
-    method->age_s = fminf(method->age_s + sample->interval_s, SETTLED_S);
-    const float own[FAST] = {method->age_s, sample->voltage_v, sample->temperature_c, rate_c,
+    method->activity -= expm1f(-interval_s / activity_time_s) * (per_s - method->activity);
+    method->age_s = fminf(method->age_s + interval_s, SETTLED_S);
+}
+
+/* The cell has rested. The next sample checks the SOC. */
+static void relax(soc_method *method, float asleep_s)
+{
+    const soc_sample rest = {asleep_s, 0.0f, 0.0f, 0.0f, 0};
+    follow_load(method, &rest, 0.0f);
+    method->asleep_s += asleep_s;
+    method->watch.has_previous = 0;
+    clear(method->watch.evidence_v, sizeof method->watch.evidence_v);
+}
+
+/* With `alone`, the block keeps this sample's signals and no earlier ones. */
+static void add_to_block(soc_method *method, const soc_sample *sample, const soc_watched *watched,
+                         int alone)
+{
+    const float counted = counted_soc(sample, locate_temperature(sample->temperature_c));
+    const float own[FAST] = {method->age_s, sample->voltage_v, sample->temperature_c,
+                             sample->current_a / SOC_CAPACITY_AH,
                              asinhf(sample->current_a / cell_bend_a)};
+    const int is_blind = (watched->status & SOC_CURRENT_STUCK) != 0;
+    const int untrue = (watched->status & (SOC_VOLTAGE_IMPOSSIBLE | SOC_VOLTAGE_STUCK)) ||
+                       (watched->leapt && !watched->begins);
+    const float doubt_c = is_blind ? blind_doubt_c : watched->status ? other_doubt_c : 0.0f;
+    if (alone || !method->waited) {
+        clear(method->sums, sizeof method->sums);
+        method->distrust_v2 = 0.0f;
+        method->waited = 0;
+    }
     for (int k = 0; k < SIGNALS; k++)
         method->sums[k] += k < FAST ? own[k] : method->lags[k - FAST].value;
     method->waited++;
+    method->distrust_v2 += (untrue ? ignored_v2 : 0.0f) + (is_blind ? blind_v2 : 0.0f);
+    method->doubt += doubt_c * sample->interval_s / SECONDS_PER_HOUR;
     method->since_s += sample->interval_s;
     method->counted += counted;
     method->moved += fabsf(counted);
-    method->temperature_c = sample->temperature_c;
 }
 
-static inline float within_training(int feature, float value)
-{
-    return fminf(fmaxf(value, input_limits[feature]), input_limits[FEATURES + feature]);
-}
-
-/* At each knot: the members' mean correction, and its variance. Returns how far the averages of
- * the current lie outside the training range. */
-static float ensemble(const float *block, float *mean, float *variance)
-{
-    float x[FEATURES] = {block[TEMPERATURE], block[CURRENT], block[BENT], block[DIRECTION]};
-    float first[SOC_UNITS], second[SOC_UNITS], outputs[2 * CORRECTIONS], outside_c = 0.0f;
-    for (int k = 0; k <= SOC_AVERAGES; k++)
-        x[4 + k] = block[AVERAGES + k] / (least_filled - expm1f(-block[AGE] / averages_s[k]));
-    for (int k = 4; k < FEATURES - 1; k++)
-        outside_c = fmaxf(outside_c, fabsf(x[k] - within_training(k, x[k])));
-    x[FEATURES - 1] = log1pf(fminf(block[AGE], oldest_s));
-    for (int k = 0; k < FEATURES; k++)
-        x[k] = (within_training(k, x[k]) - input_offset[k]) * input_gain[k];
-    for (int k = 0; k < CORRECTIONS; k++) mean[k] = variance[k] = 0.0f;
-    for (int m = 0; m < SOC_MEMBERS; m++) {
-        dense(layer_1 + m * (FEATURES + 1) * SOC_UNITS, x, FEATURES, first, SOC_UNITS);
-        for (int k = 0; k < SOC_UNITS; k++) first[k] *= sigmoid(first[k]);
-        dense(layer_2 + m * (SOC_UNITS + 1) * SOC_UNITS, first, SOC_UNITS, second, SOC_UNITS);
-        for (int k = 0; k < SOC_UNITS; k++) second[k] *= sigmoid(second[k]);
-        dense(layer_out + m * (SOC_UNITS + 1) * 2 * CORRECTIONS, second, SOC_UNITS, outputs,
-              2 * CORRECTIONS);
-        for (int k = 0; k < CORRECTIONS; k++) {
-            const float log_variance =
-                fminf(fmaxf(outputs[CORRECTIONS + k], -log_variance_limit), log_variance_limit);
-            const float apart = outputs[k] - mean[k];
-            mean[k] += apart / (float)(m + 1);
-            variance[k] += (expf(log_variance) + apart * (outputs[k] - mean[k])) / SOC_MEMBERS;
-        }
-    }
-    return outside_c;
-}
-
-static void expect_voltages(const float *block, float curve[SOC_KNOTS][COLUMNS])
-{
-    /* How the block would change with a small offset on the current. */
-    float shift[SIGNALS] = {0.0f}, left[2], probe[SIGNALS], means[3][CORRECTIONS],
-          sigmas[CORRECTIONS];
-    shift[CURRENT] = probe_offset_c;
-    shift[BENT] = probe_offset_c * SOC_CAPACITY_AH / (cell_bend_a * coshf(block[BENT]));
-    for (int k = 0; k < 2; k++) {
-        left[k] = expf(-block[AGE] / cell_time_constants_s[k]);
-        shift[FAST + k] = probe_offset_c * (1.0f - left[k]);
-    }
-    for (int k = 0; k < SOC_AVERAGES; k++)
-        shift[AVERAGES + k] = -probe_offset_c * expm1f(-block[AGE] / averages_s[k]);
-    /* Above, below, and last the block itself, whose variances are kept. */
-    float outside_c = 0.0f;
-    for (int n = 0; n < 3; n++) {
-        for (int k = 0; k < SIGNALS; k++)
-            probe[k] = block[k] + (n == 0 ? shift[k] : n == 1 ? -shift[k] : 0.0f);
-        outside_c = ensemble(probe, means[n], sigmas);
-    }
-    for (int k = 0; k < CORRECTIONS; k++) sigmas[k] = sqrtf(sigmas[k]);
-
-    const float degrees_c = fabsf(block[TEMPERATURE] - within_training(0, block[TEMPERATURE]));
-    const float strangeness = 1.0f + degrees_c / strange_c + outside_c / strange_rate_c;
-    const soc_place warmth = locate_temperature(block[TEMPERATURE]);
-    float drops[ELEMENTS] = {0.0f}, shifts[ELEMENTS] = {0.0f};
-    for (int e = R0; e <= R2; e++) {
-        const float scale = e == BEND ? 1.0f : SOC_CAPACITY_AH;
-        drops[e] = scale * block[CURRENT + e - R0];
-        shifts[e] = scale * shift[CURRENT + e - R0];
-    }
-    for (int k = 0; k < SOC_KNOTS; k++) {
-        const float inside =
-            fminf(fmaxf(cell_socs[k], network_socs[0]), network_socs[CORRECTIONS - 1]);
-        const soc_place along = locate(inside, network_socs, CORRECTIONS);
-        const float probed_v = unit_v * (at(along, means[0], 1) - at(along, means[1], 1)) / 2.0f;
-        curve[k][DROP_V] = cell_voltage(warmth, drops, k);
-        curve[k][MEAN_V] = element_at(warmth, OCV, k) + curve[k][DROP_V] +
-                           unit_v * at(along, means[2], 1) +
-                           element_at(warmth, HYSTERESIS, k) * block[DIRECTION];
-        curve[k][SIGMA_V] = hypotf(unit_v * at(along, sigmas, 1), least_sigma_v) * strangeness +
-                            fabsf(curve[k][DROP_V]) * degrees_c / strange_drop_c +
-                            strange_v_per_soc * fabsf(cell_socs[k] - inside);
-        curve[k][PER_OFFSET] = (cell_voltage(warmth, shifts, k) + probed_v) / probe_offset_c;
-        for (int pair = 0; pair < 2; pair++)
-            curve[k][PER_PAIR + pair] =
-                left[pair] * SOC_CAPACITY_AH * element_at(warmth, R1 + pair, k);
-    }
-}
-
-static void correct(soc_method *method, const soc_sample *sample)
+static void correct(soc_method *method, int is_first, const soc_watched *watched)
 {
     float block[SIGNALS];
     soc_evidence seen;
-    for (int k = 0; k < SIGNALS; k++) {
-        block[k] = method->sums[k] / (float)method->waited;
-        method->sums[k] = 0.0f;
-    }
+    for (int k = 0; k < SIGNALS; k++) block[k] = method->sums[k] / (float)method->waited;
     const soc_place warmth = locate_temperature(block[TEMPERATURE]);
     seen.interval_s = method->since_s;
     seen.counted = method->counted;
     seen.moved = method->moved;
-    seen.length = method->blocks > SOC_SHORT_BLOCKS ? SOC_LONGER : 1.0f;
+    seen.length = fmaxf((float)method->waited / SOC_UPDATE_EVERY, 1.0f);
     seen.voltage_v = block[VOLTAGE];
     seen.thermal_fade = at(warmth, cell_thermal_fades, 1);
-    expect_voltages(block, seen.curve);
-    if (sample->is_first) {
-        /* For a discharge, a rest and a charge: a constant, a slope, and a covariance. */
-        const float *row =
-            switch_on + 8 * ((block[CURRENT] >= -rest_c) + (block[CURRENT] >= rest_c));
-        const float pairs[6] = {row[0] + row[2] * block[CURRENT],
-                                row[1] + row[3] * block[CURRENT],
-                                row[4],
-                                row[5],
-                                row[6],
-                                row[7]};
-        bank_begin(&method->bank, &seen, at(warmth, cell_fades, 1), pairs, method->initial_soc);
-    }
-    bank_step(&method->bank, &seen);
-    if (method->blocks <= SOC_SHORT_BLOCKS) method->blocks++;
+    seen.distrust_v2 = method->distrust_v2 / (float)method->waited;
+    seen.doubt = method->doubt;
+    seen.asleep_s = method->asleep_s;
+    seen.checks = watched->checks;
+    expect_voltages(block, method->activity, seen.curve);
+    if (is_first) method->first_fade = at(warmth, cell_fades, 1);
+    if (is_first || watched->begins)
+        bank_begin(&method->bank, &seen, method->first_fade, method->first_pairs,
+                   method->initial_soc);
+    else bank_predict(&method->bank, &seen);
+    bank_update(&method->bank, &seen);
     method->waited = 0;
-    method->since_s = method->counted = method->moved = 0.0f;
+    method->since_s = method->counted = method->moved = method->doubt = method->asleep_s = 0.0f;
 }
 
-static float advance(soc_method *method, const soc_sample *sample)
+static float advance(soc_method *method, const soc_sample *logged)
 {
+    soc_sample sample = *logged;
+    soc_watched watched = watch_sensors(&method->watch, &sample);
     const float *means = method->bank.means;
-    const int length = SOC_UPDATE_EVERY * (method->blocks > SOC_SHORT_BLOCKS ? SOC_LONGER : 1);
-    add_to_block(method, sample);
-    if (sample->is_first || method->waited == length) correct(method, sample);
+    const int length = method->row > SHORT_ROWS ? LONG_BLOCK : SOC_UPDATE_EVERY;
+    watched.checks |= method->asleep_s > 0.0f;
+    /* A check rests on its own sample, as those before it are the ones in doubt. */
+    const int alone = watched.checks || watched.begins;
+    follow_load(method, &sample, watched.step_c);
+    add_to_block(method, &sample, &watched, alone);
+    if (alone || method->row % length == 0) correct(method, sample.is_first, &watched);
+    if (++method->row > SHORT_ROWS + LONG_BLOCK) method->row -= LONG_BLOCK;
+    method->status = watched.status | (method->bank.flagged ? SOC_RESTARTED : 0u);
     const float offset = means[OFFSET] * method->since_s / SECONDS_PER_HOUR;
     return within_label(means[SOC] + method->counted * (1.0f - means[GAIN]) - offset);
 }
 
 float soc_sigma(const soc_state *state)
 {
-    return state->started ? state->method.bank.sigma : NAN;
+    const float uncounted = blind_doubt_c * state->missed_s / SECONDS_PER_HOUR;
+    return state->started == 1 ? state->method.bank.sigma + uncounted : NAN;
 }
 
 float soc_capacity_ah(const soc_state *state)
 {
-    const soc_place warmth = locate_temperature(state->method.temperature_c);
-    const float fade = state->method.bank.means[FADE] + at(warmth, cell_thermal_fades, 1);
-    return state->started ? at(warmth, cell_capacities_ah, 1) / (1.0f + fade) : SOC_CAPACITY_AH;
+    if (state->started != 1) return SOC_CAPACITY_AH;
+    const soc_bank *bank = &state->method.bank;
+    const soc_place warmth = locate_temperature(state->method.watch.temperature_c);
+    const float fade = bank->knee_fade + (1.0f - bank->knee_weight) * bank->means[FADE];
+    return at(warmth, cell_capacities_ah, 1) / (1.0f + fade + at(warmth, cell_thermal_fades, 1));
+}
+
+/* The SOC counts on the label's capacity, so a cell that has lost some is empty above 0. */
+static float remaining_ah(const soc_state *state)
+{
+    const soc_place warmth = locate_temperature(state->method.watch.temperature_c);
+    return soc_capacity_ah(state) - (1.0f - state->soc) * at(warmth, cell_capacities_ah, 1);
 }

@@ -2,7 +2,19 @@
 #error "-ffast-math would remove the compensated sums and the checks for NAN."
 #endif
 
+#ifdef __cplusplus
+#define RESTRICT __restrict
+#else
+#define RESTRICT restrict
+#endif
+
 #define SECONDS_PER_HOUR 3600.0f
+
+/* Byte by byte, so that equal states are equal in memory too. */
+static void clear(void *memory, unsigned long size)
+{
+    for (unsigned long k = 0; k < size; k++) ((unsigned char *)memory)[k] = 0;
+}
 
 static inline void add(soc_sum *sum, float step)
 {
@@ -34,16 +46,16 @@ static inline float interpolate(float x, const float *xs, const float *ys, int k
 }
 
 /* y += x W, where W has a row for each of the inputs. */
-static inline void add_product(const float *restrict w, const float *restrict x, int inputs,
-                               float *restrict y, int outputs)
+static inline void add_product(const float *RESTRICT w, const float *RESTRICT x, int inputs,
+                               float *RESTRICT y, int outputs)
 {
     for (int i = 0; i < inputs; i++)
         for (int k = 0; k < outputs; k++) y[k] += x[i] * w[i * outputs + k];
 }
 
 /* y = x W + b, where the bias b is the row after those of W. */
-static inline void dense(const float *restrict w, const float *restrict x, int inputs,
-                         float *restrict y, int outputs)
+static inline void dense(const float *RESTRICT w, const float *RESTRICT x, int inputs,
+                         float *RESTRICT y, int outputs)
 {
     for (int k = 0; k < outputs; k++) y[k] = w[inputs * outputs + k];
     add_product(w, x, inputs, y, outputs);

@@ -1,20 +1,93 @@
+#define SHORTEST_SLEEP_S 10.0f
+#define LONGEST_SLEEP_S 1e8f
+
 void soc_init(soc_state *state, float initial_soc)
 {
-    /* Byte by byte, so that equal states are equal in memory too. */
-    for (unsigned k = 0; k < sizeof *state; k++) ((unsigned char *)state)[k] = 0;
+    clear(state, sizeof *state);
     state->soc = initial_soc >= -0.5f && initial_soc <= 1.5f ? initial_soc : NAN;
 }
 
 float soc_step(soc_state *state, float interval_s, float voltage_v, float current_a,
                float temperature_c)
 {
-    const float size = fabsf(voltage_v) + fabsf(current_a) + fabsf(temperature_c);
+    /* As in erased flash that was read back without soc_wake. */
+    const unsigned lost = state->started != 0 && state->started != 1 ? SOC_STATE_LOST : 0u;
+    if (lost) soc_init(state, NAN);
     const int is_first = !state->started;
-    const soc_sample sample = {is_first ? 0.0f : interval_s, voltage_v, current_a, temperature_c,
-                               is_first};
     /* NAN fails every comparison. */
-    if (!(size < 1e6f && interval_s >= 0.0f && interval_s < 1e9f)) return state->soc;
+    const int has_temperature = fabsf(temperature_c) < 1e6f;
+    int is_sound = fabsf(voltage_v) + fabsf(current_a) < 1e6f && interval_s >= 0.0f && interval_s < 1e9f;
+#ifdef SOC_WATCHES_SENSORS
+    /* A caller who takes a sample without a temperature for a refused one passes its time again. */
+    if (interval_s > state->patched_s + 0.5f * SOC_PERIOD_S) interval_s -= state->patched_s;
+    if (state->method.asleep_s > 0.0f) interval_s = 0.0f;
+    if (is_sound) state->patched_s = has_temperature || is_first ? 0.0f : state->patched_s + interval_s;
+#else
+    is_sound = is_sound && has_temperature;
+#endif
+    state->seal = 0;
+    state->status = lost | (is_sound ? 0u : SOC_BAD_SAMPLE);
+    state->missed_s = is_sound ? 0.0f : state->missed_s + SOC_PERIOD_S;
+    if (!is_sound) return state->soc;
+    const soc_sample sample = {is_first ? 0.0f : interval_s, voltage_v, current_a,
+                               has_temperature ? temperature_c : NAN, is_first};
     if (is_first) begin(&state->method, &sample, state->soc);
     state->started = 1;
     return state->soc = advance(&state->method, &sample);
+}
+
+unsigned soc_status(const soc_state *state)
+{
+    if (state->started != 0 && state->started != 1) return SOC_STATE_LOST;
+#ifdef SOC_WATCHES_SENSORS
+    return state->status | state->method.status;
+#else
+    return state->status;
+#endif
+}
+
+float soc_remaining_ah(const soc_state *state)
+{
+    if ((state->started != 0 && state->started != 1) || isnan(state->soc)) return NAN;
+#ifdef SOC_WATCHES_SENSORS
+    return fmaxf(remaining_ah(state), 0.0f);
+#else
+    return fmaxf(state->soc, 0.0f) * SOC_CAPACITY_AH;
+#endif
+}
+
+/* A CRC-32 of all that comes before the seal, begun from the model's ID. It is never 0. */
+static unsigned long seal_of(const soc_state *state)
+{
+    const unsigned char *byte = (const unsigned char *)state;
+    unsigned long crc = SOC_MODEL_ID;
+    for (; byte < (const unsigned char *)&state->seal; byte++) {
+        crc ^= *byte;
+        for (int bit = 0; bit < 8; bit++) crc = crc >> 1 ^ (crc & 1ul ? 0xedb88320ul : 0ul);
+    }
+    return crc ? crc : 1ul;
+}
+
+void soc_sleep(soc_state *state)
+{
+    state->seal = seal_of(state);
+}
+
+int soc_wake(soc_state *state, float asleep_s)
+{
+    if (state->seal != seal_of(state)) {
+        soc_init(state, NAN);
+        state->status = SOC_STATE_LOST;
+        return 0;
+    }
+    if (!(asleep_s >= 0.0f && asleep_s < LONGEST_SLEEP_S)) asleep_s = LONGEST_SLEEP_S;
+    state->seal = 0;
+    if (!state->started || asleep_s < SHORTEST_SLEEP_S) return 1;
+#ifdef SOC_WATCHES_SENSORS
+    relax(&state->method, asleep_s);
+#else
+    /* Its windows and circuits are stale, so it begins again from the SOC that it had. */
+    soc_init(state, state->soc);
+#endif
+    return 1;
 }

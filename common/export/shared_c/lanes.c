@@ -10,8 +10,8 @@ static float lanes_step(soc_lanes *lanes, const float *x)
         lanes->since_restart = 1;
     }
     for (int lane = 0; lane < SOC_LANES; lane++) {
-        const float output = network_step(lanes->state[lane], x);
-        if (lane == lanes->oldest) soc = output;
+        const float own = network_step(lanes->state[lane], x);
+        if (lane == lanes->oldest) soc = own;
     }
     return soc;
 }

@@ -62,7 +62,16 @@ static inline float within_label(float soc)
     return fminf(fmaxf(soc, cell_soc_range[0]), cell_soc_range[1]);
 }
 
-/* The SOC from one sample, taking the cell as relaxed. A dip in the curve counts as level. */
+/* How much of the way to the next knot a voltage has passed. A dip in the curve counts as level,
+ * so `below_v` follows the highest knot so far. */
+static inline float passed_share(float voltage_v, float *below_v, float next_v)
+{
+    const float passed = (voltage_v - *below_v) / fmaxf(next_v - *below_v, 1e-6f);
+    *below_v = fmaxf(*below_v, next_v);
+    return fminf(fmaxf(passed, 0.0f), 1.0f);
+}
+
+/* The SOC from one sample, taking the cell as relaxed. */
 static inline float first_guess(const soc_sample *sample)
 {
     const soc_place warmth = locate_temperature(sample->temperature_c);
@@ -71,10 +80,8 @@ static inline float first_guess(const soc_sample *sample)
     const float fade = at(warmth, cell_fades, 1) + at(warmth, cell_thermal_fades, 1);
     float below_v = cell_voltage(warmth, multipliers, 0), place = cell_socs[0];
     for (int k = 1; k < SOC_KNOTS; k++) {
-        const float above_v = fmaxf(below_v, cell_voltage(warmth, multipliers, k));
-        const float passed = (sample->voltage_v - below_v) / fmaxf(above_v - below_v, 1e-6f);
-        place += fminf(fmaxf(passed, 0.0f), 1.0f) * (cell_socs[k] - cell_socs[k - 1]);
-        below_v = above_v;
+        const float next_v = cell_voltage(warmth, multipliers, k);
+        place += passed_share(sample->voltage_v, &below_v, next_v) * (cell_socs[k] - cell_socs[k - 1]);
     }
     return within_label((place + fade) / (1.0f + fade));
 }

@@ -16,7 +16,17 @@ import numpy as np
 import pytest
 
 from common.datasets import simulated
+from common.status import Status
 from reproductions import api
+from tests.common.export.compiled import (
+    DRIVER_C,
+    SANITIZED,
+    WARNINGS,
+    built,
+    needs_gcc,
+    rows_of,
+    through,
+)
 
 HERE = Path(__file__).parent
 STORED = sorted(HERE.parents[1].glob("stored/*/models/*"))
@@ -26,32 +36,6 @@ MODELS = {folder.name: folder for folder in STORED}
 
 def name_of(folder):
     return f"{folder.parents[1].name}-{folder.name}"
-
-
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wdouble-promotion", "-Wvla"]
-SANITIZED = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-needs_gcc = pytest.mark.skipif(
-    not shutil.which("gcc") or sys.platform != "linux", reason="needs gcc with its sanitizers"
-)
-
-
-def built(folder, main, *flags):
-    sources = [folder / "soc_model.c", main]
-    command = ["gcc", *STRICT, *flags, "-I", folder, *sources, "-lm", "-o", folder / "program"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return folder / "program"
-
-
-def rows_of(log):
-    return np.column_stack([log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c])
-
-
-def through(program, rows, initial_soc=None):
-    given = [] if initial_soc is None else [str(initial_soc)]
-    done = subprocess.run([program, *given], input=rows.astype("f4").tobytes(), capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    return np.frombuffer(done.stdout, "f4").reshape(-1, 3)
 
 
 def samples_of(log):
@@ -70,19 +54,24 @@ def log():
 def test_the_c_equals_the_stream_and_skips_bad_samples(folder, log, tmp_path):
     model = api.load_model(folder)
     api.export_model(model, tmp_path, format="c")
-    program = built(tmp_path, HERE / "driver.c", *SANITIZED)
+    program = built(tmp_path, DRIVER_C, *SANITIZED)
     bad = np.where(np.eye(4), [np.nan, np.inf, -np.inf, np.nan], [1, 3.7, 0, 25])
+    bad = bad[: 4 - (not model.stream().needs_temperature)]
     rows = np.vstack([bad[:2], rows_of(log)[:99], bad, rows_of(log)[99:]])
     for initial_soc in (None, 0.6):
         stream = model.stream(initial_soc)
         expected = [stream.step(*sample) for sample in samples_of(log)]
-        found = through(program, rows, initial_soc)[np.isfinite(rows).all(axis=1)]
+        found, sound = through(program, rows, initial_soc), np.isfinite(rows).all(axis=1)
+        assert (found[~sound, 4] == Status.BAD_SAMPLE).all() and not found[sound, 4].any()
+        found = found[sound]
         np.testing.assert_allclose(found[:, 0], expected, atol=1e-3)
         if model.method == "fusion":
-            assert found[-1, 1:] == pytest.approx([stream.sigma, stream.capacity_ah], rel=1e-3)
+            assert found[-1, 1:3] == pytest.approx([stream.sigma, stream.capacity_ah], rel=1e-3)
+    as_cpp = ["g++", *WARNINGS, "-fsyntax-only", "-x", "c++", tmp_path / "soc_model.c"]
+    assert not shutil.which("g++") or subprocess.run(as_cpp).returncode == 0
     source = (tmp_path / "soc_model.c").read_text()
     assert re.findall(r"#include (\S+)", source) == ['"soc_model.h"', "<math.h>"]
-    assert not re.search(r"static (?!const|inline|void|\w+ \w+\()|alloc", source)
+    assert not re.search(r"static (?!const|inline|[\w ]+\()|alloc", source)
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +95,7 @@ def month():
 def test_the_c_stays_true_for_a_month(method, month, tmp_path):
     model = api.load_model(MODELS[method])
     api.export_model(model, tmp_path, format="c")
-    found = through(built(tmp_path, HERE / "driver.c", "-O2"), rows_of(month))[:, 0]
+    found = through(built(tmp_path, DRIVER_C, "-O2"), rows_of(month))[:, 0]
     # `estimate` equals the stream, which would take minutes.
     assert np.abs(found - model.estimate(month)).max() < 1e-3
 
@@ -124,6 +113,19 @@ def test_the_example_passes_its_vectors_and_fails_a_wrong_build(command, tmp_pat
     header = out / "soc_model.h"
     header.write_text(header.read_text().replace("CAPACITY_AH 2.0f", "CAPACITY_AH 1.0f"))
     assert subprocess.run([built(out, out / "main.c")]).returncode == 1
+
+
+@needs_gcc
+def test_two_models_link_into_one_program_and_refuse_a_damaged_state(command, tmp_path):
+    """Each prefix would clash with a name inside its model."""
+    for method, prefix in (("fusion", "bank"), ("lstm", "lstm")):
+        command("export", "--model", MODELS[method], "--format", "c", "--prefix", prefix, "-o", ".")
+    sources = [HERE / "two_models.c", "bank_model.c", "lstm_model.c"]
+    subprocess.run(["gcc", *WARNINGS, "-I.", *sources, "-lm"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "a.out"]).returncode == 0
+    command(
+        "export", "--model", MODELS["lstm"], "--format", "c", "--prefix", "a;", "-o", ".", status=2
+    )
 
 
 def test_a_users_own_main_c_is_kept(tmp_path):
@@ -166,13 +168,22 @@ def test_the_mcmaster_zip_equals_the_stream(folder, log, tmp_path):
     assert re.findall(r"\.mT\b|np\.vecdot", source) == []  # NumPy 1.26 has neither.
     defined = [name for name in top_level_names(source) if name != "__all__"]
     assert len(defined) == len(set(defined)), Counter(defined).most_common(3)
-    # The test precedes each cycle with copies of its first sample.
-    copies = 3600 if model.method == "fusion" else 20
-    rows = rows_of(log)[[0] * copies + list(range(100))][:, [2, 1, 3]]
+    # The test precedes a run that starts under load with its first voltage, at no current.
+    rows = rows_of(log)[np.argmin(log.current_a[:200]) :][:100, [2, 1, 3]]
+    padded = np.vstack([np.tile(rows[0] * [0, 1, 1], (3600, 1)), rows])
     run = [sys.executable, "-c", DRIVER]
     done = subprocess.run(
-        run, input=json.dumps(rows.tolist()), cwd=tmp_path, capture_output=True, text=True
+        run, input=json.dumps(padded.tolist()), cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     expected = model.estimate(api.Measurements(np.arange(len(rows)), *rows[:, [1, 0, 2]].T))
-    np.testing.assert_allclose(json.loads(done.stdout), np.clip(expected, 0, 1), atol=1e-4)
+    np.testing.assert_allclose(json.loads(done.stdout)[3600:], np.clip(expected, 0, 1), atol=1e-4)
+
+
+def test_a_method_that_would_overrun_the_blind_test_is_warned_of(tmp_path, monkeypatch, capfd):
+    model = api.load_model(MODELS["coulomb"])
+    api.export_model(model, tmp_path, format="mcmaster")
+    assert "Warning" not in capfd.readouterr().err
+    monkeypatch.setattr("common.export.mcmaster._TEST_SAMPLES", 1e12)
+    api.export_model(model, tmp_path, format="mcmaster")
+    assert "It allows 360" in " ".join(capfd.readouterr().err.split())

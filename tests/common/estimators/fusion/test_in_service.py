@@ -6,30 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common.datasets import lg_hg2, simulated
+from common.datasets import simulated
 from common.errors import InputError
-from common.estimators.fusion import Fusion, Settings
 from common.metrics import rmse
 from reproductions import api
-
-
-def cycles(*profiles, temperatures_c=(10, 25)):
-    drives = [simulated.run(p, t) for t in temperatures_c for p in profiles]
-    return [lg_hg2.Cycle(drive, simulated.charge_after(drive)).whole() for drive in drives]
-
-
-@pytest.fixture(scope="module")
-def fusion():
-    return Fusion(Settings(updates_per_epoch=40, examples=20_000)).fit(
-        cycles("DST", "US06", "LA92")
-    )
-
-
-@pytest.fixture(scope="module")
-def service():
-    """Three cycles at 10 °C, switched on during the first drive."""
-    whole = lg_hg2.joined(cycles("FUDS", "BJDST", "UDDS", temperatures_c=[10]), "service")
-    return replace(whole, measurements=whole.measurements[1000:], soc=whole.soc[1000:])
+from tests.common.estimators.fusion.conftest import cycles
 
 
 def test_it_is_small_and_its_band_covers_and_is_narrow(fusion, service):
