@@ -44,7 +44,8 @@ def _vocabulary(paper: PaperResults) -> dict[str, Any]:
         return _some(found[found["reproduced"] != ""], where)
 
     def error(column: str, metric: str = "rmse", summary: str = "mean", **where: Any) -> str:
-        return f"{_points(rows(metric=metric, **where), column).agg(summary):.2f} %"
+        found = rows(metric=metric, **where)
+        return f"{_points(_some(found[found[column] != ''], where), column).agg(summary):.2f} %"
 
     def matches(**where: Any) -> str:
         return f"{(rows(**where)['verdict'] == MATCHES).sum()} of {len(rows(**where))}"

@@ -57,7 +57,11 @@ class Network:
         self._tensors = [tf.constant(values, tf.float32) for values in weights]
 
     def __call__(self, *inputs: Array) -> list[Array]:
-        return [output.numpy() for output in self._forward(self._tensors, inputs)]
+        return [output.numpy() for output in self.in_graph(*inputs)]
+
+    def in_graph(self, *inputs: Any) -> list[Any]:
+        """The outputs as tensors, for use inside a loop of TensorFlow's."""
+        return list(self._forward(self._tensors, inputs))
 
     def to_keras(self) -> Any:
         model = self.architecture.build()

@@ -1,12 +1,14 @@
 """The reading in which the previous SOC is an input, as section 5's "autoregressive" suggests."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from common.errors import InputError
 from common.estimators.estimate import Estimate, Start
 from common.measurements import Array, Measurements, Run
+from common.networks.backend import tf
 from reproductions.li2023.model import Li2023
 
 
@@ -39,7 +41,20 @@ class Autoregressive(Li2023):
     def _fed_back(self, measurements: Measurements, initial_soc: float | None) -> Array:
         if initial_soc is None:
             raise InputError(f"{self.method} needs an initial_soc.")
-        m, step, socs = measurements, self.regressor.stream(), [initial_soc]
-        for sample in zip(m.voltage_v, m.current_a, m.temperature_c, strict=True):
-            socs.append(float(np.clip(step(np.array([*sample, socs[-1]])), 0, 1)))
-        return np.array(socs[1:])
+        regressor, m = self.regressor, measurements
+        columns = m.voltage_v, m.current_a, m.temperature_c, np.full(len(m), initial_soc)
+        scaled = regressor.scaler(np.column_stack(columns)).astype(np.float32)
+        offset, gain = float(regressor.scaler.offset[-1]), float(regressor.scaler.gain[-1])
+
+        def step(last: tuple[Any, Any], sample: Any) -> tuple[Any, Any]:
+            window, soc = last
+            row = tf.concat([sample[:-1], [(soc - offset) * gain]], axis=0)
+            window = tf.concat([window[1:], [row]], axis=0)
+            output = regressor.network.in_graph(window[None])[0][0, 0] / regressor.target_scale
+            return window, tf.clip_by_value(output, 0, 1)
+
+        # A loop in Python would take several times as long.
+        start = np.tile(scaled[0], (regressor.length, 1)), np.float32(initial_soc)
+        return np.asarray(
+            tf.function(lambda: tf.scan(step, scaled, start)[1], autograph=False)(), float
+        )
