@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, Self
 
@@ -37,6 +38,8 @@ class Stream(ABC):
     # Why the latest estimate should be doubted, for a method that can tell.
     status = Status(0)
     needs_temperature = True
+    # For a pack's model: what turns the pack's voltage into a cell's.
+    cell_v: Callable[[float], float] = float
     _previous_time_s: float | None = None
 
     def step(
@@ -50,7 +53,9 @@ class Stream(ABC):
         if interval_s < 0:
             raise InputError(f"Time runs backwards, from {self._previous_time_s} to {time_s} s.")
         self._previous_time_s = time_s
-        return float(self.advance(interval_s, voltage_v, current_a, temperature_c))
+        return float(
+            self.advance(interval_s, float(self.cell_v(voltage_v)), current_a, temperature_c)
+        )
 
     def follow(self, log: Measurements) -> Array:
         """The SOC of each sample of a whole log, for a stream that has seen none."""

@@ -1,8 +1,8 @@
 """What users stored with a release opens in every later one.
 
 `stored/format1` was written at format version 1, and is never regenerated. Its models are tiny, and
-were trained on the simulated cell. `stored/format1b` has the later methods and recipes. A new
-format, method or recipe adds a folder beside them.
+were trained on the simulated cell. `stored/format1b` and `format1c` have later methods and
+recipes. A new format, method or recipe adds a folder beside them.
 """
 
 import json
@@ -77,6 +77,12 @@ def test_results_of_format_2_give_a_whole_report(tmp_path):
 
 
 @pytest.mark.measured
-def test_results_of_format_2_pass_the_check(command):
-    done = command("check", "li2023", "--results", STORED / "format2" / "results", "--no-train")
-    assert "is of results format 2" in done.stdout
+@pytest.mark.parametrize("version", [1, 2])
+def test_results_of_an_earlier_format_pass_the_check(command, tmp_path, version):
+    folder = shutil.copytree(STORED / "format2" / "results" / "li2023", tmp_path / "li2023")
+    if version == 1:  # As a comparison that a user kept alone.
+        (folder / "run.json").unlink()
+        rows = pd.read_csv(folder / "comparison.csv", dtype=str)
+        rows.drop(columns=["role", "basis", "as_printed"]).to_csv(folder / "comparison.csv")
+    done = command("check", "li2023", "--results", tmp_path, "--no-train")
+    assert f"is of results format {version}" in done.stdout

@@ -12,10 +12,11 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 import numpy as np
 
 from common.arrays import part
-from common.errors import InputError
+from common.errors import InputError, TrainingError
 from common.estimators.domain import Domain
 from common.estimators.estimate import Estimate, Start
 from common.estimators.model_files import ModelFiles
+from common.estimators.pack import Pack
 from common.estimators.portable import Portable
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
@@ -39,6 +40,8 @@ class Estimator(ABC, Generic[SettingsT]):
     earlier: ClassVar[Mapping[int, str]] = {}
     # Whether the training runs may each count on a capacity of their own.
     takes_several_capacities: ClassVar[bool] = False
+    # Whether it works only on the voltage of one cell, and not on a pack's.
+    needs_cell_voltage: ClassVar[bool] = False
     # The nominal time of one update on one core. Budgets are counted in it, so it stays fixed.
     update_cost_s: ClassVar[float] = 0.0
 
@@ -48,6 +51,9 @@ class Estimator(ABC, Generic[SettingsT]):
         self.history: dict[str, list[float]] = {}
         self.training_s = 0.0
         self._domain: Domain | None = None
+        # `train` sets these: the pack that the logs came from, and what it found of the model.
+        self.pack = Pack()
+        self.report: dict[str, Any] | None = None
 
     @property
     def domain(self) -> Domain:
@@ -74,8 +80,13 @@ class Estimator(ABC, Generic[SettingsT]):
         self._domain = Domain.of(runs)
         try:
             self._fit(runs, aside, checkpoint)
-        except BaseException:
-            self._domain = None
+        except BaseException as error:
+            highest_v, self._domain = self.domain.voltage_v[1], None
+            if isinstance(error, TrainingError) and self.needs_cell_voltage and highest_v > 10:
+                raise TrainingError(
+                    f"{self.method} needs the voltage of one cell, and these runs reach "
+                    f"{highest_v:.0f} V. Divide it by the cells in series, as --series does."
+                ) from error
             raise
         self.training_s = time.process_time() - started + checkpoint.resumed_s
         return self
@@ -84,7 +95,7 @@ class Estimator(ABC, Generic[SettingsT]):
         """All that the method gives for each log. Several logs at once are often quicker."""
         for start in starts:
             self._require_ready(start)
-        return self._estimates(logs, starts)
+        return self._estimates([self.pack.of_one_cell(log) for log in logs], starts)
 
     def estimate(self, measurements: Measurements, initial_soc: float | None = None) -> Array:
         """SOC for each sample. Methods with a filter start it from `initial_soc`, if given."""
@@ -94,9 +105,14 @@ class Estimator(ABC, Generic[SettingsT]):
         """A fresh stream whose steps equal `estimate` on the same samples."""
         self._require_ready(Start(initial_soc))
         portable = self.portable()
-        if portable is None:
-            return self._stream(initial_soc)
-        return cast(Stream, portable.stream(Constants(**portable.constants), initial_soc))
+        stream: Stream = (
+            portable.stream(Constants(**portable.constants), initial_soc)
+            if portable
+            else self._stream(initial_soc)
+        )
+        if self.pack.series > 1:
+            stream.cell_v = self.pack.cell_v
+        return stream
 
     def _require_ready(self, start: Start) -> None:
         self._require_fitted()
@@ -123,7 +139,7 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def to_files(self) -> ModelFiles:
         self._require_fitted()
-        card = {
+        card: dict[str, Any] = {
             "method": self.method,
             "settings": dataclasses.asdict(self.settings),
             "seed": self.seed,
@@ -132,6 +148,8 @@ class Estimator(ABC, Generic[SettingsT]):
             "training_cpu_s": round(self.training_s, 1),
             "trained_on": dataclasses.asdict(self.domain),
         }
+        card |= {"pack": dataclasses.asdict(self.pack)} if self.pack.series > 1 else {}
+        card |= {"report": self.report} if self.report else {}
         curves = {f"history/{name}": np.array(values) for name, values in self.history.items()}
         return ModelFiles(card, self._arrays() | curves)
 
@@ -149,6 +167,7 @@ class Estimator(ABC, Generic[SettingsT]):
             model = cls(cls.settings_type(**_with_tuples(card["settings"])), card["seed"])
             model._domain = Domain(**_with_tuples(card["trained_on"]))
             model.training_s = card["training_cpu_s"]
+            model.pack, model.report = Pack(**card.get("pack", {})), card.get("report")
             model.history = {k: v.tolist() for k, v in part(files.arrays, "history").items()}
             model._restore(files.arrays)
         except (KeyError, TypeError, ValueError, AttributeError) as error:

@@ -30,6 +30,9 @@ class Estimate:
     status: Array | None = None
     # In a pack: the SOC of each cell, by the number that the log gives it.
     cell_soc: dict[int, Array] = field(default_factory=dict)
+    # Of those, the cells with the lowest and the highest SOC, on average over the log.
+    weakest_cell: int | None = None
+    strongest_cell: int | None = None
 
     def by_sample(self) -> dict[str, Array]:
         """The arrays that it has, by name."""

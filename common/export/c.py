@@ -12,6 +12,7 @@ import numpy as np
 
 from common.errors import InputError
 from common.estimators.base import Estimator
+from common.estimators.pack import MOST_CELL_V
 from common.measurements import Array
 from common.status import Status
 
@@ -115,6 +116,9 @@ def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
     )
     macros = {name: str(int(size)) for name, size in sizes.items()}
     macros |= {"capacity_ah": _literal(domain.capacity_ah), "period_s": _literal(domain.period_s)}
+    if model.pack.series > 1:
+        macros |= {"series": str(model.pack.series), "most_cell_v": _literal(MOST_CELL_V)}
+        macros["pack_voltage_ratio"] = _literal(model.pack.voltage_ratio)
     digest = hashlib.sha256(f"{macros}{definitions}{header_parts}".encode()).hexdigest()
     macros["model_id"] = f"0x{digest[:8]}ul"
     extents = ", ".join(

@@ -1,6 +1,7 @@
 """A model as LiteRT files and the settings that run around them."""
 
 import contextlib
+import dataclasses
 import io
 from typing import Any
 
@@ -73,4 +74,6 @@ def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
             for name, regressor in networks.items()
         ],
     }
+    if model.pack.series > 1:
+        settings["pack"] = dataclasses.asdict(model.pack)
     return files | {SETTINGS: as_json(settings | around).encode()}

@@ -19,8 +19,11 @@ def _groupings(frame: pd.DataFrame, most: int) -> Iterator[tuple[str, Array]]:
     for name in frame.columns[frame.columns.str.startswith("battery ")]:
         names = frame[name].astype("string").fillna("").str.strip().str.removesuffix(".0")
         yield name.removeprefix("battery "), names.to_numpy(str)
+    voltage_v = frame["voltage"].to_numpy()
     for count in range(2, most + 1):
-        yield "", (np.arange(len(frame)) % count + 1).astype(str)
+        step_v, turn_v = (np.abs(voltage_v[k:] - voltage_v[:-k]) for k in (1, count))
+        if np.nansum(turn_v) < np.nansum(step_v):
+            yield "", (np.arange(len(frame)) % count + 1).astype(str)
 
 
 def _take_turns(frame: pd.DataFrame, title: str, names: Array) -> bool:
@@ -44,15 +47,16 @@ def _take_turns(frame: pd.DataFrame, title: str, names: Array) -> bool:
 def keep_one_battery(draft: Draft) -> None:
     wanted, head = draft.options.battery, draft.frame.iloc[:_SAMPLED_ROWS]
     most = min(_MOST_BATTERIES, len(head) // FEWEST_ROWS)
-    groupings = enumerate(_groupings(head, most))
-    place = next((k for k, grouping in groupings if _take_turns(head, *grouping)), None)
-    if place is None and wanted is None:
+    found = next((g for g in _groupings(head, most) if _take_turns(head, *g)), None)
+    if found is None and wanted is None:
         return
     # Batteries that follow each other in blocks can be chosen too, by the first such column.
     title, names = next(
-        (g for k, g in enumerate(_groupings(draft.frame, most)) if k == (place or 0)), ("", None)
+        (g for g in _groupings(draft.frame, 0) if not found or g[0] == found[0]), ("", None)
     )
-    if names is None or (place is None and not title):
+    if found and not found[0]:
+        names = np.resize(found[1][: len(set(found[1]))], len(draft.frame))
+    if names is None:
         raise InputError("--battery was given, but no column or pattern tells batteries apart.")
     if wanted is None or str(wanted) not in names:
         by = f"as {title!r} tells" if title else "on rows in turn"

@@ -12,7 +12,8 @@ _POSSIBLE_V = (0.5, 5.5)
 
 def cell_voltages(draft: Draft) -> dict[int, Array]:
     """In volts, by the number in each column's title. NaN where a reading is impossible."""
-    found, spoilt = {}, 0
+    found: dict[int, Array] = {}
+    spoilt = 0
     for column in draft.header.every("cell_voltage"):
         values = draft.frame[f"cell {column.index}"].to_numpy()
         readings = values[values > 0]

@@ -62,7 +62,7 @@ def _by_voltage(draft: Draft, logged_a: Array) -> _Shown:
     voltage_v = -voltage_v if np.median(voltage_v) < -1 else voltage_v  # The leads were swapped.
     votes, at_rest = _clear_steps(voltage_v, current_a)
     fewer = min(np.sum(votes[at_rest] < 0), np.sum(votes[at_rest] > 0))
-    both_ways = current_a.min() >= 0 and fewer >= max(2, 0.1 * at_rest.sum())
+    both_ways = bool(current_a.min() >= 0 and fewer >= max(2, 0.1 * at_rest.sum()))
     # The drift under a steady load is one more vote. It takes more to outvote a known cycler.
     size_a, known = np.abs(current_a), draft.header.cycler is not PLAIN
     loaded = (current_a[1:] * current_a[:-1] > 0) & (size_a[1:] > 0.05 * size_a.max())
@@ -73,8 +73,8 @@ def _by_voltage(draft: Draft, logged_a: Array) -> _Shown:
     against = np.sum(votes < 0) + (trend_v < -least_v)
     along = np.sum(votes > 0) + (trend_v > least_v)
     if against > 2 * along and (against > 1 or not known or trend_v < 0):
-        return _Shown(-1, np.sum(votes < 0) > 1, both_ways)
-    return _Shown(int(along > 2 * against), np.sum(votes > 0) > 1, both_ways)
+        return _Shown(-1, bool(np.sum(votes < 0) > 1), both_ways)
+    return _Shown(int(along > 2 * against), bool(np.sum(votes > 0) > 1), both_ways)
 
 
 def _agreement(current_a: Array, directions: Array) -> list[int]:

@@ -1,20 +1,30 @@
 """Running a model over a user's log."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from common.errors import InputError
 from common.estimators.base import Estimator
 from common.estimators.estimate import Estimate, Start
+from common.estimators.pack import MOST_CELL_V
 from common.logs.log import Log
-from common.measurements import Array
+from common.measurements import Array, Measurements
 from common.metrics import METRICS
 from common.own_cell import timeline
 from common.own_cell.labelling import require_capacity, require_fraction
+from common.own_cell.packs import pack_to_estimate
+from common.progress import tracked
+from common.status import IN_WORDS, Status
 
 _CONSTANT_WITHIN_C = 0.01
 _MOST_CAPACITIES = 1.3
+_STALE_S = 120
+# More at once would be a little faster, and take more memory.
+_CELLS_AT_ONCE = 24
 
 
 def errors_against(soc: Array, reference: Array | None) -> dict[str, float]:
@@ -29,48 +39,45 @@ def describe_errors(errors: dict[str, float]) -> str:
     return f"RMSE {rmse:.2f}, MAE {mae:.2f}, maximum {largest:.2f} points of SOC"
 
 
-def estimate(
+def _along(
     model: Estimator[Any],
-    log: Log,
-    *,
-    initial_soc: float | None = None,
-    capacity_ah: float | None = None,
-    max_gap_s: float | None = None,
-) -> Estimate:
-    """Estimate each row's SOC, at the model's own sampling period, starting afresh after a gap.
-
-    With `capacity_ah`, the current is scaled to the same C-rate on the model's cell.
-    """
-    require_fraction(initial_soc)
-    domain = model.domain
-    low_c, high_c = domain.temperature_c
-    whole = log.measurements(low_c if high_c - low_c < _CONSTANT_WITHIN_C else None)
-    if capacity_ah is not None:
-        require_capacity(capacity_ah)
-        whole = replace(whole, current_a=whole.current_a * domain.capacity_ah / capacity_ah)
-    found = timeline.stretches(whole, domain.capacity_ah, max_gap_s)
-
-    pieces: list[dict[str, Array]] = []
-    start, resampled, swing_ah = Start(initial_soc), False, 0.0
+    logs: Sequence[Measurements],
+    found: Sequence[timeline.Stretch],
+    initial_soc: float | None,
+    name: str,
+) -> list[dict[str, Array]]:
+    """What the model gives for each row of some logs that differ only in their voltage."""
+    pieces: list[list[dict[str, Array]]] = [[] for _ in logs]
     for stretch in found:
-        rows = whole[stretch.rows]
-        even = timeline.at_period(rows, domain.period_s, log.name)
-        resampled, swing_ah = resampled or even is not rows, max(swing_ah, np.ptp(rows.charge_ah()))
-        if pieces:  # The capacity carries over every gap.
-            last = {name: float(values[-1]) for name, values in pieces[-1].items()}
+        rows = [log[stretch.rows] for log in logs]
+        even = [timeline.at_period(each, model.domain.period_s, name) for each in rows]
+        starts = [Start(initial_soc)] * len(logs)
+        for k, earlier in enumerate(pieces if pieces[0] else ()):
+            # The capacity carries over every gap.
+            last = {name: float(values[-1]) for name, values in earlier[-1].items()}
             soc = min(max(last["soc"], 0), 1) if stretch.after_rest else None
-            start = Start(soc, last.get("capacity_ah"))
-        arrays = model.estimates([even], [start])[0].by_sample()
-        pieces.append({name: timeline.back_to_rows(v, even, rows) for name, v in arrays.items()})
-    joined: dict[str, Any] = {n: np.concatenate([piece[n] for piece in pieces]) for n in pieces[0]}
+            starts[k] = Start(soc, last.get("capacity_ah"))
+        for k, each in enumerate(model.estimates(even, starts)):
+            arrays = {
+                "remaining_ah": np.maximum(each.soc, 0) * model.domain.capacity_ah
+            } | each.by_sample()
+            pieces[k].append(
+                {n: timeline.back_to_rows(v, even[k], rows[k]) for n, v in arrays.items()}
+            )
+    return [{n: np.concatenate([piece[n] for piece in own]) for n in own[0]} for own in pieces]
 
-    warnings = domain.excursions(whole)
+
+def _warnings(
+    model: Estimator[Any], whole: Measurements, found: list[timeline.Stretch]
+) -> list[str]:
+    domain, warnings = model.domain, model.domain.excursions(whole)
+    swing_ah = max(np.ptp(whole[stretch.rows].charge_ah()) for stretch in found)
     if swing_ah > _MOST_CAPACITIES * domain.capacity_ah:
         warnings.append(
             f"it moves {swing_ah / domain.capacity_ah:.1f} times the capacity of the model's "
             f"{domain.capacity_ah:g} Ah cell (see --capacity-ah)"
         )
-    if resampled:
+    if not all(timeline.is_at_period(whole[stretch.rows], domain.period_s) for stretch in found):
         warnings.append(
             f"it is sampled every {whole.period_s():.3g} s or unevenly, and was resampled to the "
             f"model's {domain.period_s:g} s"
@@ -79,8 +86,81 @@ def estimate(
         warnings.append(
             f"the estimator started afresh after {timeline.describe_gaps(whole, found)}"
         )
-    if domain.data == "simulated":
-        warnings.append("the model was trained on simulated data")
-    if "capacity_ah" in joined and capacity_ah is not None:
-        joined["capacity_ah"] *= capacity_ah / domain.capacity_ah
-    return Estimate(**joined, errors=errors_against(joined["soc"], log.soc), warnings=warnings)
+    return warnings + ["the model was trained on simulated data"] * (domain.data == "simulated")
+
+
+def _lacks_temperature(log: Log) -> Array:
+    """A temperature is often logged less often than the rest, so it may be some minutes old."""
+    known = (
+        np.isfinite(log.temperature_c) if log.temperature_c is not None else np.ones(len(log), bool)
+    )
+    latest_s = np.maximum.accumulate(np.where(known, log.time_s, log.time_s[0]))
+    return np.asarray(log.time_s - latest_s > _STALE_S)
+
+
+def _status_in_words(status: Array, time_s: Array) -> Iterator[str]:
+    for bit, words in IN_WORDS.items():
+        if (rows := status & bit.value > 0).any():
+            yield (
+                f"status {bit.value} in {rows.sum():,} row(s) ({rows.mean():.1%}), from "
+                f"{time_s[rows.argmax()]:.0f} s: {words}"
+            )
+
+
+def estimate(
+    model: Estimator[Any],
+    log: Log,
+    *,
+    initial_soc: float | None = None,
+    capacity_ah: float | None = None,
+    max_gap_s: float | None = None,
+    series: int | None = None,
+    each_cell: bool = False,
+) -> Estimate:
+    """Estimate each row's SOC, at the model's own sampling period, starting afresh after a gap.
+
+    With `capacity_ah`, the current is scaled to the same C-rate on the model's cell.
+    """
+    require_fraction(initial_soc)
+    domain, pack = model.domain, pack_to_estimate(model, log, series)
+    if each_cell and not log.cell_voltages_v:
+        raise InputError(
+            f"{log.name}: --each-cell needs a column for each cell's voltage, with a title such as "
+            "'Cell 1 Voltage'."
+        )
+    if each_cell and domain.voltage_v[0] > MOST_CELL_V:
+        raise InputError("This model knows only a pack's voltage. Train it again with --series.")
+    require_capacity(own_ah := domain.capacity_ah if capacity_ah is None else capacity_ah)
+    (low_c, high_c), scale = domain.temperature_c, own_ah / domain.capacity_ah
+    whole = log.measurements(low_c if high_c - low_c < _CONSTANT_WITHIN_C else None)
+    whole = replace(
+        whole, voltage_v=whole.voltage_v / pack.voltage_ratio, current_a=whole.current_a / scale
+    )
+    found = timeline.stretches(whole, domain.capacity_ah, max_gap_s)
+    arrays: dict[str, Any] = _along(model, [whole], found, initial_soc, log.name)[0]
+    arrays |= {name: scale * values for name, values in arrays.items() if name.endswith("_ah")}
+    warnings = _warnings(model, whole, found)
+    if "status" in arrays:
+        arrays["status"] |= Status.NO_TEMPERATURE.value * _lacks_temperature(log)
+        warnings += _status_in_words(arrays["status"], log.time_s)
+
+    cell_soc, numbers = {}, list(log.cell_voltages_v) * each_cell
+    for first in tracked(range(0, len(numbers), _CELLS_AT_ONCE), "Estimating each cell"):
+        batch = numbers[first : first + _CELLS_AT_ONCE]
+        filled = (pd.Series(log.cell_voltages_v[number]).ffill().bfill() for number in batch)
+        cells = [replace(whole, voltage_v=cell_v.to_numpy()) for cell_v in filled]
+        for number, own in zip(
+            batch, _along(model, cells, found, initial_soc, log.name), strict=True
+        ):
+            # The same charge takes a cell with less capacity further down.
+            deeper = arrays.get("capacity_ah", scale) / (scale * own.get("capacity_ah", 1))
+            cell_soc[number] = 1 - (1 - own["soc"]) * deeper
+    by_charge: Sequence[int | None] = sorted(cell_soc, key=lambda n: cell_soc[n].mean()) or [None]
+    return Estimate(
+        **arrays,
+        errors=errors_against(arrays["soc"], log.soc),
+        warnings=warnings,
+        cell_soc=cell_soc,
+        weakest_cell=by_charge[0],
+        strongest_cell=by_charge[-1],
+    )

@@ -1,9 +1,12 @@
 """The reference SOC of a user's log: its own column, or counted charge."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from common.errors import InputError
 from common.logs.log import Log
+from common.logs.robust import spells
 from common.measurements import Array, Measurements
 from common.own_cell.timeline import Stretch
 
@@ -16,20 +19,34 @@ _MOST_C_RATE = 200
 _PLAUSIBLE_SOC = (-0.25, 1.25)
 
 
+def _ends_a_hold(log: Measurements, first: int, last: int) -> bool:
+    away = np.abs(log.voltage_v[first : last + 1] - log.voltage_v[last]) > _HELD_WITHIN_V
+    held = first + (np.flatnonzero(away)[-1] + 1 if away.any() else 0)
+    long_enough = log.time_s[last] - log.time_s[held] >= _SHORTEST_HOLD_S
+    return bool(long_enough and log.current_a[held : last + 1].max() >= 2 * log.current_a[last])
+
+
 def full_charges(log: Measurements, capacity_ah: float) -> list[int]:
     """The rows that end a constant-voltage charge: at the log's top voltage, the current has at
-    least halved and is below C/8."""
-    charging = np.r_[False, log.current_a > 0.002 * capacity_ah, False]
-    firsts, ends = np.flatnonzero(np.diff(charging)).reshape(-1, 2).T
-    tapered = log.current_a[ends - 1] < _TAPERED_C * capacity_ah
-    at_top = log.voltage_v[ends - 1] > log.voltage_v.max() - _BELOW_HIGHEST_V
-    found = []
-    for first, end in zip(firsts[tapered & at_top], ends[tapered & at_top], strict=True):
-        away = np.abs(log.voltage_v[first:end] - log.voltage_v[end - 1]) > _HELD_WITHIN_V
-        held = first + (np.flatnonzero(away)[-1] + 1 if away.any() else 0)
-        long_enough = log.time_s[end - 1] - log.time_s[held] >= _SHORTEST_HOLD_S
-        if long_enough and log.current_a[held:end].max() >= 2 * log.current_a[end - 1]:
-            found.append(int(end - 1))
+    least halved and is below C/8. A running median takes out noise and glitches first."""
+    from scipy.ndimage import median_filter
+
+    rows = 2 * int(np.clip(_SHORTEST_HOLD_S / 2 / log.period_s(), 1, 15)) + 1
+    voltage_v, current_a = (
+        median_filter(v, rows, mode="nearest") for v in (log.voltage_v, log.current_a)
+    )
+    smooth, found = replace(log, voltage_v=voltage_v, current_a=current_a), []
+    may_end = (current_a < _TAPERED_C * capacity_ah) & (
+        voltage_v > voltage_v.max() - _BELOW_HIGHEST_V
+    )
+    for first, end in spells(current_a > 0.002 * capacity_ah):
+        # The charge may go on at a lower float voltage.
+        own_v = voltage_v[first:end]
+        top_ends = first + np.flatnonzero(own_v >= own_v.max() - _HELD_WITHIN_V)[-1]
+        ends = (
+            int(k) for k in (end - 1, top_ends) if may_end[k] and _ends_a_hold(smooth, first, k)
+        )
+        found += list(ends)[:1]
     return found
 
 

@@ -26,13 +26,19 @@ class Stretch:
     after_rest: bool
 
 
-def stretches(log: Measurements, capacity_ah: float, max_gap_s: float | None) -> list[Stretch]:
-    """By default a gap is longer than both 5 minutes and ten of the log's usual intervals."""
+def after_gaps(time_s: Array, max_gap_s: float | None) -> Array:
+    """The rows that follow a gap: by default, over both 5 minutes and ten usual intervals."""
+    intervals_s = np.diff(time_s, prepend=time_s[0])
     if max_gap_s is None:
-        max_gap_s = max(_SHORTEST_GAP_S, _GAP_PERIODS * log.period_s())
+        usual_s = np.median(intervals_s[intervals_s > 0]) if intervals_s.any() else 0
+        max_gap_s = max(_SHORTEST_GAP_S, _GAP_PERIODS * float(usual_s))
     elif not max_gap_s > 0:
         raise InputError(f"--max-gap-s must be above 0, not {max_gap_s}.")
-    edges = [0, *np.flatnonzero(log.intervals_s() > max_gap_s).tolist(), len(log)]
+    return np.flatnonzero(intervals_s > max_gap_s)
+
+
+def stretches(log: Measurements, capacity_ah: float, max_gap_s: float | None) -> list[Stretch]:
+    edges = [0, *after_gaps(log.time_s, max_gap_s).tolist(), len(log)]
     resting = np.abs(log.current_a) < _REST_C * capacity_ah
     return [
         Stretch(slice(first, end), first > 0 and bool(resting[first - 1] and resting[first]))
@@ -46,10 +52,14 @@ def describe_gaps(log: Measurements, found: list[Stretch]) -> str:
     return f"{len(found) - 1} gap(s), the first of {length_s:.0f} s after {at_s:.0f} s"
 
 
+def is_at_period(log: Measurements, period_s: float) -> bool:
+    close = abs(log.period_s() / period_s - 1) <= _PERIOD_TOLERANCE
+    return len(log) == 1 or (close and log.intervals_s().max() <= _LONGEST_EVEN_PERIODS * period_s)
+
+
 def at_period(log: Measurements, period_s: float, name: str) -> Measurements:
     """The log itself if it is sampled at about this period, else resampled to it."""
-    close = abs(log.period_s() / period_s - 1) <= _PERIOD_TOLERANCE
-    if len(log) == 1 or (close and log.intervals_s().max() <= _LONGEST_EVEN_PERIODS * period_s):
+    if is_at_period(log, period_s):
         return log
     if np.ptp(log.time_s) / period_s > MAX_ROWS:
         raise InputError(

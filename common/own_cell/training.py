@@ -1,26 +1,21 @@
 """Training a method on a user's logs."""
 
 import dataclasses
-import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
 
 from common.circuits.one_rc_fit import soc_moves
 from common.errors import InputError
 from common.estimators.base import Estimator
 from common.logs.log import Log
-from common.measurements import Array, Run
-from common.own_cell import labelling, timeline
+from common.measurements import Run
+from common.own_cell import fitness, report
 from common.own_cell.estimation import estimate
+from common.own_cell.labelled import Labelled, LabelledLog, LabelOptions, label_logs
 from common.sweeps.job import Job
 
-_CORE_SECONDS = {"quick": 10, "standard": 90}
-_FASTEST_PERIOD_S = 1.0
-_ASSUMED_TEMPERATURE_C = 25.0
+CORE_SECONDS = {"quick": 10, "standard": 90}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,33 +24,51 @@ class Training:
     # The log that `errors` are from, and whether it was kept out of training.
     scored_on: str
     held_out: bool
+    # From that log's first sample, which is the easiest case. `report` has those in service.
     errors: dict[str, float]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    report: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A job, and how to score the model that it gives."""
-
-    job: Job
-    scored: Log
-    held_out: bool
+    # The model to score, and then the one on all logs, if that is another.
+    jobs: list[Job]
+    labelled: Labelled
     max_gap_s: float | None
     notes: list[str]
+    warnings: list[str]
 
-    def score(self, model: Estimator[Any]) -> Training:
-        result = estimate(model, self.scored, max_gap_s=self.max_gap_s)
-        notes = self.notes + [f"{self.scored.name}: {w}" for w in result.warnings if self.held_out]
-        return Training(model, self.scored.name, self.held_out, result.errors, notes)
+    def finish(self, models: Sequence[Estimator[Any]]) -> Training:
+        """From the trained model of each job."""
+        scored, held_out = self.labelled.logs[-1], len(self.labelled.logs) > 1
+        for model in models:
+            model.pack = self.labelled.pack
+        plain = estimate(models[0], scored.log, max_gap_s=self.max_gap_s)
+        models[-1].report = found = {
+            "format_version": report.REPORT_FORMAT_VERSION,
+            "scored_on": scored.runs[0].name,
+            "held_out": held_out,
+            "refitted": len(models) > 1,
+            **report.in_service(models[0], scored.test_runs),
+            "from_first_sample": plain.errors,
+            "tested_a_charge": fitness.has_a_charge(scored.runs),
+            "warnings": self.warnings,
+        }
+        notes = self.notes + [f"{scored.log.name}: {w}" for w in plain.warnings if held_out]
+        return Training(
+            models[-1], scored.log.name, held_out, plain.errors, notes, self.warnings, found
+        )
 
 
 def settings_for(method: type[Estimator[Any]], budget: str, epochs: int | None) -> Any:
-    if budget != "paper" and budget not in _CORE_SECONDS:
+    if budget != "paper" and budget not in CORE_SECONDS:
         raise InputError(f"The budget is quick, standard or paper, not {budget!r}.")
     settings = (
         method.settings_type()
         if budget == "paper"
-        else method.settings_within(_CORE_SECONDS[budget])
+        else method.settings_within(CORE_SECONDS[budget])
     )
     if epochs is not None and epochs < 1:
         raise InputError(f"--epochs must be at least 1, not {epochs}.")
@@ -63,72 +76,24 @@ def settings_for(method: type[Estimator[Any]], budget: str, epochs: int | None) 
     return replace(settings, epochs=epochs) if epochs and has_epochs else settings
 
 
-def plan(
-    logs: Sequence[Log],
-    method: type[Estimator[Any]],
-    settings: Any,
-    capacity_ah: float,
-    initial_soc: float | Sequence[float | None] | None,
-    seed: int,
-    max_gap_s: float | None,
-) -> Plan:
-    """Label the logs, hold the last of several out, and put the rest on one period."""
-    labelling.require_capacity(capacity_ah)
-    starts = _one_for_each(logs, initial_soc)
-    notes = []
-    default_c = None
-    if all(log.temperature_c is None for log in logs):
-        default_c = _ASSUMED_TEMPERATURE_C
-        notes.append("no log has a temperature, so the model will not use one")
-    held_out = len(logs) > 1
-    training = logs[:-1] if held_out else logs
-    usual_s = np.median([log.measurements(default_c).period_s() for log in training])
-    period_s = max(_FASTEST_PERIOD_S, float(f"{usual_s:.3g}"))
-
-    runs: list[Run] = []
-    for index, (log, start) in enumerate(zip(logs, starts, strict=True)):
-        whole = log.measurements(default_c)
-        found = timeline.stretches(whole, capacity_ah, max_gap_s)
-        soc, origin = labelling.label(log, whole, found, capacity_ah, start)
-        notes.append(f"{log.name}: labelled by {origin}")
-        if len(found) > 1:
-            notes.append(f"{log.name}: split at {timeline.describe_gaps(whole, found)}")
-        if unknown := int(np.isnan(soc).sum()):
-            notes.append(f"{log.name}: {unknown} rows have no known SOC, and are left out")
-        scored = replace(log, soc=soc)
-        for stretch in found if index < len(training) else ():
-            rows = np.flatnonzero(np.isfinite(soc[stretch.rows])) + stretch.rows.start
-            if len(rows) > 1:
-                even = timeline.at_period(whole[rows], period_s, log.name)
-                labels = np.interp(even.time_s, whole.time_s[rows], soc[rows])
-                source = _digest(
-                    even.time_s, even.voltage_v, even.current_a, even.temperature_c, labels
-                )
-                name = Path(log.name).name
-                runs.append(
-                    Run(even, labels, capacity_ah, name=name, source=f"{source} {capacity_ah}")
-                )
+def runs_to_train_on(logs: Sequence[LabelledLog]) -> list[Run]:
+    runs = [run for log in logs for run in log.runs]
     if not soc_moves(runs):
-        names = ", ".join(log.name for log in training)
+        names = ", ".join(each.log.name for each in logs)
         raise InputError(f"{names}: the SOC moves by under 1 point, so there is nothing to learn.")
-    notes.append(f"training on {sum(map(len, runs)):,} samples, one every {period_s:g} s")
-    return Plan(
-        Job(method.method, method, settings, seed, runs), scored, held_out, max_gap_s, notes
-    )
+    return runs
 
 
-def _one_for_each(
-    logs: Sequence[Log], initial_soc: float | Sequence[float | None] | None
-) -> list[float | None]:
-    if not logs:
-        raise InputError("Training needs at least one log.")
-    starts = list(initial_soc) if isinstance(initial_soc, Sequence) else [initial_soc]
-    if len(starts) not in (1, len(logs)):
-        raise InputError(f"Give --initial-soc once, or once for each of the {len(logs)} logs.")
-    for start in starts:
-        labelling.require_fraction(start)
-    return starts * (len(logs) // len(starts))
-
-
-def _digest(*columns: Array) -> str:
-    return hashlib.sha256(np.stack(columns).tobytes()).hexdigest()
+def plan(
+    logs: Sequence[Log], untrained: Estimator[Any], options: LabelOptions, refit: bool
+) -> Plan:
+    """Label the logs, and hold the last of several out."""
+    labelled, method = label_logs(logs, options, untrained.needs_cell_voltage), type(untrained)
+    sides = [labelled.logs[:-1] or labelled.logs] + [labelled.logs] * (refit and len(logs) > 1)
+    jobs = [
+        Job(name, method, untrained.settings, untrained.seed, runs_to_train_on(side))
+        for name, side in zip((method.method, f"{method.method}-refit"), sides, strict=False)
+    ]
+    samples = sum(map(len, jobs[-1].runs))
+    notes = [*labelled.notes, f"training on {samples:,} samples, one every {labelled.period_s:g} s"]
+    return Plan(jobs, labelled, options.max_gap_s, notes, fitness.warnings_on(labelled, refit))

@@ -1,85 +1,32 @@
 """`convert`, `train`, `estimate` and `export`."""
 
-import functools
-import inspect
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from common.errors import InputError
 from common.logs.options import ReadOptions
 from reproductions.suite import registry
-
-if TYPE_CHECKING:
-    from common.logs.log import Log
-
-_READ_HELP = {
-    "time_column": "The time column's title or number.",
-    "voltage_column": "The voltage column.",
-    "current_column": "The current column.",
-    "temperature_column": "The temperature column.",
-    "soc_column": "The reference SOC column.",
-    "state_column": "The column that marks discharge, where current has no sign.",
-    "time_unit": "s, ms, us, ns, min, h or d.",
-    "voltage_unit": "V, mV or uV.",
-    "current_unit": "A, mA or uA.",
-    "temperature_unit": "C, K or F.",
-    "soc_unit": "fraction or percent.",
-    "current_sign": "What the file counts as positive.",
-    "temperature_c": "A constant temperature, instead of a column.",
-    "decimal": "The file's decimal mark.",
-    "date_order": "For dates such as 01/02/2024.",
-    "encoding": "The file's text encoding, such as cp1251.",
-    "sheet": "Read only this sheet of a workbook, or this struct of a MAT-file.",
-    "bad_rows": "auto: skip up to 10 %. skip: any number. keep: take glitches as true.",
-    "battery": "In a log of several batteries, the one to read.",
-}
-
-LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's export.")]
-Output = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", help="A .csv, .gz or .parquet file. Default: print."),
-]
-Plot = Annotated[Path | None, typer.Option(help="Also draw it, as PNG, SVG or PDF.")]
-Model = Annotated[str, typer.Option(help="A model folder, or a paper's name for its stored model.")]
-MaxGap = Annotated[
-    float | None,
-    typer.Option(help="A longer pause in the log is a gap. Default: 300, or 10 samples."),
-]
-
-
-def _with_read_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's `reading` parameter by one option for each field of ReadOptions."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [
-        p.replace(annotation=Annotated[p.annotation, typer.Option(help=_READ_HELP[p.name])])
-        for p in inspect.signature(ReadOptions).parameters.values()
-    ]
-
-    @functools.wraps(command)
-    def wrapper(**given: Any) -> None:
-        command(reading=ReadOptions(**{p.name: given.pop(p.name) for p in added}), **given)
-
-    wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
-    return wrapper
-
-
-def _note(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
-def _read(path: Path, options: ReadOptions) -> "Log":
-    from common.logs.reader import read_log
-
-    log = read_log(path, options)
-    for note in log.notes:
-        _note(f"Note: {path}: {note}.")
-    return log
+from reproductions.suite.log_options import (
+    Epochs,
+    InitialSocs,
+    LogPath,
+    MaxGap,
+    Model,
+    Output,
+    Period,
+    Plot,
+    Series,
+    note,
+    read_aloud,
+    with_read_options,
+)
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -125,11 +72,11 @@ def _write(columns: dict[str, Any], output: Path | None) -> None:
         return
     save_bdf(columns, output)
     if output.suffix.lower() == ".zip":
-        _note("Note: BDF's own tools do not open a .zip. They do open a .bdf.gz.")
-    _note(f"Wrote {len(next(iter(columns.values()))):,} rows to {output}.")
+        note("Note: BDF's own tools do not open a .zip. They do open a .bdf.gz.")
+    note(f"Wrote {len(next(iter(columns.values()))):,} rows to {output}.")
 
 
-@_with_read_options
+@with_read_options
 def convert(
     log: LogPath, output: Output = None, plot: Plot = None, *, reading: ReadOptions
 ) -> None:
@@ -137,16 +84,16 @@ def convert(
     from common.logs.bdf import columns_of
 
     _check_table_and_plot(output, plot, [log])
-    read = _read(log, reading)
+    read = read_aloud(log, reading)
     _write(columns_of(read), output)
     if plot:
         from common.own_cell.plot import plot_log
 
         plot_log(read, plot)
-        _note(f"Wrote {plot}.")
+        note(f"Wrote {plot}.")
 
 
-@_with_read_options
+@with_read_options
 def train(
     logs: Annotated[
         list[Path], typer.Argument(metavar="LOG...", help="The last of several is held out.")
@@ -154,26 +101,28 @@ def train(
     method: Annotated[str, typer.Option(help=f"One of {', '.join(registry.METHODS)}.")],
     capacity_ah: Annotated[float, typer.Option(help="The cell's capacity.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model folder to write.")],
-    initial_soc: Annotated[
-        list[float] | None,
-        typer.Option(help="SOC at the first row, 0 to 1. Once, or once for each log."),
-    ] = None,
+    initial_soc: InitialSocs = None,
     budget: Annotated[
         Literal["quick", "standard", "paper"],
         typer.Option(help="About 10 s, about 90 s, or the paper's settings."),
     ] = "standard",
-    epochs: Annotated[
-        int | None, typer.Option(min=1, help="Instead of the budget's epochs.")
-    ] = None,
+    epochs: Epochs = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31)] = 0,
     max_gap_s: MaxGap = None,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="After the test, train on all logs and save that model.")
+    ] = False,
+    series: Series = None,
+    period_s: Period = None,
     *,
     reading: ReadOptions,
 ) -> None:
     """Train a method on your own logs."""
     from common.estimators.model_files import CARD, WEIGHTS
     from common.files import require_writable_folder
+    from common.own_cell import report
     from common.own_cell.estimation import describe_errors
+    from common.own_cell.labelled import LabelOptions
     from common.own_cell.training import plan, settings_for
     from common.sweeps.jobs import obtain_models
     from common.sweeps.store import ModelStore
@@ -182,26 +131,45 @@ def train(
     _check_outputs([output / CARD, output / WEIGHTS], logs)
     if repeated := next((path for path in logs[:-1] if _same(path, logs[-1])), None):
         raise InputError(f"{repeated} is given twice, so the held-out log would be trained on.")
-    read = [_read(path, reading) for path in logs]
+    read = [read_aloud(path, reading) for path in logs]
     kind = registry.method(method)
-    settings = settings_for(kind, budget, epochs)
-    planned = plan(read, kind, settings, capacity_ah, initial_soc or None, seed, max_gap_s)
-    for note in planned.notes:
-        _note(f"Note: {note}.")
+    options = LabelOptions(
+        capacity_ah=capacity_ah,
+        initial_soc=initial_soc or None,
+        max_gap_s=max_gap_s,
+        series=series,
+        period_s=period_s,
+    )
+    planned = plan(read, kind(settings_for(kind, budget, epochs), seed), options, refit)
+    for remark in planned.notes:
+        note(f"Note: {remark}.")
     try:
-        (model,) = obtain_models([planned.job], ModelStore(None))
+        models = obtain_models(planned.jobs, ModelStore(None))
     except InputError as error:
         raise InputError(f"{', '.join(map(str, logs))}: {error}") from error
-    model.save(output)
-    result = planned.score(model)
-    for warning in result.notes[len(planned.notes) :]:
-        _note(f"Warning: {warning}.")
+    result = planned.finish(models)
+    result.model.save(output)
+    for remark in result.notes[len(planned.notes) :]:
+        note(f"Note: {remark}.")
+    print(report.in_words(result.report))
     what = "Held-out error" if result.held_out else "Training error (add a log to hold one out)"
-    print(f"{what} on {result.scored_on}: {describe_errors(result.errors)}.")
+    print(
+        f"{what} on {result.scored_on}: {describe_errors(result.errors)}. That is from its first "
+        "sample, with true sensors."
+    )
+    # After the figures, where they are read.
+    for warning in result.warnings:
+        note(f"Warning: {warning}.")
     print(f"Wrote the model to {output}.")
+    if result.held_out:
+        print(
+            "It was then trained on all logs, so those figures are from before it saw the last."
+            if refit
+            else f"It has not learnt from {result.scored_on}. To train on all logs, add --refit."
+        )
 
 
-@_with_read_options
+@with_read_options
 def estimate(
     log: LogPath,
     model: Model,
@@ -212,6 +180,10 @@ def estimate(
         float | None, typer.Option(help="Your cell's capacity, if it is not the model's.")
     ] = None,
     max_gap_s: MaxGap = None,
+    series: Series = None,
+    each_cell: Annotated[
+        bool, typer.Option("--each-cell", help="In a pack, also each cell's SOC, from its voltage.")
+    ] = False,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -221,33 +193,49 @@ def estimate(
     from common.own_cell.plot import plot_estimate
 
     _check_table_and_plot(output, plot, [log, *_model_files(model)])
-    read, loaded = _read(log, reading), registry.load_model(model)
+    read, loaded = read_aloud(log, reading), registry.load_model(model)
     if loaded.domain.cell:
-        _note(
+        note(
             f"Note: this model was trained on the {loaded.domain.cell} cell "
             f"({loaded.domain.capacity_ah:g} Ah)."
         )
     result = estimation.estimate(
-        loaded, read, initial_soc=initial_soc, capacity_ah=capacity_ah, max_gap_s=max_gap_s
+        loaded,
+        read,
+        initial_soc=initial_soc,
+        capacity_ah=capacity_ah,
+        max_gap_s=max_gap_s,
+        series=series,
+        each_cell=each_cell,
     )
     for warning in result.warnings:
-        _note(f"Warning: {log}: {warning}.")
-    columns = bdf.columns_of(read)
+        note(f"Warning: {log}: {warning}.")
+    columns = bdf.columns_of(replace(read, cell_voltages_v={}))
     reference = columns.pop(bdf.SOC, None)
     columns[bdf.SOC] = result.soc.round(6)
-    if result.sigma is not None:
-        columns["State of Charge Standard Deviation / 1"] = result.sigma.round(6)
-    if reference is not None:
-        columns["Reference State of Charge / 1"] = reference
-    if result.capacity_ah is not None:
-        columns["Estimated Capacity / Ah"] = result.capacity_ah.round(5)
+    further = {
+        "State of Charge Standard Deviation / 1": result.sigma,
+        "Reference State of Charge / 1": reference,
+        "Estimated Capacity / Ah": result.capacity_ah,
+        "Remaining Charge / Ah": result.remaining_ah,
+        "Estimator Status / 1": result.status,
+    } | {f"Cell {number} {bdf.SOC}": soc for number, soc in result.cell_soc.items()}
+    columns |= {
+        title: v if v is reference else v.round(6) for title, v in further.items() if v is not None
+    }
     _write(columns, output)
+    say = partial(print, file=sys.stdout if output else sys.stderr)
     if result.errors:
-        message = f"Error against the log's SOC: {estimation.describe_errors(result.errors)}."
-        print(message, file=sys.stdout if output else sys.stderr)
+        say(f"Error against the log's SOC: {estimation.describe_errors(result.errors)}.")
+    if result.status is not None:
+        say(f"The estimator's status flags {(result.status > 0).mean():.1%} of the rows.")
+    for role, number in (("weakest", result.weakest_cell), ("strongest", result.strongest_cell)):
+        if number is not None:
+            apart = 100 * (result.cell_soc[number] - result.soc).mean()
+            say(f"The {role} is cell {number}: on average {apart:+.1f} points from the pack's SOC.")
     if plot:
-        plot_estimate(read, result, loaded.method, plot)
-        _note(f"Wrote {plot}.")
+        plot_estimate(read, result, loaded.method, plot, max_gap_s)
+        note(f"Wrote {plot}.")
 
 
 def _model_files(model: str) -> list[Path]:

@@ -17,7 +17,7 @@ class CellEstimator(Estimator[SettingsT]):
     """Learns a `Cell`."""
 
     recipe_version = 2
-    takes_several_capacities = True
+    takes_several_capacities = needs_cell_voltage = True
     cell: Cell
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:

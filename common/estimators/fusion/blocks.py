@@ -110,7 +110,9 @@ class Reader:
 
         blocks = means(signals.columns(age_s, voltage_v[:, 0], current_a, temperature_c, lags))
         return Steps(
-            *map(sums, (interval_s, counted, np.abs(counted))),
+            sums(interval_s),
+            sums(counted),
+            sums(np.abs(counted)),
             np.maximum(samples / self._every, 1),
             signals.cell.at(signals.cell.thermal_fades, blocks[:, TEMPERATURE, None]),
             self._model.curves(blocks, activities[ends])[:, None],

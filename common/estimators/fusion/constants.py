@@ -13,6 +13,7 @@ from common.estimators.fusion import (
     switch_on,
     voltage,
 )
+from common.estimators.fusion.priors import BankNoise
 
 # The constants of each module that the C needs too.
 _FLOATS = {
@@ -20,7 +21,7 @@ _FLOATS = {
     coverage: "steady_rates_c activity_time_s step_noise_c activity_range young_s",
     filter_bank: "state_limits least_log_weight outlier_sigmas start_widening ignored_v2 "
     "believed_v2 lone_sigmas contradicted_doubt_c unseen_discount widest_sigma knee_below "
-    "knee_gain knee_memory",
+    "knee_gain knee_memory nearly_empty",
     sensors: "most_evidence_v clearing_v stuck_noise_v noise_v taper_c least_slope_v swing_time_s "
     "most_ohms power_up_share",
     signals: "least_filled oldest_s",
@@ -42,7 +43,7 @@ def _named(by_module: dict[Any, str]) -> dict[str, Any]:
 
 def constants(
     model: voltage.VoltageModel,
-    noise: filter_bank.BankNoise,
+    noise: BankNoise,
     limits: sensors.Limits,
     update_every: int,
 ) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from common.circuits.tabulated import HYSTERESIS, Cell, lagged, shares
+from common.circuits.tabulated import HYSTERESIS, OCV, Cell, lagged, shares
 from common.measurements import SECONDS_PER_HOUR, Array
 
 # The steady currents that are told apart, in C.
@@ -18,7 +18,9 @@ ACTIVITY_RANGE = (0.002, 0.004)
 YOUNG_S = 120.0
 # A load is known at an SOC once it has lasted for this share of the time to pass through there.
 _ENOUGH_SHARE, _USUAL_C = 0.1, 0.5
-_PLAIN_MEMORY_V = 0.02
+_PLAIN_MEMORY_V, _TRICKLE_C = 0.02, 0.1
+# The slope in volts for each unit of SOC, between 30 and 70 %.
+_FLAT_V = 0.3
 
 
 def activity(interval_s: Array, step_c: Array, start: Array | float = 0.0) -> Array:
@@ -66,10 +68,15 @@ class Coverage(NamedTuple):
         pace_c = np.maximum(np.abs(np.append(STEADY_RATES_C, 0)), _USUAL_C)[:, None]
         enough_s = _ENOUGH_SHARE * SECONDS_PER_HOUR * np.gradient(knots) / pace_c
         unseen = np.exp(-seconds / enough_s)
-        # The pauses of a drive do for a rest, unless the cell remembers which way it was going.
+        # The pauses of a drive do for a rest or a trickle, unless the cell remembers which way it
+        # was going. LiFePO4, with its flat curve, does so even if these runs cannot show it.
         memory_v = 2 * np.interp(knots, cell.socs, np.abs(cell.elements[:, HYSTERESIS]).max(axis=0))
-        remembers = np.minimum(unseen[rest], memory_v / _PLAIN_MEMORY_V)
-        unseen[rest] = np.maximum(np.exp(-resting_s / enough_s[rest]), remembers)
+        is_flat = np.ptp(np.interp((0.3, 0.7), cell.socs, cell.elements[-1, OCV])) < 0.4 * _FLAT_V
+        slow = np.flatnonzero(np.abs(STEADY_RATES_C) <= _TRICKLE_C)
+        remembers = np.minimum(unseen[slow], memory_v / _PLAIN_MEMORY_V + is_flat)
+        unseen[slow] = np.minimum(
+            unseen[slow], np.maximum(np.exp(-resting_s / enough_s[rest]), remembers)
+        )
         return cls(unseen)
 
     def arrays(self) -> dict[str, Array]:

@@ -14,8 +14,8 @@ from common.estimators.estimate import Estimate, Start
 from common.estimators.fusion.constants import constants
 from common.estimators.fusion.coverage import Coverage, current_spread_c
 from common.estimators.fusion.examples import draw_examples
-from common.estimators.fusion.filter_bank import BankNoise
-from common.estimators.fusion.sensors import Limits
+from common.estimators.fusion.priors import BankNoise
+from common.estimators.fusion.sensors import Limits, usual_ohms
 from common.estimators.fusion.signals import Signals
 from common.estimators.fusion.stream import OUTPUTS, FusionStream, Tracker
 from common.estimators.fusion.switch_on import SwitchOn
@@ -27,7 +27,8 @@ from common.networks.recipe import Recipe
 from common.stream import Constants, chunks
 
 _LOGS_AT_ONCE = 64
-_PINNING_C = 0.1
+# The spread of currents that pins a resistance down, and a small cell's usual drop at 1 C.
+_PINNING_C, _USUAL_DROP_V = 0.1, 0.08
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Fusion(BandedEstimator[Settings]):
     # Recipe 2 is the same code, without the constants that came with recipe 3.
     recipe_version = 3
     earlier: ClassVar = {1: "common.estimators.earlier.fusion:Fusion"}
-    takes_several_capacities = True
+    takes_several_capacities = needs_cell_voltage = True
     update_cost_s = 0.003
     voltage: VoltageModel
     # It is stored with a model, which so keeps its estimates if these defaults change.
@@ -97,11 +98,25 @@ class Fusion(BandedEstimator[Settings]):
         network = regressor.scaler, regressor.layers(), limits
         seen = Coverage.of(runs, cell, self.domain.capacity_ah, network_knots(cell.socs))
         self.voltage = VoltageModel(signals, *network, s.least_sigma_v, SwitchOn.fit(*first), seen)
-        # With one current at each SOC, the circuit's resistances are little more than a guess.
-        guessed = np.exp(-((current_spread_c(runs, self.domain.capacity_ah) / _PINNING_C) ** 2))
-        lasting_v, per_drop = (float(v * (1 + guessed)) for v in BankNoise().unseen_lasting)
-        self.noise = BankNoise(unseen_lasting=(lasting_v, per_drop))
-        self.limits = Limits.around(self.domain.voltage_v, self.domain.temperature_c)
+        self.noise, self.limits = (
+            BankNoise(),
+            Limits.around(self.domain.voltage_v, self.domain.temperature_c),
+        )
+        if current_spread_c(runs, self.domain.capacity_ah) < _PINNING_C:
+            self._doubt_the_resistance(cell)
+
+    def _doubt_the_resistance(self, cell: Cell) -> None:
+        """With one current at each SOC, part of the resistive drop may have gone into the OCV."""
+        fitted_v = float(usual_ohms(cell).min()) * self.domain.capacity_ah
+        missing_v, noise, limits = max(_USUAL_DROP_V - fitted_v, 0), self.noise, self.limits
+        self.noise = noise._replace(
+            unseen_lasting=(2 * noise.unseen_lasting[0] + missing_v, 2 * noise.unseen_lasting[1]),
+            unseen_passing=(noise.unseen_passing[0] + missing_v, noise.unseen_passing[1]),
+        )
+        # The sensors are held against each other through that resistance.
+        self.limits = limits._replace(
+            stuck_v=limits.stuck_v + 10 * missing_v, leap_v=limits.leap_v + 10 * missing_v
+        )
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         K = Constants(**self.portable().constants)

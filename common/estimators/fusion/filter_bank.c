@@ -191,7 +191,9 @@ static int restart_if_contradicted(soc_bank *bank, const soc_evidence *seen,
         }
     }
     const int believed = seen->distrust_v2 < believed_v2;
-    if (least > noise_contradiction_sigmas) bank->contradicting++;
+    /* Near empty the voltage gives way sooner than any model says. */
+    const int gives_way = residuals[0].y <= 0.0f && bank->filters[0].x[SOC].value <= nearly_empty;
+    if (least > noise_contradiction_sigmas && !gives_way) bank->contradicting++;
     else if (believed) bank->contradicting = 0;
     if (believed && bank->flagged) bank->flagged--;
     const int lasting = bank->contradicting >= SOC_PATIENCE_BLOCKS;

@@ -7,7 +7,8 @@ import numpy as np
 from common.circuits.tabulated import Cell
 from common.estimators.estimate import Start
 from common.estimators.fusion.blocks import Reader, Stretch
-from common.estimators.fusion.filter_bank import IGNORED_V2, BankNoise, Before, FilterBank, Steps
+from common.estimators.fusion.filter_bank import IGNORED_V2, Before, FilterBank, Steps
+from common.estimators.fusion.priors import BankNoise
 from common.estimators.fusion.sensors import Limits
 from common.estimators.fusion.signals import Signals
 from common.estimators.fusion.voltage import VoltageModel

@@ -25,6 +25,9 @@ float soc_step(soc_state *state, float interval_s, float voltage_v, float curren
 #else
     is_sound = is_sound && has_temperature;
 #endif
+#ifdef SOC_SERIES
+    if (voltage_v > SOC_MOST_CELL_V) voltage_v /= SOC_PACK_VOLTAGE_RATIO;
+#endif
     state->seal = 0;
     state->status = lost | (is_sound ? 0u : SOC_BAD_SAMPLE);
     state->missed_s = is_sound ? 0.0f : state->missed_s + SOC_PERIOD_S;

@@ -17,7 +17,8 @@ void soc_init(soc_state *state, float initial_soc);
  * interval_s is the time since the last accepted sample. It is ignored for the first, and after a
  * sleep. A sample that is not finite, is absurdly large or has a negative interval is refused: it
  * sets SOC_BAD_SAMPLE, and gives the estimate before it. With SOC_WATCHES_SENSORS, a sample that
- * lacks only its temperature is accepted. */
+ * lacks only its temperature is accepted. With SOC_SERIES, the voltage may be the pack's or a
+ * cell's. */
 float soc_step(soc_state *state, float interval_s, float voltage_v, float current_a,
                float temperature_c);
 

@@ -15,8 +15,8 @@ import pytest
 
 from common.arrays import pack
 from common.datasets import simulated
+from common.own_cell.labelled import LabelOptions, label_logs
 from common.own_cell.labelling import full_charges
-from common.own_cell.training import plan
 from reproductions import api
 from reproductions.suite import registry
 
@@ -109,7 +109,7 @@ def test_charge_is_counted_from_a_detected_full_charge():
     log = charge_then_discharge()
     assert full_charges(log.measurements(25), 2.0) == [1499]
 
-    (run,) = plan([log], registry.method("coulomb"), None, 2.0, None, 0, None).job.runs
+    (run,) = label_logs([log], LabelOptions(capacity_ah=2.0), True).logs[0].runs
     assert run.soc[[1499, -1]] == pytest.approx([1, 0.5])
 
 

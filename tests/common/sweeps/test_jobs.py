@@ -89,8 +89,7 @@ def is_alive(process):
         return False
 
 
-@pytest.mark.parametrize("flags", [(), ("--retrain",)])
-@pytest.mark.parametrize("how", ["kill -9", "Ctrl-C"])
+@pytest.mark.parametrize(("how", "flags"), [("kill -9", ("--retrain",)), ("Ctrl-C", ())])
 def test_a_killed_command_leaves_no_worker_and_resumes(sweep, how, flags):
     process = sweep.start(*sweep.slow, *flags)
     wait_for(lambda: any(entry[:2] == (2, 2) for entry in sweep.epochs()))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from common.datasets import simulated
@@ -133,11 +134,37 @@ def test_it_tracks_a_capacity_of_70_percent(fusion, service):
 
 
 def test_trained_on_a_steady_load_alone_its_band_covers_a_drive(fusion):
-    charge = simulated.charge_after(simulated.run("FUDS", 25))
-    steady = Fusion(Settings(updates_per_epoch=20, examples=5000)).fit([charge])
+    circuit, time_s = simulated.true_circuit(25), np.arange(3600.0)
+    soc, current_a = 1 - time_s / 3600, -2.0 * (time_s > 0)
+    ohms = circuit.r0_ohm - circuit.r1_ohm * np.expm1(-time_s / circuit.tau_s)
+    log = api.Measurements(time_s, circuit.ocv(soc) + ohms * current_a, current_a, 0 * soc + 25)
+    steady = Fusion(Settings(updates_per_epoch=20, examples=5000)).fit([api.Run(log, soc, 2.0)])
     run, sigmas = simulated.run("FUDS", 25), []
     for model in (steady, fusion):
         soc, sigma = model.estimate_with_sigma(run.measurements[1000:])
         assert misled(soc, sigma, run.soc[1000:]) < 0.05
         sigmas.append(np.median(sigma))
     assert sigmas[0] > 2 * sigmas[1]
+
+
+def test_the_cells_of_a_pack_in_one_batch_equal_each_alone(fusion, service):
+    log = service.measurements[:3000]
+    cells = [replace(log, voltage_v=log.voltage_v + shift_v) for shift_v in (-0.03, 0, 0.01)]
+    for cell, found in zip(cells, fusion.estimates(cells, [Start()] * 3), strict=True):
+        assert found.soc == pytest.approx(fusion.estimate(cell), abs=1e-6)
+
+
+def test_estimate_writes_the_status_and_sums_it_up(fusion, drive, command, tmp_path):
+    rows, _ = drive
+    rows[LATE, VOLTAGE], rows[2000:, TEMPERATURE] = 3.8, np.nan
+    table = pd.DataFrame(rows, columns=["Time / s", "Voltage / V", "Current / A", "Temp / degC"])
+    table.assign(**{"Time / s": np.arange(len(rows))}).to_csv(tmp_path / "log.csv", index=False)
+    fusion.save(tmp_path / "model")
+    done = command("estimate", "log.csv", "--model", "model", "-o", "soc.csv")
+    status = pd.read_csv(tmp_path / "soc.csv")["Estimator Status / 1"]
+    assert (
+        not status[:700].any() and status.iloc[-1] == Status.VOLTAGE_STUCK | Status.NO_TEMPERATURE
+    )
+    assert (
+        "does not follow the current" in done.stderr and f"{(status > 0).mean():.1%}" in done.stdout
+    )

@@ -1,0 +1,101 @@
+"""The filters' states, and what each filter assumes of the sensors and the cell."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from common.measurements import Array
+
+# The state. The model's own error has a fast and a slow part, each in units of its sigma. The
+# last two are the currents that the RC pairs had at switch-on.
+STATES = 10
+SOC, OFFSET, GAIN, BIAS, FADE, RESISTANCE, FAST_ERROR, SLOW_ERROR = range(8)
+PAIRS = slice(8, None)
+# Which of (offset, gain, bias, age) each filter allows for. The last two take a given SOC.
+_ALLOWS = np.array([[0, 0, 0, 0], *np.eye(4), [1, 1, 1, 1], [0, 0, 0, 0], [1, 0, 0, 0]], bool)
+TAKING_GIVEN, _AGED = 2, 4
+# For a model that was stored without them: the values that switch each off.
+_SINCE_RECIPE_3: dict[str, Any] = {
+    "worn": (0,) * 5,
+    "unseen_lasting": (0, 0),
+    "unseen_passing": (0, 0),
+}
+_SINCE_RECIPE_3 |= dict.fromkeys(("contradiction_sigmas", "knee_slope_v", "straight_sigma"), 1e9)
+
+
+class BankNoise(NamedTuple):
+    # Each fault's sigma where it is absent, and where it is present. The fade's first is a factor
+    # on the spread of the training runs.
+    offset_sigmas_c: tuple[float, float] = (0.001, 0.05)
+    gain_sigmas: tuple[float, float] = (0.002, 0.02)
+    bias_sigmas_v: tuple[float, float] = (0.001, 0.01)
+    fade_sigmas: tuple[float, float] = (1.5, 0.05)
+    resistance_sigmas: tuple[float, float] = (0.02, 0.06)
+    # An aged cell has lost capacity and gained resistance, and never the reverse.
+    aged_fade: float = 0.05
+    aged_resistance: float = 0.1
+    # The prior weights of an offset, a gain, a bias, age and all four, against a sound system's 1.
+    fault_priors: tuple[float, ...] = (0.5, 0.1, 0.2, 0.1, 0.02)
+    # The sensors' faults and the resistance forget their values over this time.
+    drift_time_s: float = 3e6
+    # Variances gained for each unit of SOC that is moved.
+    soc_variance: float = 1e-6
+    fade_variance: float = 1e-6
+    # The white, fast and slow parts of the voltage's error, in the sigmas that the network gives.
+    error_sizes: tuple[float, float, float] = (2.0, 1.5, 1.0)
+    error_times_s: tuple[float, float] = (100.0, 2000.0)
+    given_start_sigma: float = 0.02
+    least_sigma: float = 0.001
+    # One more filter is for a worn cell: its prior weight, and the mean and sigma of its fade and
+    # of its resistance.
+    worn: tuple[float, ...] = (0.01, 0.2, 0.15, 0.3, 0.3)
+    contradiction_sigmas: float = 6.0
+    # Under an unseen load, the sigmas of the circuit's lasting errors and of its passing ones: each
+    # in volts, and as a share of the resistive drop.
+    unseen_lasting: tuple[float, float] = (0.03, 0.3)
+    unseen_passing: tuple[float, float] = (0.01, 0.1)
+    # Where the curve is steeper than this, in volts for each unit of SOC, the cell is nearly empty.
+    knee_slope_v: float = 3.0
+    # Over this much SOC a curve is far from straight, so a filter as unsure as that is too sure.
+    straight_sigma: float = 0.12
+
+    def arrays(self) -> dict[str, Array]:
+        return {f"noise_{name}": np.array(v, float) for name, v in self._asdict().items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> "BankNoise":
+        stored = {f"noise_{name}": off for name, off in _SINCE_RECIPE_3.items()} | arrays
+        return cls(*(np.asarray(stored[f"noise_{name}"]).tolist() for name in cls._fields))
+
+    def forgetting_per_s(self) -> Array:
+        """How fast each state returns to 0."""
+        drift, (fast_s, slow_s) = 1 / self.drift_time_s, self.error_times_s
+        return np.array([0, drift, drift, drift, 0, drift, 1 / fast_s, 1 / slow_s, 0, 0])
+
+    def priors(self, fade_sigma: float) -> tuple[Array, Array, Array]:
+        """Each filter's mean and variance for each state but the SOC, and its log weight."""
+        fades = (self.fade_sigmas[0] * fade_sigma, np.hypot(self.fade_sigmas[1], fade_sigma))
+        pairs = np.array(
+            [
+                self.offset_sigmas_c,
+                self.gain_sigmas,
+                self.bias_sigmas_v,
+                fades,
+                self.resistance_sigmas,
+            ]
+        )
+        allows = _ALLOWS[:, [0, 1, 2, 3, 3]]
+        means, variances = np.zeros((len(allows), STATES)), np.ones((len(allows), STATES))
+        variances[:, OFFSET:FAST_ERROR] = np.where(allows, pairs[:, 1], pairs[:, 0]) ** 2
+        means[_ALLOWS[:, 3], FADE:FAST_ERROR] = self.aged_fade, self.aged_resistance
+        # The two filters that take a given SOC have twins that do not.
+        sound, offset = 1 / 2, self.fault_priors[0] / 2
+        weights = [sound, offset, *self.fault_priors[1:], sound, offset]
+        if self.worn[0]:  # It is the aged cell's filter, with wider priors.
+            means, variances = (
+                np.insert(rows, _AGED, rows[_AGED], 0) for rows in (means, variances)
+            )
+            means[_AGED, FADE:FAST_ERROR] = self.worn[1::2]
+            variances[_AGED, FADE:FAST_ERROR] = np.square(self.worn[2::2])
+            weights.insert(_AGED, self.worn[0])
+        return means, variances, np.log(weights)
