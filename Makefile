@@ -23,7 +23,7 @@ check: $(READY)
 results: $(READY)
 	rm -f results/*/*.png
 	$(BIN)/python -m reproductions all --data measured
-	$(BIN)/python -m reproductions benchmark --data measured
+	$(BIN)/python -m reproductions benchmark --data measured --rescore
 	$(BIN)/python -m reproductions report
 
 $(READY): requirements.txt pyproject.toml

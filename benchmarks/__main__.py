@@ -19,10 +19,8 @@ from common import cli
 from common.console import say
 from common.errors import InputError, unknown_name
 from common.experiment.destination import project_folder
-from common.experiment.results import write_csv
-from common.files import write_text
-from reproductions.suite.benchmark import summary
-from reproductions.suite.report.content import BenchmarkResults
+from common.experiment.results import read_run_record, write_csv
+from reproductions.suite.benchmark import output, summary
 
 BASELINES = {
     "train": "plain model.fit one after another",
@@ -36,8 +34,10 @@ BASELINES = {
 COMMANDS = {
     "convert": [("", 1_000_000), ("", 10_000_000)],
     "estimate": [("fusion", 43_000), ("fusion", 1_000_000), ("ecm-ukf", 1_000_000)],
+    "each-cell": [("fusion", 86_400)],
 }
 CORTEX_M4 = "cortex-m4"
+_PACK_CELLS = 96
 # Short cases alternate between their sides, so that a noisy machine troubles both alike.
 _ROUNDS = {"train": 1, "ukf-batch": 1}
 _DEFAULT_ROUNDS = 3
@@ -71,9 +71,9 @@ def _compare(case: str) -> dict[str, object]:
             call = (
                 f"from benchmarks import {module} as m; print(m.{case.replace('-', '_')}_{side}())"
             )
-            output, _, peak_mib = _watched("-c", call)
+            printed, _, peak_mib = _watched("-c", call)
             measured |= {
-                f"{side}_s": float(output.split()[-1]),
+                f"{side}_s": float(printed.split()[-1]),
                 f"{side}_peak_mib": round(peak_mib),
             }
         rounds.append(measured)
@@ -88,10 +88,14 @@ def _case_name(command: str, method: str, rows: int) -> str:
 
 def _command(command: str, method: str, rows: int) -> dict[str, object]:
     """The median of three runs, or one run of the longest."""
+    cells = _PACK_CELLS * (command == "each-cell")
     with tempfile.TemporaryDirectory() as scratch:
-        write_long_log(log := Path(scratch) / "log.csv", rows, period_s=1 if method else 0.1)
+        write_long_log(
+            log := Path(scratch) / "log.csv", rows, period_s=1 if method else 0.1, cells=cells
+        )
         model = ("--model", str(embedded.benchmark_model(method))) if method else ()
-        arguments = ("-m", "reproductions", command, str(log), *model, "-o", f"{log}.bdf")
+        words = ("estimate", "--each-cell") if cells else (command,)
+        arguments = ("-m", "reproductions", *words, str(log), *model, "-o", f"{log}.bdf")
         runs = sorted(_watched(*arguments)[1:] for _ in range(3 if rows <= 1_000_000 else 1))
     seconds, peak_mib = runs[len(runs) // 2]
     return {
@@ -106,9 +110,7 @@ def _cortex_m4(folder: Path) -> None:
     table = embedded.cortex_m4()
     write_csv(folder / summary.EMBEDDED, table)
     if (folder / "runs.csv").exists():
-        write_text(
-            folder / "README.md", summary.as_markdown(BenchmarkResults.read(folder).summaries)
-        )
+        output.write_pages(folder, read_run_record(folder))
     print(table.to_string(index=False))
 
 

@@ -196,11 +196,16 @@ def stream_baseline() -> float:
     return _median_s(step, 40)
 
 
-def write_long_log(path: Path, rows: int, period_s: float = 0.1) -> None:
-    """A CSV of this many rows: a simulated run, repeated."""
+def write_long_log(path: Path, rows: int, period_s: float = 0.1, cells: int = 0) -> None:
+    """A CSV of this many rows: a simulated run, repeated. It is a pack's if it has `cells`."""
     log = simulated.run("FUDS", 25).measurements
-    signals = np.column_stack([log.voltage_v, log.current_a, log.temperature_c])
-    tails = [f",{v:.5f},{i:.5f},{t:.2f}\n" for v, i, t in signals]
+    signals = np.column_stack([log.voltage_v * (cells or 1), log.current_a, log.temperature_c])
+    cells_v = log.voltage_v[:, None] + np.linspace(-0.01, 0.01, cells)
+    tails = [
+        f",{v:.5f},{i:.5f},{t:.2f}{''.join(f',{cell_v:.4f}' for cell_v in own_v)}\n"
+        for (v, i, t), own_v in zip(signals, cells_v, strict=True)
+    ]
     with path.open("w") as file:
-        file.write("Time (s),Voltage (V),Current (A),Temperature (C)\n")
+        titles = "".join(f",Cell {number + 1} Voltage (V)" for number in range(cells))
+        file.write(f"Time (s),Voltage (V),Current (A),Temperature (C){titles}\n")
         file.writelines(f"{row * period_s:.1f}{tails[row % len(tails)]}" for row in range(rows))

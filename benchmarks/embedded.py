@@ -64,7 +64,11 @@ def _on_cortex_m4(model: Path) -> dict[str, int]:
         api.export_model(api.load_model(model), folder, format="c")
         _run(ARM_GCC, *flags, "-c", "soc_model.c", cwd=folder)
         # Linked alone, it is the estimator and what it takes from the C library.
-        alone = ("-Wl,-e,soc_step", "-Wl,-u,soc_init", "soc_model.o")
+        alone = (
+            "-Wl,-e,soc_step",
+            *(f"-Wl,-u,soc_{name}" for name in ("init", "sleep", "wake")),
+            "soc_model.o",
+        )
         _run(ARM_GCC, *flags, *alone, "-lm", "-o", "alone.elf", cwd=folder)
         sizes = _run("arm-none-eabi-size", "alone.elf", cwd=folder).splitlines()[1].split()
         text, data, zeroed = map(int, sizes[:3])

@@ -1,14 +1,13 @@
 """A Dask cluster as a pool. Runs go out with each job and weights come back: no disk is shared."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
+from typing import Any
 
 from common.console import say
 from common.errors import InputError, TrainingError
-from common.estimators.model_files import ModelFiles
 from common.sweeps import worker
-from common.sweeps.job import Job
 
 _CONNECT_TIMEOUT_S = 10
 
@@ -36,7 +35,8 @@ def _version_reader(packages: Sequence[str]) -> Callable[[], dict[str, str]]:
 
 
 class DaskPool:
-    def __init__(self, address: str, jobs: Sequence[Job]) -> None:
+    def __init__(self, address: str, modules: Iterable[str] = ()) -> None:
+        """The workers must have the same code as we do, of soc-repro and of these modules."""
         if not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d+", address):
             raise InputError(f"--scheduler takes tcp://host:port, not {address!r}.")
         try:
@@ -51,7 +51,7 @@ class DaskPool:
             raise InputError(f"No Dask scheduler answers at {address}.") from error
         self.place = address
         self._executor = self._client.get_executor(pure=False)
-        modules = {__name__, *(job.method.__module__ for job in jobs)}
+        modules = {__name__, *modules}
         self._versions = _version_reader(sorted({name.partition(".")[0] for name in modules}))
         self._ours = self._versions()
         self._workers: set[str] | None = None
@@ -72,8 +72,8 @@ class DaskPool:
                     'same checkout there with `pip install ".[cluster]"`, and restart it.'
                 )
 
-    def submit(self, job: Job) -> Future[ModelFiles]:
-        future: Future[ModelFiles] = self._executor.submit(worker.train, job)
+    def submit(self, work: Callable[[], Any], label: str) -> Future[Any]:
+        future: Future[Any] = self._executor.submit(work)
         return future
 
     def watch(self) -> None:

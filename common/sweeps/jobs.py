@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
+from functools import partial
 from typing import Any
 
 from common.console import duration, say
@@ -51,8 +52,9 @@ def obtain_models(
 
     todo = sorted((j for k, j in distinct.items() if k not in models), key=Job.cost_s, reverse=True)
     if todo:
+        modules = {job.method.__module__ for job in todo}
         local_workers = min(workers or core_count(), len(todo))
-        pool = DaskPool(scheduler, todo) if scheduler else LocalPool(local_workers)
+        pool = DaskPool(scheduler, modules) if scheduler else LocalPool(local_workers)
         _announce(todo, pool, shortcut)
         stored: list[str] = []
         try:
@@ -79,7 +81,7 @@ def _announce(todo: Sequence[Job], pool: Pool, shortcut: str) -> None:
 def _train_all(todo: Sequence[Job], pool: Pool, keep: Callable[[Job, ModelFiles], None]) -> None:
     failures: list[tuple[Job, BaseException]] = []
     with TrainingProgress(todo) as progress:
-        pending = {pool.submit(job): job for job in todo}
+        pending = {pool.submit(partial(worker.train, job), job.label): job for job in todo}
         while pending:
             for future in wait(pending, timeout=1, return_when=FIRST_COMPLETED).done:
                 job = pending.pop(future)

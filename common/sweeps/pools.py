@@ -3,6 +3,7 @@
 import os
 import queue
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
@@ -11,9 +12,7 @@ from joblib.externals import loky
 
 from common.console import say
 from common.errors import TrainingError
-from common.estimators.model_files import ModelFiles
 from common.sweeps import worker
-from common.sweeps.job import Job
 
 _ATTEMPTS = 3
 
@@ -29,7 +28,7 @@ class Pool(Protocol):
     place: str
     cores: int
 
-    def submit(self, job: Job) -> Future[ModelFiles]: ...
+    def submit(self, work: Callable[[], Any], label: str) -> Future[Any]: ...
 
     def watch(self) -> None:
         """Called each second, to say or raise what has happened to the workers."""
@@ -49,25 +48,25 @@ class LocalPool:
         self._processes: list[Any] = []
         self._lock, self._closed = threading.Lock(), False
 
-    def submit(self, job: Job) -> Future[ModelFiles]:
-        return self._threads.submit(self._train, job)
+    def submit(self, work: Callable[[], Any], label: str) -> Future[Any]:
+        return self._threads.submit(self._run, work, label)
 
-    def _train(self, job: Job) -> ModelFiles:
+    def _run(self, work: Callable[[], Any], label: str) -> Any:
         for attempt in range(_ATTEMPTS):
             try:
-                return self._attempt(job, again=attempt > 0)
+                return self._attempt(work, label, again=attempt > 0)
             except loky.BrokenProcessPool:
                 continue
         raise TrainingError(f"Its worker died {_ATTEMPTS} times. Is there enough memory?")
 
-    def _attempt(self, job: Job, again: bool) -> ModelFiles:
+    def _attempt(self, work: Callable[[], Any], label: str, again: bool) -> Any:
         with self._lock:
             if self._closed:
                 raise TrainingError("The command has ended.")
             if again:
-                say(f"The worker of {job.label} was lost; the job runs again.")
+                say(f"The worker of {label} was lost; the job runs again.")
             process = self._new_process() if self._idle.empty() else self._idle.get()
-            future: Future[ModelFiles] = process.submit(worker.train, job)
+            future = process.submit(work)
         if not isinstance(future.exception(), loky.BrokenProcessPool):
             self._idle.put(process)
         return future.result()

@@ -10,7 +10,17 @@ import typer
 from common import cli
 from common.datasets.registry import DATASETS
 from common.experiment.command import with_run_options
+from common.logs.options import ReadOptions
 from reproductions.suite import own_cell_commands, registry
+from reproductions.suite.log_options import (
+    Epochs,
+    InitialSocs,
+    MaxGap,
+    Period,
+    Series,
+    read_aloud,
+    with_read_options,
+)
 
 app = cli.new_app()
 Results = Annotated[
@@ -83,7 +93,12 @@ def report(
 
 
 @app.command()
+@with_read_options
 def benchmark(
+    logs: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[LOG]...", help="Your own logs, instead of the data sets."),
+    ] = None,
     estimator: Annotated[
         list[str] | None,
         typer.Option(metavar="MODULE:CLASS", help="Also enter your own estimator."),
@@ -95,23 +110,48 @@ def benchmark(
         list[str] | None, typer.Option(metavar="NAME", help=f"Only these of {', '.join(DATASETS)}.")
     ] = None,
     budget: Annotated[
-        Literal["quick", "standard"], typer.Option(help="standard: as the stored models.")
-    ] = "standard",
+        Literal["quick", "standard", "paper"] | None,
+        typer.Option(help="Default: standard, as the stored models; on your own logs, quick."),
+    ] = None,
+    seeds: cli.Seeds = None,
+    rescore: Annotated[bool, typer.Option("--rescore", help="Ignore stored scores.")] = False,
     retrain: cli.Retrain = False,
     data: cli.DataOption = "auto",
     data_dir: cli.DataDir = None,
     offline: cli.Offline = False,
-    out: cli.Out = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="Where the results go.")
+    ] = None,
     jobs: cli.Jobs = None,
     scheduler: cli.Scheduler = None,
     no_a123: cli.NoA123 = False,
+    capacity_ah: Annotated[float | None, typer.Option(help="The capacity of your cell.")] = None,
+    initial_soc: InitialSocs = None,
+    epochs: Epochs = None,
+    max_gap_s: MaxGap = None,
+    series: Series = None,
+    period_s: Period = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
-    """Compare all methods under one protocol."""
+    """Compare methods under one protocol, on the public data sets or on your own logs."""
     from common.experiment.runner import Options
-    from reproductions.suite.benchmark.run import run_benchmark
+    from reproductions.suite.benchmark import request, run
 
-    options = Options(budget, retrain, None, data, data_dir, offline, out, jobs, scheduler, no_a123)
-    run_benchmark(options, dataset or [], method or [], estimator or [])
+    chosen = budget or request.default_budget(logs)
+    options = Options(
+        chosen, retrain, seeds, data, data_dir, offline, out, jobs, scheduler, no_a123
+    )
+    labelling: dict[str, Any] = {
+        "capacity_ah": capacity_ah,
+        "initial_soc": initial_soc or None,
+        "series": series,
+    }
+    labelling |= {"max_gap_s": max_gap_s, "period_s": period_s}
+    own = request.own_estimators(estimator or [])
+    read = [read_aloud(path, reading) for path in logs or ()]
+    arena = request.arena(options, read, labelling, dataset or [], method or [], epochs, not own)
+    run.show(run.run_benchmark(arena, options, own, rescore), arena.record)
 
 
 @app.command()

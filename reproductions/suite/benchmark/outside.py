@@ -1,6 +1,5 @@
 """Other people's protocols, with our estimators' scores beside the figures that they published."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -56,23 +55,27 @@ def folds(data: MeasuredData, protocol: str) -> list[Fold]:
     return [holding_out(protocol, profile, runs) for profile in _CEMA_PROFILES]
 
 
-def errors(model: Any, fold: Fold) -> list[float]:
-    """For each test run, in points of SOC."""
+def scores(name: str, model: Any, fold: Fold) -> pd.DataFrame:
+    """For each test run, in points of SOC, under the protocol's own metric."""
     protocol, logs = PROTOCOLS[fold.dataset], [run.measurements for run in fold.test]
     scored, metric = slice(protocol.unscored_rows, None), METRICS[protocol.metric]
     estimates = zip(model.estimates(logs, [Start()] * len(logs)), fold.test, strict=True)
-    return [100 * metric(found.soc[scored], run.soc[scored]) for found, run in estimates]
+    errors = {
+        run.name: 100 * metric(found.soc[scored], run.soc[scored]) for found, run in estimates
+    }
+    table = pd.DataFrame({"run": list(errors), protocol.metric: list(errors.values())})
+    return table.assign(dataset=fold.dataset, estimator=name, scenario="clean")
 
 
-def table(found: Mapping[tuple[str, str], Mapping[int, Sequence[float]]]) -> pd.DataFrame:
-    """From the runs' errors by (protocol, entrant), and then by seed."""
+def table(runs: pd.DataFrame) -> pd.DataFrame:
+    """From each run's error, as the mean over its seeds."""
     theirs = read_table(_HERE / "outside_published.csv", ["protocol", "published"])
     rows = []
-    for (name, entrant), seeds in found.items():
-        protocol = PROTOCOLS[name]
-        note = f"the mean over {protocol.note}" + f" and {len(seeds)} seeds" * (len(seeds) > 1)
+    for (name, entrant), own in runs.groupby(["dataset", "estimator"], sort=False):
+        protocol, seeds = PROTOCOLS[name], own["seeds"].max()
+        note = f"the mean over {protocol.note}" + f" and {seeds} seeds" * bool(seeds > 1)
         first = theirs["published"][theirs["protocol"] == name].iloc[0]
-        rows.append((name, entrant, protocol.metric, np.mean(list(seeds.values())), first, note))
+        rows.append((name, entrant, protocol.metric, own[protocol.metric].mean(), first, note))
     ours = pd.DataFrame(rows, columns=COLUMNS)
     both = pd.concat([ours, theirs[theirs["protocol"].isin(ours["protocol"])]])
     return both.sort_values(["protocol", "ours"])[COLUMNS]

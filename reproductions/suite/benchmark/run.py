@@ -1,175 +1,167 @@
-"""The `benchmark` command."""
+"""Running a benchmark: the user's estimators, and then the built-in entrants."""
 
-import copy
 import time
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from common.console import duration, say
-from common.datasets.registry import A123, DATASETS, LG
-from common.datasets.sources import Data, MeasuredData
-from common.errors import MissingDataError, unknown_name
-from common.experiment.destination import choose_destination
-from common.experiment.record import environment, models_record
-from common.experiment.results import stamp_of, write_csv
-from common.experiment.runner import Options, load_or_simulate, shortcut_for
-from common.experiment.style import Gallery
-from common.files import write_json, write_text
-from common.sweeps.jobs import obtain_models
+from common.errors import TrainingError
+from common.experiment.results import stamp_of
+from common.experiment.runner import Options
+from common.scenarios import HEADLINE
 from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
-from common.sweeps.worker import use_one_thread
-from reproductions.suite import registry
-from reproductions.suite.benchmark import outside, ranking, scoring, summary
-from reproductions.suite.benchmark.entrants import CORE_SECONDS, import_estimator, jobs_for
-from reproductions.suite.benchmark.protocol import HEADLINE, Fold, folds
+from reproductions.suite.benchmark import output, own_estimator, ranking, scoring, stored
+from reproductions.suite.benchmark.arenas import Arena
+from reproductions.suite.benchmark.causality import NOT_CAUSAL
+from reproductions.suite.benchmark.entrants import MODELS, Entry, train_and_score
+from reproductions.suite.benchmark.output import Benchmark
+from reproductions.suite.benchmark.protocol import OWN_LOGS
+from reproductions.suite.benchmark.scoring import Scored, Trace
+from reproductions.suite.registry import PAPERS
 
-# An entrant, the index of a fold, and a seed.
-_Entry = tuple[str, int, int]
+# A data set and an entrant.
+_Key = tuple[str, str]
+# Roughly, on one core: starting the workers, and scoring one sample of one case.
+_START_S, _SAMPLE_S, _PAPER_SAMPLE_S = 15, 8e-6, 1e-4
 
 
-def _load(data: Data, datasets: Sequence[str]) -> list[Fold]:
-    """The folds of these data sets, and then those of other people's protocols on them."""
-    found: list[Fold] = []
-    for dataset in datasets:
-        try:
-            found += folds(data, dataset)
-        except MissingDataError as error:
-            # The papers do not need this cell, so a data folder may well be without it.
-            if dataset != LG or not found:
-                raise
-            say(f"Going on without {LG}: {error}")
-    if not found:
-        raise MissingDataError(f"The {A123} files are absent: see `python -m reproductions data`.")
-    present = {fold.dataset for fold in found}
-    if A123 in datasets and A123 not in present:
-        say(f"The {A123} files are absent, so that data set is left out.")
-    # Other people's figures say nothing about the simulated cell.
-    if isinstance(data, MeasuredData):
-        protocols = [name for name, p in outside.PROTOCOLS.items() if p.dataset in present]
-        found += [fold for name in protocols for fold in outside.folds(data, name)]
-    return found
+@dataclass
+class _Findings:
+    rows: dict[_Key, pd.DataFrame] = field(default_factory=dict)
+    traces: dict[_Key, list[Trace]] = field(default_factory=dict)
+    predictions: list[bytes] = field(default_factory=list)
+
+    def add(self, key: _Key, folds: Sequence[Scored], costs: Mapping[str, float]) -> None:
+        leak = next(filter(None, (scored.leak for scored in folds)), "")
+        table = scoring.mean_over_seeds([scored.scores for scored in folds])
+        self.rows[key] = table.assign(**costs, leak=leak)
+        self.traces[key] = [trace for scored in folds for trace in scored.extremes]
+
+
+def _announce(entries: Sequence[Entry], has_own: bool, options: Options) -> None:
+    core_s = 0.0
+    for name, fold, job in entries:
+        samples = 12 * sum(map(len, (*fold.test, *fold.service)))
+        core_s += samples * (_PAPER_SAMPLE_S if name in PAPERS else _SAMPLE_S)
+        is_shipped = (path := ModelStore(MODELS).shipped_path(job)) and path.exists()
+        core_s += job.cost_s() * (options.retrain or not is_shipped)
+    wall_s = _START_S + core_s / (options.jobs or core_count())
+    own = ", beside your own estimator's time" * has_own
+    say(f"This will take roughly {duration(wall_s)}{own}.")
+
+
+def _run_own(tasks: Sequence[own_estimator.Task], options: Options, found: _Findings) -> list[str]:
+    """Returns the failures. An entrant enters a data set's table only with all of its folds."""
+    done, failures = own_estimator.run_tasks(tasks, options)
+    found.predictions += [scored.predictions for scored, _ in done.values()]
+    for key in dict.fromkeys((task.fold.dataset, task.name) for task in tasks):
+        own = [task for task in tasks if (task.fold.dataset, task.name) == key]
+        whole = [t for t in own if all(other in done for other in own if other.seed == t.seed)]
+        if whole:
+            found.add(key, [done[task][0] for task in whole], done[whole[0]][1])
+    return failures
+
+
+def _run_built_in(
+    groups: Mapping[_Key, list[Entry]], options: Options, store: ModelStore, found: _Findings
+) -> None:
+    entries = [entry for group in groups.values() for entry in group]
+    keep = any(dataset == OWN_LOGS for dataset, _ in groups)
+    models, scores = train_and_score(entries, options, store, keep)
+    found.predictions += [scored.predictions for scored in scores]
+    first = 0
+    for key, group in groups.items():
+        # They are timed one after another, once nothing else runs.
+        costs = scoring.costs_of(models[first], group[0].fold)
+        found.add(key, scores[first : first + len(group)], costs)
+        first += len(group)
+
+
+def _traces_from_stored(rows: pd.DataFrame, group: Sequence[Entry]) -> list[Trace]:
+    """Stored scores hold no estimates, so the best and the worst run are run again."""
+    ranked = rows[rows["scenario"].isin(HEADLINE)].sort_values("rmse")["run"]
+    names, traces = {ranked.iloc[0], ranked.iloc[-1]}, []
+    for name, fold, job in group:
+        test, service = ([r for r in runs if r.name in names] for runs in (fold.test, fold.service))
+        if job.seed == 0 and (test or service):
+            few = replace(fold, test=test or fold.test[:1], service=service)
+            traces += scoring.score_fold(name, ModelStore(MODELS).find(job), few).extremes
+    return traces
 
 
 def run_benchmark(
-    options: Options, datasets: Sequence[str], methods: Sequence[str], own: Sequence[str]
-) -> Path:
+    arena: Arena, options: Options, own: Mapping[str, type], rescore: bool
+) -> Benchmark:
     started = time.monotonic()
-    for kind, names, known in (
-        ("data set", datasets, DATASETS),
-        ("method", methods, registry.METHODS),
-    ):
-        if unknown := [name for name in names if name not in known]:
-            raise unknown_name(kind, unknown[0], known)
-    use_one_thread()
-    classes = {reference: import_estimator(reference) for reference in own}
-    chosen = [dataset for dataset in DATASETS if dataset in datasets or not datasets]
-    data, budget, all_folds = load_or_simulate(options, lambda d, b: (d, b, _load(d, chosen)))
-    unusual = "has other entrants or data sets" * bool(datasets or methods or own)
-    destination = choose_destination("benchmark", data, budget, options.out, unusual)
-    out = destination.folder
+    groups: dict[_Key, list[Entry]] = {}
+    for entry in arena.entries:
+        groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
+    known, found = {} if rescore or options.retrain else stored.read(), _Findings()
+    found.rows = {
+        k: known[f] for k, group in groups.items() if (f := stored.fingerprint(group)) in known
+    }
+    todo = {key: group for key, group in groups.items() if key not in found.rows}
+    if found.rows:
+        names = dict.fromkeys(name for _, name in found.rows)
+        say(f"Using the stored scores of {len(names)} entrant(s); --rescore computes them again.")
+    _announce([entry for group in todo.values() for entry in group], bool(own), options)
 
     # The user's estimator goes first, so that a fault in it shows before any long wait.
-    models: dict[_Entry, Any] = {}
-    scores = []
-    for name, kind_of_model in classes.items():
-        for index, fold in enumerate(all_folds):
-            if fold.dataset in DATASETS:
-                say(f"Fitting {name} on {fold.dataset}, holding out {fold.name}.")
-                models[name, index, 0] = model = kind_of_model()
-                model.fit(copy.deepcopy(fold.train))
-                scores.append(scoring.score_fold(name, model, fold))
+    tasks = [
+        own_estimator.Task(name, kind, fold, seed)
+        for name, kind in own.items()
+        for seed in range(options.seeds or 1)
+        for fold in arena.folds
+    ]
+    failures = _run_own(tasks, options, found)
+    if len(failures) == len(tasks) > 0:
+        raise TrainingError(f"No fold of your estimator finished. The first was {failures[0]}.")
+    committed = arena.destination.committed
+    _run_built_in(todo, options, ModelStore(MODELS, publish=committed), found)
 
-    jobs = {
-        (name, index, job.seed): job
-        for index, fold in enumerate(all_folds)
-        for name in methods or registry.METHODS
-        if fold.dataset in DATASETS or name in outside.PROTOCOLS[fold.dataset].entrants
-        for job in jobs_for(name, fold, budget)
-    }
-    trained = obtain_models(
-        list(jobs.values()),
-        ModelStore(Path(__file__).with_name("models"), publish=destination.committed),
-        retrain=options.retrain,
-        workers=options.jobs,
-        scheduler=options.scheduler,
-        shortcut=shortcut_for(jobs.values(), options),
-    )
-    models |= zip(jobs, trained, strict=True)
-    say(f"Scoring {len(jobs)} models.")
-    ours = [entry for entry in jobs if all_folds[entry[1]].dataset in DATASETS]
-    # Threads suit the networks. The filters hold the interpreter's lock, and so take turns.
-    with threadpool_limits(1), ThreadPoolExecutor(options.jobs or core_count()) as threads:
-        longest_first = sorted(ours, key=lambda entry: -models[entry].parameters)
-        pending = {
-            entry: threads.submit(scoring.score_fold, entry[0], models[entry], all_folds[entry[1]])
-            for entry in longest_first
-        }
-        try:
-            scores[:0] = [pending[entry].result() for entry in ours]
-        finally:
-            threads.shutdown(cancel_futures=True)
-
-    runs, stamp = scoring.mean_over_seeds(scores), stamp_of(data.kind, budget)
-    board, headlines = scoring.leaderboard(runs, _costs(models, all_folds)), ranking.headlines(runs)
-    write_csv(out / "runs.csv", runs.assign(conditions=stamp, seeds=runs.pop("seeds")))
-    write_csv(out / "leaderboard.csv", board.assign(conditions=stamp) if stamp else board)
-    write_csv(out / "headline.csv", headlines.assign(conditions=stamp))
-    (out / outside.FILE).unlink(missing_ok=True)
-    if found := _outside_errors(models, all_folds):
-        table = outside.table(found)
-        write_csv(out / outside.FILE, table.assign(conditions=stamp) if stamp else table)
-    gallery = Gallery(out, stamp)
-    summary.draw(board, CORE_SECONDS[budget], gallery)
-    grids = summary.grids(summary.read_runs(out), CORE_SECONDS[budget], stamp, out)
-    write_text(out / "README.md", summary.as_markdown(grids))
-    record = {
-        "data": data.kind,
-        "budget": budget,
-        "core_seconds_per_model": CORE_SECONDS[budget],
-        "elapsed_s": round(time.monotonic() - started, 1),
-        "data_checksums": data.checksums(),
-        "figures": gallery.captions,
-        "models": models_record(jobs.values(), trained),
-    }
-    write_json(out / "run.json", environment() | record)
-    print(f"RMSE in points of SOC{f' ({stamp})' * bool(stamp)}:")
-    for dataset, rows in headlines.groupby("dataset", sort=False):
-        table = board[board["dataset"] == dataset].pivot_table(
-            "rmse", "estimator", "scenario", sort=False
+    scores = pd.concat([found.rows[key] for key in {**groups, **found.rows}], ignore_index=True)
+    if committed:
+        stored.write(
+            pd.concat(
+                found.rows[k].assign(fingerprint=stored.fingerprint(g)) for k, g in groups.items()
+            )
         )
-        shown = rows.set_index("estimator")[["headline"]].join(table.filter(HEADLINE))
-        print(f"\n{dataset}\n{shown.round(2).rename_axis(None).to_string()}")
-    print(f"Wrote {out} in {duration(time.monotonic() - started)}.")
-    return out
-
-
-def _outside_errors(
-    models: dict[_Entry, Any], all_folds: list[Fold]
-) -> dict[tuple[str, str], dict[int, list[float]]]:
-    found: dict[tuple[str, str], dict[int, list[float]]] = {}
-    for (name, index, seed), model in models.items():
-        if (fold := all_folds[index]).dataset in outside.PROTOCOLS:
-            seeds = found.setdefault((fold.dataset, name), {})
-            seeds.setdefault(seed, []).extend(outside.errors(model, fold))
-    return found
-
-
-def _costs(models: dict[_Entry, Any], all_folds: list[Fold]) -> pd.DataFrame:
-    """From each data set's first fold, timed one after another."""
-    rows = {}
-    for (name, index, _), model in models.items():
-        fold = all_folds[index]
-        if fold.dataset in DATASETS and (fold.dataset, name) not in rows:
-            step_us = scoring.step_time_us(model, fold.test[0].measurements)
-            rows[fold.dataset, name] = (getattr(model, "parameters", None), round(step_us, 2))
-    table = pd.DataFrame(
-        [(*key, *values) for key, values in rows.items()],
-        columns=["dataset", "estimator", "parameters", "step_us"],
+    for name, leak in scores[scores["leak"] != ""].groupby("estimator")["leak"].first().items():
+        say(f"Warning: {name} is {NOT_CAUSAL}, so it gets no rank: {leak}.")
+    # The plots and the sentences are of the user's estimators, or else of each data set's best.
+    best = ranking.headlines(scores[scores["dataset"].isin({fold.dataset for fold in arena.folds})])
+    shown = [key for key in found.rows if key[1] in own] or list(
+        best.drop_duplicates("dataset")[["dataset", "estimator"]].itertuples(index=False, name=None)
     )
-    return table.astype({"parameters": "Int64"})
+    traces = {
+        k: found.traces.get(k) or _traces_from_stored(found.rows[k], groups[k]) for k in shown
+    }
+    record: dict[str, Any] = arena.record | {"own": list(own), "failures": failures}
+    record["models"] = {entry.job.label: {"key": entry.job.key} for entry in arena.entries}
+    record["elapsed_s"] = round(time.monotonic() - started, 1)
+    result = output.write(arena.destination.folder, scores, traces, found.predictions, record)
+    if failures:
+        raise TrainingError(
+            f"{len(failures)} of {len(tasks)} folds failed. The finished ones are in "
+            f"{result.folder}, and the same command does not repeat them.\n  "
+            + "\n  ".join(failures)
+        )
+    own_estimator.forget(tasks)
+    return result
+
+
+def show(result: Benchmark, record: Mapping[str, Any]) -> None:
+    stamp = stamp_of(record["data"], record["budget"])
+    print(f"RMSE in points of SOC{f' ({stamp})' * bool(stamp)}:")
+    for dataset, rows in result.headline.groupby("dataset", sort=False):
+        board = result.leaderboard[result.leaderboard["dataset"] == dataset]
+        table = board.pivot_table("rmse", "estimator", "scenario", sort=False).filter(HEADLINE)
+        shown = rows.set_index("estimator")[["rank", "headline"]].join(table).round(2)
+        shown["rank"] = shown["rank"].astype("string").fillna(NOT_CAUSAL)
+        print(f"\n{dataset}\n{shown.rename_axis(None).to_string()}")
+    print("", *result.sentences, sep="\n")
+    print(f"Wrote {result.folder}: see {output.PAGE}, {output.LATEX} and best_and_worst.png.")

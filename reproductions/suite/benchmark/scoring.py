@@ -1,24 +1,76 @@
-"""Scores for each run, and the leaderboard that averages them."""
+"""Putting one trained model through one fold, and the leaderboard that averages the scores."""
 
 import copy
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from common import scenarios
 from common.errors import InputError
 from common.estimators.base import Estimator
 from common.estimators.estimate import Start
 from common.measurements import Array, Measurements
-from common.metrics import METRICS
-from reproductions.suite.benchmark.protocol import Case, Fold, cases
+from common.metrics import rmse
+from common.scenarios import ERRORS, HEADLINE, Case
+from reproductions.suite.benchmark import predictions
+from reproductions.suite.benchmark.causality import first_leak
+from reproductions.suite.benchmark.protocol import Fold
 
-ERRORS = ["rmse", "mae", "max"]
 GROUP = ["dataset", "estimator", "scenario"]
 _TIMED_SAMPLES, _WARM_UP_SAMPLES = 300, 20
-_Z_95 = 1.96
+# A poor estimator strays outside 0 to 1, but not this far for most of a run.
+_PERCENT_ABOVE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One case's estimate, to be plotted."""
+
+    case: Case
+    soc: Array
+
+    @property
+    def rmse(self) -> float:
+        return rmse(self.soc, self.case.reference)
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """One model on one fold."""
+
+    # A row for each scenario and test run.
+    scores: pd.DataFrame
+    # How it was seen to use later samples, if it was.
+    leak: str
+    # Its best and its worst case among those of the headline.
+    extremes: list[Trace]
+    # Rows for `predictions.FILE`, if they were asked for.
+    predictions: bytes = b""
+
+
+def _checked(name: str, model: Any, log: Measurements, soc: float | None, where: str) -> Array:
+    # A copy, so that an estimator that writes into its input spoils no later test.
+    found = np.asarray(model.estimate(copy.deepcopy(log), initial_soc=soc), dtype=float)
+    if found.shape != (len(log),):
+        raise InputError(
+            f"{name}.estimate must return one value for each of the {len(log)} samples of {where}, "
+            f"but it gave the shape {found.shape}."
+        )
+    if not np.isfinite(found).all():
+        raise InputError(
+            f"{name}.estimate gave NaN or infinity for {np.sum(~np.isfinite(found))} samples of "
+            f"{where}, first at sample {np.isfinite(found).argmin()}. It must give finite values."
+        )
+    if np.median(found) > _PERCENT_ABOVE:
+        raise InputError(
+            f"{name}.estimate gave up to {found.max():.3g} for {where}, which looks like percent. "
+            "The SOC is a fraction from 0 to 1: divide by 100."
+        )
+    return found
 
 
 def _estimates(name: str, model: Any, tests: Sequence[Case]) -> list[tuple[Array, Array | None]]:
@@ -26,31 +78,33 @@ def _estimates(name: str, model: Any, tests: Sequence[Case]) -> list[tuple[Array
     if isinstance(model, Estimator):
         logs, starts = [case.measurements for case in tests], [Start(c.initial_soc) for c in tests]
         return [(found.soc, found.sigma) for found in model.estimates(logs, starts)]
-    results: list[tuple[Array, Array | None]] = []
-    for case in tests:
-        # A copy, so that an estimator that writes into its input spoils no later test.
-        log = copy.deepcopy(case.measurements)
-        soc = np.asarray(model.estimate(log, initial_soc=case.initial_soc), dtype=float)
-        if soc.shape != case.reference.shape or not np.isfinite(soc).all():
-            raise InputError(
-                f"{name}.estimate must return {len(log)} finite values for {case.run} "
-                f"({case.scenario}). It gave shape {soc.shape}, "
-                f"{np.sum(~np.isfinite(soc))} not finite."
-            )
-        results.append((soc, None))
-    return results
+    return [
+        (_checked(name, model, c.measurements, c.initial_soc, f"{c.run} ({c.scenario})"), None)
+        for c in tests
+    ]
 
 
-def score_fold(name: str, model: Any, fold: Fold) -> pd.DataFrame:
-    """A row for each test run and scenario, in points of SOC. A fault's directions are averaged."""
-    tests = list(cases(fold))
-    rows = []
-    for case, (soc, sigma) in zip(tests, _estimates(name, model, tests), strict=True):
-        inside = np.nan if sigma is None else np.mean(np.abs(soc - case.reference) <= _Z_95 * sigma)
-        errors = [100 * METRICS[metric](soc, case.reference) for metric in ERRORS]
-        rows.append((fold.dataset, name, case.scenario, case.run, *errors, inside))
-    table = pd.DataFrame(rows, columns=[*GROUP, "run", *ERRORS, "coverage"])
-    return table.groupby([*GROUP, "run"], sort=False).mean().reset_index()
+def leak_of(name: str, model: Any, fold: Fold) -> str:
+    run = min(fold.test, key=len)
+    return first_leak(
+        lambda log: _checked(name, model, log, None, f"a part of {run.name}"),
+        run,
+        whole=not isinstance(model, Estimator),
+    )
+
+
+def score_fold(name: str, model: Any, fold: Fold, seed: int = 0, keep: bool = False) -> Scored:
+    """`keep` keeps every prediction."""
+    tests = fold.cases()
+    estimates = _estimates(name, model, tests)
+    table = scenarios.scores(tests, estimates).assign(dataset=fold.dataset, estimator=name)
+    traces = [Trace(case, soc) for case, (soc, _) in zip(tests, estimates, strict=True)]
+    ranked = sorted((t for t in traces if t.case.scenario in HEADLINE), key=lambda t: t.rmse)
+    rows = (
+        predictions.rows(fold.dataset, name, seed, tests, [t.soc for t in traces]) if keep else b""
+    )
+    columns = [*GROUP, "run", *ERRORS, "coverage"]
+    return Scored(table[columns], leak_of(name, model, fold), [ranked[0], ranked[-1]], rows)
 
 
 def mean_over_seeds(scores: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -58,14 +112,23 @@ def mean_over_seeds(scores: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return by_run.mean().assign(seeds=by_run.size()).reset_index()
 
 
+def costs_of(model: Any, fold: Fold) -> dict[str, float]:
+    parameters = getattr(model, "parameters", None)
+    return {
+        # In PyTorch it is a method.
+        "parameters": float(parameters) if isinstance(parameters, int | np.integer) else np.nan,
+        "step_us": round(step_time_us(model, max(fold.test, key=len).measurements), 2),
+    }
+
+
 def step_time_us(model: Any, log: Measurements) -> float:
     """The mean time of a streamed sample. With no stream, that of `estimate` for each sample."""
-    log = copy.deepcopy(log[: _WARM_UP_SAMPLES + _TIMED_SAMPLES])
     if not hasattr(model, "stream"):
+        log = copy.deepcopy(log)
         started = time.process_time()
-        model.estimate(log)
+        model.estimate(log, initial_soc=None)
         return 1e6 * (time.process_time() - started) / len(log)
-    stream = model.stream()
+    stream, log = model.stream(), log[: _WARM_UP_SAMPLES + _TIMED_SAMPLES]
     columns = (log.time_s, log.voltage_v, log.current_a, log.temperature_c)
     samples = list(zip(*(column.tolist() for column in columns), strict=True))
     for sample in samples[:_WARM_UP_SAMPLES]:
@@ -73,11 +136,15 @@ def step_time_us(model: Any, log: Measurements) -> float:
     started = time.process_time()
     for sample in samples[_WARM_UP_SAMPLES:]:
         stream.step(*sample)
-    return 1e6 * (time.process_time() - started) / _TIMED_SAMPLES
+    return 1e6 * (time.process_time() - started) / max(len(samples) - _WARM_UP_SAMPLES, 1)
 
 
-def leaderboard(runs: pd.DataFrame, costs: pd.DataFrame) -> pd.DataFrame:
+def leaderboard(runs: pd.DataFrame) -> pd.DataFrame:
     """The mean over test runs, best first within each data set and scenario."""
-    board = runs.groupby(GROUP, sort=False)[ERRORS].mean().reset_index().merge(costs, on=GROUP[:2])
+    how = dict.fromkeys(ERRORS, "mean") | dict.fromkeys(
+        ("parameters", "step_us", "conditions"), "first"
+    )
+    board = runs.groupby(GROUP, sort=False).agg(how).reset_index().astype({"parameters": "Int64"})
     order = board.groupby(["dataset", "scenario"], sort=False).ngroup()
-    return board.assign(order=order).sort_values(["order", "rmse"]).drop(columns="order")
+    board = board.assign(order=order).sort_values(["order", "rmse"]).drop(columns="order")
+    return board if board["conditions"].any() else board.drop(columns="conditions")

@@ -1,5 +1,6 @@
 """The benchmark's tables with intervals, and its plot of error against cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,11 +11,13 @@ from common import plotting
 from common.experiment import style
 from common.experiment.comparison import read_table
 from common.experiment.tables import markdown_table
+from common.scenarios import ERRORS, HEADLINE, LAB, SERVICE
 from reproductions.suite import registry
 from reproductions.suite.benchmark import outside
-from reproductions.suite.benchmark.protocol import HEADLINE, LAB, SERVICE, STARTING_FULL
-from reproductions.suite.benchmark.ranking import headlines, interval
-from reproductions.suite.benchmark.scoring import ERRORS, GROUP
+from reproductions.suite.benchmark.causality import NOT_CAUSAL
+from reproductions.suite.benchmark.protocol import OWN_LOGS, REMARKS, STARTING_FULL
+from reproductions.suite.benchmark.ranking import headlines, interval, unranked
+from reproductions.suite.benchmark.scoring import GROUP
 
 EMBEDDED = "cortex_m4.csv"
 _MARKERS = "osD^vP*Xh<>pd"
@@ -29,7 +32,10 @@ class Summary:
 
 
 def budget_note(core_s: int) -> str:
-    return f"reduced budget: nominally {core_s} core-seconds for each network"
+    """0 stands for no limit."""
+    if not core_s:
+        return "each method with its own full settings"
+    return f"reduced budget: nominally {core_s} core-seconds for each built-in network"
 
 
 def _embedded_costs(folder: Path) -> dict[tuple[str, str], list[str]]:
@@ -66,7 +72,8 @@ def grids(runs: pd.DataFrame, core_s: int, stamp: str, folder: Path) -> list[Sum
 
 def _scores(table: pd.DataFrame, name: str, scenario: str, with_interval: bool) -> str:
     by_entrant = table[table["scenario"] == scenario].groupby("estimator")["rmse"]
-    own, best = by_entrant.get_group(name), " ★" * (by_entrant.mean().idxmin() == name)
+    fair = by_entrant.mean().drop(unranked(table))
+    own, best = by_entrant.get_group(name), " ★" * (name in fair and fair.idxmin() == name)
     spread = " ({:.2f} to {:.2f})".format(*interval(own.to_numpy())) if with_interval else ""
     return f"{own.mean():.2f}{spread}{best}"
 
@@ -82,12 +89,13 @@ def _coverage(table: pd.DataFrame) -> str:
 
 def _in_service(table: pd.DataFrame, ranked: pd.DataFrame, conditions: str) -> Summary:
     table = table[table["scenario"].isin(HEADLINE)]
-    scenarios, best = list(table["scenario"].unique()), ranked["headline"].min()
-    rows = []
-    for name, headline, low, high in ranked.drop(columns="dataset").itertuples(index=False):
+    scenarios, best = list(table["scenario"].unique()), ranked.dropna()["headline"].min()
+    rows, dataset = [], table["dataset"].iloc[0]
+    for name, headline, low, high, rank in ranked.drop(columns="dataset").itertuples(index=False):
         behind = f"{headline - best:.2f} ({low:.2f} to {high:.2f})" * bool(headline > best)
+        behind = f"{NOT_CAUSAL}: no rank" if pd.isna(rank) else behind
         scores = (_scores(table, name, scenario, with_interval=False) for scenario in scenarios)
-        rows.append([name, f"{headline:.2f}{' ★' * bool(headline == best)}", behind, *scores])
+        rows.append([name, f"{headline:.2f}{' ★' * (not behind)}", behind, *scores])
     counts = table.groupby("scenario", sort=False)["run"].nunique()
     logs = f" and {counts[SERVICE[0]]} service logs" if SERVICE[0] in counts else ""
     note = (
@@ -98,10 +106,12 @@ def _in_service(table: pd.DataFrame, ranked: pd.DataFrame, conditions: str) -> S
     if "seeds" in table and len(several := table["estimator"][table["seeds"] > 1].unique()):
         note += f" The mean of {table['seeds'].max()} seeds: {', '.join(several)}."
         note += " Other networks have one."
-    if absent := [name for name in registry.METHODS if name not in set(ranked["estimator"])]:
+    note += f" {REMARKS[dataset]}" if dataset in REMARKS else ""
+    absent = [name for name in registry.METHODS if name not in set(ranked["estimator"])]
+    if absent and dataset != OWN_LOGS:
         note += f" Incomplete: {', '.join(absent)} did not take part."
     header = ["Estimator", "Headline", "Behind the best", *scenarios]
-    return Summary(table["dataset"].iloc[0], header, rows, note + _coverage(table))
+    return Summary(dataset, header, rows, note + _coverage(table))
 
 
 def _in_the_lab(
@@ -116,6 +126,7 @@ def _in_the_lab(
     given_away = dataset in STARTING_FULL
     header = ["Estimator", *(scenario + " †" * given_away for scenario in LAB)]
     note = f"RMSE in points of SOC, with its 95 % bootstrap interval over runs. {conditions}"
+    note += f" {NOT_CAUSAL.capitalize()}: {', '.join(unranked(table))}." * bool(unranked(table))
     note += " † Every run starts full, which gives the SOC away." * given_away
     note += _coverage(table)
     if costs:
@@ -134,20 +145,19 @@ def _outside(folder: Path, conditions: str) -> list[Summary]:
     return [Summary("Other people's protocols", header, rows, f"In points of SOC. {conditions}")]
 
 
-def as_markdown(summaries: list[Summary], level: str = "#") -> str:
+def as_markdown(summaries: list[Summary], level: str = "#", opening: Sequence[str] = ()) -> str:
     sections = [
         f"{level}# {s.heading}\n\n{markdown_table(s.header, s.rows)}\n{s.note}\n" for s in summaries
     ]
-    return "\n".join([f"{level} Benchmark\n", *sections])
+    return "\n".join([f"{level} Benchmark\n", *(f"{line}\n" for line in opening), *sections])
 
 
 def draw(board: pd.DataFrame, core_s: int, gallery: style.Gallery) -> None:
     datasets, names = board["dataset"].unique(), sorted(board["estimator"].unique())
     figure, axes = plotting.panels(2, len(datasets), height_in=2.7)
     for column, dataset in zip(axes.T, datasets, strict=True):
-        own = board[(board["dataset"] == dataset) & board["scenario"].isin(HEADLINE)].groupby(
-            "estimator"
-        )
+        shown = (board["dataset"] == dataset) & board["scenario"].isin(HEADLINE)
+        own = board[shown & ~board["estimator"].isin(unranked(board))].groupby("estimator")
         means = own[["rmse", "step_us", "parameters"]].mean().astype(float)
         costs = {"step_us": "µs a sample, in Python", "parameters": "Parameters"}
         for ax, (cost, title) in zip(column, costs.items(), strict=True):

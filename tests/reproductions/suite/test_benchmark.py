@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from common import scenarios
 from common.datasets.registry import DATASETS, INR, LG, PANASONIC, data_files
 from common.datasets.sources import SimulatedData
 from common.errors import InputError
 from common.sweeps.store import ModelStore
 from reproductions.suite import registry
 from reproductions.suite.benchmark import outside, protocol, ranking, scoring
-from reproductions.suite.benchmark.entrants import import_estimator, jobs_for
+from reproductions.suite.benchmark.entrants import jobs_for
+from reproductions.suite.benchmark.own_estimator import import_estimator
 
 ROOT = Path(__file__).parents[3]
 
@@ -30,7 +32,7 @@ def test_no_test_run_is_trained_on(dataset):
 
 def test_the_scenarios(test_run):
     found, log = {}, test_run.measurements
-    for case in protocol.cases(protocol.Fold("cell", "FUDS", [], [test_run], [test_run])):
+    for case in scenarios.cases([test_run], [test_run]):
         first = len(test_run) - len(case.reference)
         assert case.reference.tolist() == test_run.soc[first:].tolist()
         slope, offset_a = np.polyfit(log.current_a[first:], case.measurements.current_a, 1)
@@ -55,7 +57,7 @@ def test_the_scenarios(test_run):
 @pytest.mark.parametrize("dataset", [INR, LG])
 def test_a_mid_run_start_leaves_twelve_minutes_or_more(measured, dataset):
     runs = [run for fold in protocol.folds(measured, dataset) for run in fold.test]
-    assert min(run.measurements.time_s[-1] for run in runs) - protocol.MID_START_S > 720
+    assert min(run.measurements.time_s[-1] for run in runs) - scenarios.MID_START_S > 720
 
 
 @pytest.mark.measured
@@ -82,10 +84,10 @@ def test_a_data_folder_without_the_lg_cell_still_serves(measured, command, tmp_p
 def test_the_headline_is_the_mean_of_scenarios_and_its_interval_is_paired():
     hard = np.random.default_rng(0).uniform(1, 9, 12)
     rows = [
-        ("cell", name, scenario, f"{scenario in protocol.SERVICE} {run}", error + more)
+        ("cell", name, scenario, f"{scenario in scenarios.SERVICE} {run}", error + more)
         for name, more in (("worse", 0.1), ("better", 0))
-        for scenario in (*protocol.LAB, *protocol.HEADLINE)
-        for run, error in enumerate([3.0] if scenario in protocol.SERVICE else hard)
+        for scenario in (*scenarios.LAB, *scenarios.HEADLINE)
+        for run, error in enumerate([3.0] if scenario in scenarios.SERVICE else hard)
     ]
     better, worse = ranking.headlines(
         pd.DataFrame(rows, columns=[*scoring.GROUP, "run", "rmse"])
@@ -116,21 +118,14 @@ def test_a_bad_estimator_is_explained(reference):
         import_estimator(reference)
 
 
-def test_an_estimate_of_the_wrong_shape_is_refused(test_run):
-    class Short:
-        def estimate(self, measurements, initial_soc=None):
-            return [0.5]
-
-    with pytest.raises(InputError, match="finite values"):
-        scoring.score_fold("Short", Short(), protocol.Fold("cell", "FUDS", [], [test_run]))
-
-
 def test_the_committed_leaderboard_has_every_scenario_for_each_entrant():
     board = pd.read_csv(ROOT / "results" / "benchmark" / "leaderboard.csv")
     assert ",".join(board) == "dataset,estimator,scenario,rmse,mae,max,parameters,step_us"
     rows = board.dropna()[scoring.GROUP].itertuples(index=False, name=None)
-    everywhere = product(DATASETS, registry.METHODS, (*protocol.LAB, *protocol.MID_RUN))
-    assert sorted(rows) == sorted([*everywhere, *product([LG], registry.METHODS, protocol.SERVICE)])
+    everywhere = product(DATASETS, registry.METHODS, (*scenarios.LAB, *scenarios.MID_RUN))
+    assert sorted(rows) == sorted(
+        [*everywhere, *product([LG], registry.METHODS, scenarios.SERVICE)]
+    )
 
 
 @pytest.mark.measured
@@ -140,8 +135,10 @@ def test_the_stored_model_gives_the_committed_scores_on_one_run(measured, name):
     fold = replace(fold, test=[min(fold.test, key=len)])
     store = ModelStore(ROOT / "reproductions/suite/benchmark/models")
     models = [job.method.load(store.shipped_path(job)) for job in jobs_for(name, fold, "standard")]
-    scores = scoring.mean_over_seeds([scoring.score_fold(name, model, fold) for model in models])
+    scores = scoring.mean_over_seeds(
+        [scoring.score_fold(name, model, fold).scores for model in models]
+    )
     committed = pd.read_csv(ROOT / "results" / "benchmark" / "runs.csv")
     both = scores.merge(committed, on=[*scoring.GROUP, "run"])
-    assert len(both) == len(protocol.LAB + protocol.MID_RUN)
+    assert len(both) == len(scenarios.LAB + scenarios.MID_RUN)
     assert both["rmse_x"].tolist() == pytest.approx(both["rmse_y"].tolist(), abs=0.02)

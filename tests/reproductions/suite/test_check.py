@@ -117,14 +117,6 @@ def test_edited_results_exit_1_and_rows_without_data_are_listed(tmp_path, comman
     assert sum("javid2021: all of its rows" in line for line in unchecked) == 1
 
 
-@pytest.mark.measured
-def test_a_comparison_of_format_1_is_still_checked(tmp_path, command):
-    (tmp_path / PAPER).mkdir()
-    rows = read_table(RESULTS / PAPER / "comparison.csv", COLUMNS)
-    rows.drop(columns=["role", "basis", "as_printed"]).to_csv(tmp_path / PAPER / "comparison.csv")
-    assert "passed" in command("check", PAPER, "--results", tmp_path, "--no-train").stdout
-
-
 @pytest.mark.parametrize("value", ["x", "nan", "inf"])
 def test_a_committed_value_that_is_no_number_is_named(tmp_path, value):
     path = shutil.copy(RESULTS / PAPER / "comparison.csv", tmp_path)

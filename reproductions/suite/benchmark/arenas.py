@@ -1,0 +1,128 @@
+"""What a benchmark runs on: the public data sets, or a user's logs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from common.console import say
+from common.datasets.registry import A123, DATASETS, LG
+from common.datasets.sources import Data, MeasuredData
+from common.errors import InputError, MissingDataError, unknown_name
+from common.experiment.destination import Destination, choose_destination, project_folder
+from common.experiment.runner import Options, load_or_simulate
+from common.files import require_writable_folder
+from common.logs.log import Log
+from common.own_cell import fitness
+from common.own_cell.labelled import LabelOptions, label_logs
+from common.own_cell.training import CORE_SECONDS as OWN_CORE_SECONDS
+from common.own_cell.training import settings_for
+from common.sweeps.job import Job
+from reproductions.suite import registry
+from reproductions.suite.benchmark import outside
+from reproductions.suite.benchmark.entrants import CORE_SECONDS, QUICK_METHODS, Entry, jobs_for
+from reproductions.suite.benchmark.protocol import Fold, folds, leaving_each_out
+
+
+@dataclass(frozen=True, eq=False)
+class Arena:
+    folds: list[Fold]
+    # Those of the built-in entrants.
+    entries: list[Entry]
+    destination: Destination
+    # For `run.json`.
+    record: dict[str, Any]
+
+
+def _load(data: Data, datasets: Sequence[str]) -> list[Fold]:
+    """The folds of these data sets, and then those of other people's protocols on them."""
+    found: list[Fold] = []
+    for dataset in datasets:
+        try:
+            found += folds(data, dataset)
+        except MissingDataError as error:
+            # The papers do not need this cell, so a data folder may well be without it.
+            if dataset != LG or not found:
+                raise
+            say(f"Going on without {LG}: {error}")
+    if not found:
+        raise MissingDataError(f"The {A123} files are absent: see `python -m reproductions data`.")
+    present = {fold.dataset for fold in found}
+    if A123 in datasets and A123 not in present:
+        say(f"The {A123} files are absent, so that data set is left out.")
+    # Other people's figures say nothing about the simulated cell.
+    if isinstance(data, MeasuredData):
+        protocols = [name for name, p in outside.PROTOCOLS.items() if p.dataset in present]
+        found += [fold for name in protocols for fold in outside.folds(data, name)]
+    return found
+
+
+def on_data_sets(
+    options: Options, datasets: Sequence[str], methods: Sequence[str], is_usual: bool
+) -> Arena:
+    if unknown := [name for name in datasets if name not in DATASETS]:
+        raise unknown_name("data set", unknown[0], DATASETS)
+    if options.budget not in CORE_SECONDS:
+        raise InputError(f"On the data sets the budget is quick or standard, not {options.budget}.")
+    chosen = [dataset for dataset in DATASETS if dataset in datasets or not datasets]
+    say("Reading the data.")
+    data, budget, found = load_or_simulate(options, lambda d, b: (d, b, _load(d, chosen)))
+    unusual = "has other entrants or data sets" * bool(datasets or methods or not is_usual)
+    entries = [
+        Entry(name, fold, job)
+        for fold in found
+        for name in dict.fromkeys(methods or registry.METHODS)
+        if fold.dataset in DATASETS or name in outside.PROTOCOLS[fold.dataset].entrants
+        for job in jobs_for(name, fold, budget)
+    ]
+    record = {"data": data.kind, "budget": budget, "core_seconds_per_model": CORE_SECONDS[budget]}
+    return Arena(
+        [fold for fold in found if fold.dataset in DATASETS],
+        entries,
+        choose_destination("benchmark", data, budget, options.out, unusual),
+        record | {"data_checksums": data.checksums()},
+    )
+
+
+def on_own_logs(
+    options: Options,
+    logs: Sequence[Log],
+    labelling: LabelOptions,
+    methods: Sequence[str],
+    epochs: int | None,
+) -> Arena:
+    if len(logs) < 2:
+        raise InputError("The benchmark leaves out each log in turn, so it needs two or more.")
+    require_writable_folder(out := options.out or project_folder("trials/benchmark-own-logs"))
+    labelled = label_logs(logs, labelling, needs_cell_voltage=True)
+    sources = [tuple(run.source for run in log.runs) for log in labelled.logs]
+    if twice := [
+        log.name for log, own in zip(logs, sources, strict=True) if sources.count(own) > 1
+    ]:
+        raise InputError(
+            f"{twice[0]} and {twice[1]} hold the same samples, so a test would be trained on."
+        )
+    for remark in labelled.notes:
+        say(f"Note: {remark}.")
+    warnings = list(fitness.warnings_on_all(labelled))
+    for warning in warnings:
+        say(f"Warning: {warning}.")
+    found, entries = leaving_each_out(labelled), []
+    for name in dict.fromkeys(methods or QUICK_METHODS):
+        method = registry.method(name)
+        settings = settings_for(method, options.budget, epochs)
+        seeds = range(options.seeds if options.seeds and method.update_cost_s else 1)
+        entries += [
+            Entry(
+                name, fold, Job(f"{name}-without-log-{number}", method, settings, seed, fold.train)
+            )
+            for number, fold in enumerate(found, start=1)
+            for seed in seeds
+        ]
+    core_s = OWN_CORE_SECONDS.get(options.budget, 0)
+    record: dict[str, Any] = {
+        "data": "measured",
+        "budget": options.budget,
+        "core_seconds_per_model": core_s,
+    }
+    record |= {"logs": [fold.name for fold in found], "epochs": epochs, "warnings": warnings}
+    return Arena(found, entries, Destination(out, committed=False), record)

@@ -1,0 +1,62 @@
+"""From what the command or the API was given, to what is to be run."""
+
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any
+
+from common.errors import InputError, unknown_name
+from common.experiment.base import Budget
+from common.experiment.runner import Options
+from common.logs.log import Log
+from common.own_cell.labelled import LabelOptions
+from common.sweeps.worker import use_one_thread
+from reproductions.suite import registry
+from reproductions.suite.benchmark import arenas
+from reproductions.suite.benchmark.own_estimator import import_estimator, require_estimator
+
+
+def default_budget(logs: Sized | None) -> Budget:
+    return "quick" if logs else "standard"
+
+
+def own_estimators(given: Sequence[type | str]) -> dict[str, type]:
+    """By the name that each has in the tables."""
+    use_one_thread()
+    found: dict[str, type] = {}
+    for each in given:
+        name = each if isinstance(each, str) else getattr(each, "__name__", type(each).__name__)
+        if name in (*found, *registry.METHODS):
+            raise InputError(f"Two entrants are called {name}. Name a built-in one with --method.")
+        found[name] = (
+            import_estimator(each) if isinstance(each, str) else require_estimator(each, name)
+        )
+    return found
+
+
+def arena(
+    options: Options,
+    logs: Sequence[Log],
+    labelling: Mapping[str, Any],
+    datasets: Sequence[str],
+    methods: Sequence[str],
+    epochs: int | None,
+    may_commit: bool,
+) -> arenas.Arena:
+    """`labelling` has the fields of `LabelOptions`, as None where they were not given."""
+    if unknown := [name for name in methods if name not in registry.METHODS]:
+        raise unknown_name("method", unknown[0], registry.METHODS)
+    if options.seeds is not None and options.seeds < 1:
+        raise InputError(f"--seeds must be at least 1, not {options.seeds}.")
+    if not logs:
+        given = [
+            name for name, value in {**labelling, "epochs": epochs}.items() if value is not None
+        ]
+        if given:
+            raise InputError(
+                f"--{given[0].replace('_', '-')} is for your own logs, and none is named."
+            )
+        return arenas.on_data_sets(options, datasets, methods, may_commit)
+    if datasets:
+        raise InputError("Give either your own logs or --dataset.")
+    if labelling["capacity_ah"] is None:
+        raise InputError("Your own logs need --capacity-ah.")
+    return arenas.on_own_logs(options, logs, LabelOptions(**labelling), methods, epochs)

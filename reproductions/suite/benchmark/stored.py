@@ -1,0 +1,45 @@
+"""The built-in entrants' scores, which ship with their models so that they need not be run."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from common import scenarios
+from common.estimators.model_files import CARD
+from common.experiment.results import write_csv
+from common.sweeps.store import ModelStore
+from reproductions.suite.benchmark import outside
+from reproductions.suite.benchmark.entrants import MODELS, Entry
+
+FILE = Path(__file__).with_name("stored_scores.csv")
+# Raise this when a case, or its score, comes out otherwise from the same constants.
+_PROTOCOL_VERSION = 1
+
+
+def fingerprint(entries: Sequence[Entry]) -> str:
+    """Of one entrant on one data set: the protocol, the data, and the shipped models' weights."""
+    constants = {
+        n: v for n, v in vars(scenarios).items() if n.isupper() and not isinstance(v, dict)
+    }
+    parts: list[object] = [_PROTOCOL_VERSION, constants]
+    for _, fold, job in entries:
+        card = Path(ModelStore(MODELS).shipped_path(job) or "", CARD)
+        weights = json.loads(card.read_bytes()).get("weights_sha256") if card.exists() else None
+        tests = [(run.name, run.source) for run in (*fold.test, *fold.service)]
+        parts += [job.key, weights, tests, str(outside.PROTOCOLS.get(fold.dataset))]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def read() -> dict[str, pd.DataFrame]:
+    """The rows of each fingerprint."""
+    if not FILE.exists():
+        return {}
+    table = pd.read_csv(FILE, dtype={"fingerprint": str, "leak": str}).fillna({"leak": ""})
+    return {str(key): rows for key, rows in table.groupby("fingerprint", sort=False)}
+
+
+def write(runs: pd.DataFrame) -> None:
+    write_csv(FILE, runs)
