@@ -8,7 +8,7 @@ import pytest
 
 from common.datasets import simulated
 from common.datasets.folder import DataFolder
-from common.datasets.registry import INR, PANASONIC, data_files
+from common.datasets.registry import A123, INR, PANASONIC, data_files
 from common.datasets.sources import MeasuredData
 from common.sweeps.worker import use_one_thread
 
@@ -24,7 +24,9 @@ def pytest_runtest_setup(item):
         pytest.skip("needs POSIX signals, limits or links")
     if marker := item.get_closest_marker("measured"):
         folder, needed = DataFolder.choose(), (INR, PANASONIC, *marker.args)
-        if not all(folder.locate(entry) for d in needed for entry in data_files(d)):
+        # Of the A123 cell the tests use the extracts, which have no address.
+        files = [e for d in needed for e in data_files(d) if d != A123 or not e.archive_url]
+        if not all(map(folder.locate, files)):
             pytest.skip("the measured data is absent")
 
 

@@ -42,7 +42,8 @@ def _capacity(runs: Sequence[Run], knows_the_cell: bool) -> Iterator[str]:
     run = max(runs, key=lambda run: np.ptp(run.measurements.charge_ah()))
     moved_ah, capacity_ah = np.ptp(run.measurements.charge_ah()), run.capacity_ah
     swing = _soc_swing_by_voltage(run) if knows_the_cell else 0
-    least = np.interp(np.median(run.measurements.temperature_c), *_LEAST_SHARES)
+    # A cold discharge may be followed by a long, warm charge.
+    least = np.interp(np.quantile(run.measurements.temperature_c, 0.05), *_LEAST_SHARES)
     if swing > 0.3 and moved_ah < least * swing * capacity_ah:
         yield (
             f"{run.name} moves only {moved_ah:.3g} Ah while its voltage crosses about {swing:.0%} "

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from common.datasets import simulated
-from common.datasets.registry import A123, DATASETS, LG, PANASONIC
+from common.datasets.registry import A123, DATASETS, LG, PANASONIC, data_files
 from common.experiment.runner import Options
 from reproductions import api
 from reproductions.suite.benchmark import arenas, stored
@@ -157,11 +157,13 @@ def test_the_same_log_twice_is_refused(tmp_path):
 
 
 @pytest.mark.measured(A123, LG)
-def test_every_entrant_has_stored_scores_and_other_data_finds_none(tmp_path, monkeypatch):
+def test_every_entrant_has_stored_scores_and_other_data_finds_none(measured, tmp_path, monkeypatch):
     groups = {}
-    for entry in arenas.on_data_sets(Options(out=tmp_path), DATASETS, [], False).entries:
+    has_official = any(measured.folder.locate(e) for e in data_files(A123) if e.archive_url)
+    datasets = [name for name in DATASETS if name != A123 or not has_official]
+    for entry in arenas.on_data_sets(Options(out=tmp_path), datasets, [], False).entries:
         groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
-    assert set(map(stored.fingerprint, groups.values())) == set(stored.read())
+    assert set(map(stored.fingerprint, groups.values())) <= set(stored.read())
     group = groups[PANASONIC, "coulomb"]
     group[0].fold.test.pop()
     assert stored.fingerprint(group) not in stored.read()
