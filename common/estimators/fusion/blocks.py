@@ -18,9 +18,9 @@ BLIND_DOUBT_C, OTHER_DOUBT_C = 0.7, 0.02
 # The variance of a voltage under a load that is not known.
 BLIND_V2 = 0.0625
 _OF_THE_VOLTAGE = (Status.VOLTAGE_IMPOSSIBLE | Status.VOLTAGE_STUCK).value
-# The columns of a table of samples. For each cell there follow its voltage, status, leap, check and
-# new beginning.
-_SECONDS, _COUNTED, _CURRENT, _TEMPERATURE, _STEP, _ASLEEP, _BY_CELL = range(7)
+# A table of samples begins with the seconds and the counted SOC, which are summed between updates.
+# After all that the cells share come each cell's voltage, status, leap, check and new beginning.
+_SUMMED, _BY_CELL = 2, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Reader:
             axis=1
         )
         ends, updates = np.flatnonzero(due) + len(table) - count, due.cumsum()
-        totals = table[:, :_CURRENT].cumsum(axis=0)
+        totals = table[:, :_SUMMED].cumsum(axis=0)
         since, steps = totals[-count:], None
         if len(ends):
             since = since - np.concatenate([[[0, 0]], totals[ends]])[updates]
