@@ -41,6 +41,8 @@ def _collector_paused() -> Iterator[None]:
 
 # Otherwise the first worker takes all of a GPU's memory. Untried: we have had no GPU.
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
+# Keep freed memory. Otherwise each update asks the system anew for the record of a long sequence.
+os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("KERAS_BACKEND", "tensorflow")
 with native_output_hidden(), _collector_paused():

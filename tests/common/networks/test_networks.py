@@ -143,3 +143,14 @@ def test_initial_weights_depend_on_the_seed_and_not_on_the_global_generator():
     keras.utils.set_random_seed(7)
     expected = build(False).get_weights()
     np.testing.assert_equal(Architecture(build, (True,)).build(7).get_weights(), expected)
+
+
+def test_repeated_work_takes_no_new_memory_from_the_system():
+    resource = pytest.importorskip("resource")
+
+    def page_faults():
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+        tf.fill((20_000_000,), 1.0)  # As large as the record of one of javid2021's batches.
+        return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+
+    assert min(page_faults() for _ in range(4)) < 10
