@@ -133,7 +133,7 @@ def _in_this_process(tasks: Sequence[Task]) -> _Outcomes:
 
 def _on_workers(tasks: Sequence[Task], options: Options) -> _Outcomes:
     workers = min(options.jobs or core_count(), len(tasks))
-    pool = DaskPool(options.scheduler) if options.scheduler else LocalPool(workers)
+    pool = DaskPool(options.scheduler, [__name__]) if options.scheduler else LocalPool(workers)
     try:
         pending = {pool.submit(partial(_run_pickled, _pickled(t)), t.label): t for t in tasks}
         while pending:

@@ -12,14 +12,17 @@ from collections import Counter
 from pathlib import Path
 
 import distributed
+import pandas as pd
 import psutil
 import pytest
 
+from common.datasets import simulated
 from common.estimators.coulomb.estimator import Coulomb, NoSettings
 from common.estimators.model_files import ModelFiles
 from common.sweeps import jobs
 from common.sweeps.job import Job
 from common.sweeps.pools import LocalPool
+from tests.common.own_cell.test_own_cell import save
 
 pytestmark = pytest.mark.posix
 
@@ -251,6 +254,28 @@ def test_a_long_training_says_how_to_skip_it(capfd, monkeypatch, test_run):
 
 def test_a_bad_scheduler_address_is_explained(sweep):
     assert "tcp://host:port" in sweep.run(*sweep.slow, "--scheduler", "nonsense", status=2)[1]
+
+
+def test_an_own_method_is_scored_on_workers_that_lack_its_module(
+    cluster, command, tmp_path, monkeypatch
+):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "only_here.py").write_text(
+        "import os\n"
+        "class Level:\n"
+        "    def __init__(self, seed): self.soc = seed / 10\n"
+        "    def fit(self, runs): open(f'{os.getpid()}.fitted', 'w').close()\n"
+        "    def estimate(self, log, initial_soc=None): return 0 * log.time_s + self.soc\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path / "mine")
+    for profile in ("DST", "US06"):
+        save(simulated.run(profile, 25), tmp_path / f"{profile}.csv")
+    line = "benchmark DST.csv US06.csv --capacity-ah 2 --initial-soc 1 --method coulomb --seeds 2"
+    where = ("--scheduler", cluster.start(PYTHONPATH), "-o", "out")
+    command(*line.split(), "--estimator", "only_here:Level", *where)
+    found = pd.read_csv(tmp_path / "out" / "predictions.csv.gz").query("estimator != 'coulomb'")
+    assert found.groupby("seed")["estimate"].max().tolist() == [0, 0.1]
+    assert [int(file.stem) for file in tmp_path.glob("*.fitted")] == [cluster.processes[-1].pid]
 
 
 def test_weights_are_the_same_alone_side_by_side_on_dask_and_after_a_kill(tmp_path, cluster):
