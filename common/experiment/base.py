@@ -47,7 +47,7 @@ class Experiment(ABC):
 
     def __init__(self, data: Data, budget: Budget, seeds: int | None, workers: int = 1) -> None:
         """With no number of `seeds`, it has those of the stored models."""
-        self.data, self.budget, self.workers, self.asked_seeds = data, budget, workers, seeds
+        self.data, self.budget, self.workers = data, budget, workers
         self.seeds = range(seeds or self.default_seeds)
         self._load()
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from common.datasets.sources import Data
 from common.experiment import style
-from common.experiment.base import Experiment, Trial
+from common.experiment.base import Budget, Experiment, Trial
 from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
 from common.measurements import Run
@@ -32,8 +33,6 @@ from reproductions.zhang2022.cases import (
 from reproductions.zhang2022.model import LABEL, START_PERCENT, Settings, Zhang2022
 
 QUICK_EPOCHS = 4
-# The tables whose networks are stored with more than one seed.
-STORED_SEEDS = {"2": 3, "3": 3}
 _BY_TEMPERATURE = ("model", "test", "temperature_c"), ("metric",)
 
 
@@ -51,7 +50,7 @@ class Reproduction(Experiment):
         "Mean RMSE on three unseen profiles",
         {"table": "text"},
     )
-    default_seeds = 1
+    default_seeds = 3
     layouts = (
         Layout("2", "errors at 25 °C", ("model", "train", "test"), ("metric",)),
         Layout("3", "trained on US06 at all temperatures", *_BY_TEMPERATURE),
@@ -59,6 +58,10 @@ class Reproduction(Experiment):
         Layout("5", "trained on FUDS at all temperatures", *_BY_TEMPERATURE),
         Layout("text", "the abstract's means over Tables 3 to 5", ("model", "test"), ("metric",)),
     )
+
+    def __init__(self, data: Data, budget: Budget, seeds: int | None, workers: int = 1) -> None:
+        # One seed of the twelve networks already takes minutes at the quick budget.
+        super().__init__(data, budget, seeds or (1 if budget == "quick" else None), workers)
 
     def _load(self) -> None:
         self.runs = {
@@ -73,14 +76,6 @@ class Reproduction(Experiment):
     def epochs(self) -> int:
         return QUICK_EPOCHS if self.budget == "quick" else Settings.epochs
 
-    @property
-    def has_usual_seeds(self) -> bool:
-        return self.asked_seeds is None
-
-    def _seeds_of(self, table: str) -> range:
-        stored = self.has_usual_seeds and self.budget != "quick"
-        return range(STORED_SEEDS.get(table, 1)) if stored else self.seeds
-
     def _training_runs(self, table: str, profile: str) -> list[Run]:
         return [self.runs[profile, t] for t in temperatures_of(table)]
 
@@ -93,7 +88,7 @@ class Reproduction(Experiment):
             for table in ("2", TABLE_OF[train]):
                 name = f"{kind}-{train}-{'25C' if table == '2' else 'all'}"
                 runs = self._training_runs(table, train)
-                for seed in self._seeds_of(table):
+                for seed in self.seeds:
                     jobs[table, network, train, seed] = Job(name, Zhang2022, settings, seed, runs)
         for name, probe in readings.PROBES.items():
             train, settings = readings.PROBE_PROFILE, probe.settings
@@ -116,9 +111,8 @@ class Reproduction(Experiment):
         )
 
         def run_case(case: Case) -> Outcome:
-            seeds = self._seeds_of(case.table)
             networks = {
-                network: [models[case.table, network, case.train, seed] for seed in seeds]
+                network: [models[case.table, network, case.train, seed] for seed in self.seeds]
                 for network in (LSTM, ATTENTION)
             }
             return Outcome.of(self.runs[case.test, case.temperature_c], networks)
@@ -158,10 +152,7 @@ class Reproduction(Experiment):
             scores.append(Score(where, errors, BASIS, self.epochs, Settings.epochs, note=note))
         for test in PROFILES:
             tests = [o for case, o in outcomes.items() if case.test == test and case.table != "2"]
-            each = [outcome.errors(PROPOSED) for outcome in tests]
-            # Tables with different numbers of seeds give one mean, and no spread.
-            alike = len(set(map(len, each))) == 1
-            means = np.mean(each, axis=0) if alike else [np.mean([e.mean() for e in each])]
+            means = np.mean([outcome.errors(PROPOSED) for outcome in tests], axis=0)
             where = Where("text", PROPOSED, "the other two", test, "", "rmse")
             scores.append(Score(where, means, BASIS, self.epochs, Settings.epochs))
         return scores
