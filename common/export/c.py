@@ -32,7 +32,11 @@ def _literal(value: float) -> str:
     """The shortest digits that give this float back."""
     if not abs(value) <= np.finfo(np.float32).max:
         raise InputError(f"The model holds {value}, which a float cannot.")
-    return f"{np.float32(value)!s}f"
+    single = np.float32(value)
+    # SOC_MODEL_ID hashes this text, and NumPy's own choice of notation varies with its version.
+    if single == 0 or 1e-4 <= abs(float(single)) < 1e6:
+        return f"{np.format_float_positional(single, trim='0')}f"
+    return f"{np.format_float_scientific(single, trim='-')}f"
 
 
 def _definition(name: str, values: Array) -> str:
