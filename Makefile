@@ -27,6 +27,9 @@ results: $(READY)
 	rm -f results/*/*.png
 	$(BIN)/python -m reproductions all --data measured
 	$(BIN)/python -m reproductions benchmark --data measured --rescore
+	for protocol in unseen-temperature second-cell transfer; do \
+	  $(BIN)/python -m reproductions benchmark --data measured --protocol $$protocol || exit; \
+	done
 	$(BIN)/python -m reproductions report
 
 $(READY): requirements.txt pyproject.toml

@@ -24,6 +24,7 @@ from reproductions.suite.benchmark.fold import Fold
 from reproductions.suite.benchmark.protocol import (
     DATASETS,
     STANDARD,
+    folder_name,
     folds,
     leaving_each_out,
     testing_on_the_last,
@@ -40,10 +41,6 @@ class Arena:
     destination: Destination
     # For `run.json`.
     record: dict[str, Any]
-
-
-def folder_name(protocol: str) -> str:
-    return "benchmark" if protocol == STANDARD else f"benchmark-{protocol}"
 
 
 def _load(data: Data, datasets: Sequence[str]) -> list[Fold]:

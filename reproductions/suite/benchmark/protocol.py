@@ -23,6 +23,10 @@ REMARKS = {
 }
 
 
+def folder_name(protocol: str) -> str:
+    return "benchmark" if protocol == STANDARD else f"benchmark-{protocol}"
+
+
 def folds(data: Data, dataset: str) -> list[Fold]:
     """Empty for the A123 cell where its files are absent."""
     if dataset == INR:

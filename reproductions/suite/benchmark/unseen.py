@@ -53,18 +53,20 @@ PROTOCOLS = {
         _unseen_temperature,
         "Each method trains on all drives and charges of the LG cell but those of one ambient "
         "temperature, and is tested on those. That temperature is once inside the range, and once "
-        "the coldest.",
+        "the coldest. We designed fusion and ecm-ukf on runs at all of this cell's temperatures, "
+        "some of which are test runs here.",
     ),
     "second-cell": Protocol(
         _second_cell,
         "Each method trains on one LiFePO4 cell, and is tested on another of the same type. Both "
         "ran the same two profiles, so a network may learn the SOC from its place in a profile. "
-        "The test runs repeat four conditions, which makes the intervals too narrow.",
+        "The test runs repeat four conditions, which makes the intervals too narrow. We designed "
+        "fusion on trials that include both cells, so this is no independent test of it.",
     ),
     "transfer": Protocol(
         _transfer,
         "Each method trains on the LG cell, and is tested on the Panasonic cell at 0 to 25 °C: as "
         "it is, and after fine-tuning on one run at 25 °C, or on four at 0 to 25 °C. Beside that "
-        "it trains on those runs alone.",
+        "it trains on those runs alone. We designed fusion and ecm-ukf on runs of both cells.",
     ),
 }

@@ -14,7 +14,7 @@ from common.datasets.sources import SimulatedData
 from common.errors import InputError
 from common.sweeps.store import ModelStore
 from reproductions.suite import registry
-from reproductions.suite.benchmark import outside, protocol, ranking, scoring, unseen
+from reproductions.suite.benchmark import outside, protocol, ranking, scoring, stored, unseen
 from reproductions.suite.benchmark.entrants import jobs_for
 from reproductions.suite.benchmark.own_estimator import import_estimator
 from reproductions.suite.benchmark.protocol import DATASETS
@@ -42,6 +42,15 @@ def test_an_unseen_temperature_is_in_no_training_run(measured):
     ):
         assert {run.temperature_c for run in fold.test + fold.service} == {unseen_c}
         assert {run.temperature_c for run in fold.train} == {-20, -10, 0, 10, 25, 40} - {unseen_c}
+
+
+@pytest.mark.parametrize("name", [protocol.STANDARD, *unseen.PROTOCOLS])
+def test_the_committed_tables_hold_the_stored_scores(name):
+    shown = pd.read_csv(ROOT / "results" / protocol.folder_name(name) / "runs.csv")
+    scores = pd.concat(stored.read(name).values())
+    scores = scores[~scores["dataset"].isin(outside.PROTOCOLS)]
+    shown, scores = (t.set_index([*scoring.GROUP, "run"])["rmse"] for t in (shown, scores))
+    pd.testing.assert_series_equal(shown.sort_index(), scores.sort_index())
 
 
 def test_the_scenarios(test_run):

@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 
 from common.datasets import simulated
-from common.datasets.registry import A123, LG, PANASONIC, data_files
+from common.datasets.registry import A123, LG, PANASONIC, POLISOC, data_files
 from common.experiment.runner import Options
 from reproductions import api
-from reproductions.suite.benchmark import arenas, stored
+from reproductions.suite.benchmark import arenas, stored, unseen
 from reproductions.suite.benchmark.protocol import DATASETS
 from tests.common.own_cell.test_own_cell import as_log, save
 
@@ -199,13 +199,26 @@ def test_the_same_log_twice_is_refused(tmp_path):
         run(Line, tmp_path, logs=logs() + logs()[:1])
 
 
+def entry_groups(tmp_path, datasets=(), protocol="standard"):
+    groups = {}
+    for entry in arenas.on_data_sets(Options(out=tmp_path), datasets, [], False, protocol).entries:
+        groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
+    return groups
+
+
+@pytest.mark.measured(LG, POLISOC)
+@pytest.mark.parametrize("protocol", unseen.PROTOCOLS)
+def test_no_other_protocol_has_to_train_a_built_in_entrant(measured, protocol, tmp_path):
+    groups = entry_groups(tmp_path, protocol=protocol)
+    assert {name for _, name in groups} == set(api.METHODS)
+    assert set(map(stored.fingerprint, groups.values())) == set(stored.read(protocol))
+
+
 @pytest.mark.measured(A123, LG)
 def test_every_entrant_has_stored_scores_and_other_data_finds_none(measured, tmp_path, monkeypatch):
-    groups = {}
     has_official = any(measured.folder.locate(e) for e in data_files(A123) if e.archive_url)
     datasets = [name for name in DATASETS if name != A123 or not has_official]
-    for entry in arenas.on_data_sets(Options(out=tmp_path), datasets, [], False).entries:
-        groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
+    groups = entry_groups(tmp_path, datasets)
     assert set(map(stored.fingerprint, groups.values())) <= set(stored.read("standard"))
     group = groups[PANASONIC, "coulomb"]
     group[0].fold.test.pop()
