@@ -33,6 +33,15 @@ class OcvCurve:
         soc = np.linspace(low, high, 241)
         return cls.through(soc, function(soc))
 
+    def with_steep_ends(self) -> "OcvCurve":
+        """Extended at its mean slope or more. A fitted curve's last segment may be nearly flat,
+        and a filter then runs far away on a voltage just beyond it."""
+        soc, voltage_v = self.soc, self.voltage_v.copy()
+        slope_v = (voltage_v[-2] - voltage_v[1]) / (soc[-2] - soc[1])
+        voltage_v[0] = min(voltage_v[0], voltage_v[1] + slope_v * (soc[0] - soc[1]))
+        voltage_v[-1] = max(voltage_v[-1], voltage_v[-2] + slope_v * (soc[-1] - soc[-2]))
+        return OcvCurve(soc, voltage_v)
+
     def __call__(self, soc: Array) -> Array:
         return np.interp(soc, self.soc, self.voltage_v)
 

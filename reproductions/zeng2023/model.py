@@ -48,7 +48,10 @@ def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
     """The one fixed circuit. See `Settings.ocv`."""
     cycles = [run for run in runs if not run.profile.startswith("OCV")]
     if settings.ocv == "fitted":
-        return nearest(one_rc_fit.fit_circuit_for_each_temperature(cycles), _ROOM_C)
+        circuit = nearest(one_rc_fit.fit_circuit_for_each_temperature(cycles), _ROOM_C)
+        return (
+            replace(circuit, ocv=circuit.ocv.with_steep_ends()) if settings.steep_ends else circuit
+        )
     if settings.ocv == "equation-15":
         ocv = OcvCurve.tabulate(EQUATION_15, -0.15, 1.05)
     elif legs := [run for run in runs if run not in cycles]:
@@ -102,8 +105,9 @@ class Zeng2023(Estimator[Settings]):
         validation = held_out if s.patience or s.keep_best or checkpoint.callbacks else None
         if not self.fine_tuned_from:
             self.circuit = identify(s, aside or runs)
-        elif s.learning_rate:  # The paper's curve is that of the paper's cell.
-            self.settings = replace(s, ocv="fitted")
+        elif s.learning_rate:
+            if s.ocv != "fitted":  # The paper's curve is that of the paper's cell.
+                self.settings = replace(s, ocv="fitted", steep_ends=True)
             self.circuit = identify(self.settings, runs)
 
         checkpoint.begin_stage(0, of=2)

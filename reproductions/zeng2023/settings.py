@@ -41,6 +41,12 @@ class Settings(Recipe):
     ocv: Literal["fitted", "equation-15", "slow-legs"] = stated(
         "fitted", "section 3.1", in_tables="equation-15"
     )
+    steep_ends: bool = chosen(
+        True,
+        "a fitted OCV curve goes on beyond its runs at its mean slope or more",
+        in_tables=False,
+        was=False,
+    )
     settling_samples: int = chosen(
         100, "of the RLS, left out of section 3.1's mean", others=(0,), was=100, least=0
     )

@@ -190,3 +190,18 @@ def test_zhang2022s_ranking_is_tested_over_five_seeds(tmp_path, monkeypatch):
     claims = pd.read_csv(tmp_path / ranking.FILE).dropna(subset="ratio")
     assert len(trained) == 30 and {job.seed for job in trained} == set(range(5))
     assert set(claims["pairs"]) == {15} and set(claims["conditions"]) == {"quick budget"}
+
+
+@pytest.mark.measured
+def test_zeng2023s_filter_follows_a_run_that_goes_deeper_than_its_circuits(measured):
+    """The fitted curve ends flat here, and a filter that extends that end falls to -70 %."""
+    from common.circuits.one_rc_batch import filter_logs
+    from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
+    from reproductions.zeng2023.model import Settings, identify
+
+    runs, s = {run.name: run for run in measured.panasonic()}, Settings()
+    fitted, deeper = runs["Cycle_3 25 °C"], runs["Cycle_1 25 °C"]
+    assert deeper.soc.min() < fitted.soc.min() - 0.05
+    ukf = CircuitUkf([identify(s, [fitted])], 2.9, UkfNoise(s.P0, s.Q, s.R))
+    (soc,) = filter_logs(ukf, [deeper.measurements], [None])
+    assert np.sqrt(np.mean((soc - deeper.soc) ** 2)) < 0.05

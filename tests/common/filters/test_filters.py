@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from filterpy import kalman as oracle
 
+from common.circuits.one_rc import OcvCurve
 from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_fit import (
     fit_circuit,
@@ -153,6 +154,14 @@ def test_a_temperature_with_only_a_rest_gets_no_circuit(test_run):
     rest = replace(cold, measurements=cold.measurements[:4], soc=cold.soc[:4])
     (circuit,) = fit_circuit_for_each_temperature([rest, test_run])
     assert circuit.temperature_c == pytest.approx(25, abs=0.1)
+
+
+def test_a_flat_end_of_a_curve_goes_on_at_the_mean_slope_and_a_steep_one_at_its_own():
+    soc = np.array([0.2, 0.3, 0.9, 1.0])
+    ocv = OcvCurve.through(soc, np.array([3.4, 3.4, 3.9, 4.2])).with_steep_ends()
+    np.testing.assert_allclose(ocv(np.array([0.1, *soc, 1.1])), [3.3, 3.4, 3.4, 3.9, 4.2, 4.5])
+    ocv = OcvCurve.through(soc, np.array([3.1, 3.4, 3.9, 3.9])).with_steep_ends()
+    np.testing.assert_allclose(ocv(np.array([0.1, 1.1])), [2.8, 4.0])
 
 
 def test_slow_legs_give_the_true_ocv():

@@ -53,6 +53,16 @@ def test_the_committed_tables_hold_the_stored_scores(name):
     pd.testing.assert_series_equal(shown.sort_index(), scores.sort_index())
 
 
+@pytest.mark.parametrize("name", unseen.PROTOCOLS)
+def test_the_readme_quotes_the_other_protocols_as_they_stand(name):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    board = pd.read_csv(ROOT / "results" / protocol.folder_name(name) / "headline.csv")
+    for _, rows in board[~board["dataset"].str.contains("alone")].groupby("dataset"):
+        rmse = rows.set_index("estimator")["headline"]
+        rival = rmse.drop("fusion").idxmin()
+        assert f"| {rmse['fusion']:.1f} | {rmse[rival]:.1f}, `{rival}` |" in readme
+
+
 def test_the_scenarios(test_run):
     found, log = {}, test_run.measurements
     for case in scenarios.cases([test_run], [test_run]):
