@@ -122,10 +122,10 @@ class Estimator(ABC, Generic[SettingsT]):
     def _checked_callbacks(self, callbacks: Sequence[Any]) -> list[Any]:
         listed = list(callbacks or ())
         if listed:
-            from common.networks.callbacks import require_epoch_level
+            from common.networks.callbacks import require_callbacks
 
             self._require_a_network("for callbacks to follow")
-            require_epoch_level(listed)
+            require_callbacks(listed)
         return listed
 
     def _require_a_network(self, purpose: str) -> None:

@@ -12,7 +12,7 @@ _BATCH_HOOKS = [
 ]
 
 
-def require_epoch_level(callbacks: Sequence[Any]) -> None:
+def require_callbacks(callbacks: Sequence[Any]) -> None:
     """Many updates run inside one compiled call, so nothing can be called between them."""
     for callback in callbacks:
         if not isinstance(callback, keras.callbacks.Callback):
