@@ -3,10 +3,11 @@
 import importlib
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -19,6 +20,7 @@ from common.experiment.findings import Contest, Findings, Headline
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.tables import Layout
 from common.measurements import Run
+from common.metrics import rmse
 from common.progress import tracked
 from common.sweeps.job import Job
 from common.sweeps.worker import use_one_thread
@@ -35,6 +37,31 @@ class Trial:
     job: Job
     test: Run
     rmse_limit: float
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [self.job]
+
+    def error(self, models: Sequence[Any]) -> float:
+        return rmse(models[0].estimate(self.test.measurements), self.test.soc)
+
+
+@dataclass(frozen=True)
+class Retraining:
+    """One seed of the headline's models, with the tables' own settings. The check takes its limit
+    from the published error."""
+
+    # Their scores are {model: {test: RMSE}}, as those of `contest_jobs`.
+    scored: Sequence[SideJob]
+    model: str
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [side.job for side in self.scored]
+
+    def error(self, models: Sequence[Any]) -> float:
+        scores = (side.measure(model) for side, model in zip(self.scored, models, strict=True))
+        return fmean(error for each in scores for error in each[self.model].values())
 
 
 @dataclass(frozen=True)
@@ -157,7 +184,8 @@ class Experiment(ABC):
         """Score the trained models, which come under the names that `jobs` gave."""
 
     @abstractmethod
-    def trial(self) -> Trial: ...
+    def trial(self) -> Trial | Retraining:
+        """What the check trains from nothing."""
 
     def contest_jobs(self, seed: int) -> list[SideJob]:
         """For a paper with a `contest`. Each job's scores are {model: {test: RMSE}}."""

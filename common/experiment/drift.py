@@ -32,7 +32,7 @@ _DECIMAL = re.compile(r"(\d+\.\d+)")
 Row = dict[Any, Any]
 
 
-def _value_moved(old: str, new: str, row: Row) -> bool:
+def value_moved(old: str, new: str, row: Row) -> bool:
     size = abs(float(row.get("reproduced") or row.get("value") or 0))
     if row["unit"] in POINTS_PER_UNIT:
         tolerance = TOLERANCE_POINTS / POINTS_PER_UNIT[row["unit"]]
@@ -59,7 +59,7 @@ def _column_fault(old: Row, new: Row, skipped: Sequence[str] = ()) -> str | None
             if column in results.RATIOS and was and now:
                 moved = not math.isclose(float(was), float(now), rel_tol=RATIO_TOLERANCE)
             elif column in _VALUES and was and now:
-                moved = _value_moved(was, now, new)
+                moved = value_moved(was, now, new)
             else:
                 moved = _text_moved(was, now)
         except ValueError:
@@ -77,7 +77,7 @@ def _number_fault(old: Row, new: Row, strict: bool) -> str | None:
             return f"was {old['verdict']!r}, and is now {new['verdict']!r}"
         return _column_fault(old, new)
     was, now = float(old["reproduced"]), float(new["reproduced"])
-    if _value_moved(old["reproduced"], new["reproduced"], new):
+    if value_moved(old["reproduced"], new["reproduced"], new):
         return f"moved from {was:g} to {now:g} ({new['unit']})"
     if old["verdict"] in (MATCHES, BETTER) and new["verdict"] == WORSE:
         return f"no longer meets the published {new['published']}: it is {now:g}"
@@ -152,8 +152,11 @@ class Recomputed:
             return read_comparison(folder / file)
         return read_table(folder / file, list(self.tables[file]))
 
+    def lacks_data(self, name: str) -> bool:
+        return bool(self.lacking) and self.lacking.lower() in name.lower()
+
     def _lacks(self, file: str, row: Row) -> bool:
-        return bool(self.lacking) and self.lacking.lower() in row_name(file, row).lower()
+        return self.lacks_data(row_name(file, row))
 
     def file_faults(self, folder: Path, file: str, strict: bool) -> list[str]:
         committed, recomputed = (

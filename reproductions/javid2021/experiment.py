@@ -108,9 +108,9 @@ class Reproduction(Experiment):
         return side_studies.findings(scores, self.splits)
 
     def trial(self) -> Trial:
-        split = splits.panasonic_cycles(self.data, splits.FIRST_CYCLES)
-        job = Job("trial", Javid2021, Settings(epochs=5), 0, split.train)
-        return Trial(job, split.test[0], 0.10)
+        split, settings = self.splits[AT_10_HZ], self.configured(epochs=5, updates_per_epoch=25)
+        job = Job("trial", Javid2021, settings, 0, split.train)
+        return Trial(job, split.test[0], 0.052)  # It gives 0.0467.
 
 
 def _scores(outcomes: dict[str, Outcome]) -> list[Score]:

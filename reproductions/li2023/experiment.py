@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from common.experiment.base import Experiment, Trial
+from common.experiment.base import Experiment, Retraining
 from common.experiment.findings import Contest, Findings, Headline, Score, Where
 from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
@@ -149,9 +149,9 @@ class Reproduction(Experiment):
             )
         return scores
 
-    def trial(self) -> Trial:
-        job = self._job(PROPOSED, with_adam(Settings(epochs=10)), 0)
-        return Trial(job, self.runs[TEST], 0.04)
+    def trial(self) -> Retraining:
+        proposed, _ = self.contest_jobs(0)
+        return Retraining([proposed], PROPOSED)
 
 
 def _test_error(name: str, tests: list[Run], model: Li2023) -> Scores:

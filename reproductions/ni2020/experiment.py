@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from common.experiment.base import Experiment, Trial
+from common.experiment.base import Experiment, Retraining
 from common.experiment.comparison import REDUCED
 from common.experiment.findings import Contest, Findings, Headline, Score, Where
 from common.experiment.gains import Published
@@ -128,10 +128,9 @@ class Reproduction(Experiment):
     def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
         return side_studies.findings(scores)
 
-    def trial(self) -> Trial:
-        others = [run for run in self.runs if run.profile != "FUDS"]
-        test = next(run for run in self.runs if (run.profile, run.temperature_c) == ("FUDS", 25))
-        return Trial(Job("trial", Ni2020, Settings(epochs=100), 0, others), test, 0.05)
+    def trial(self) -> Retraining:
+        proposed = [side for side in self.contest_jobs(0) if side.job.method is Ni2020]
+        return Retraining(proposed, PROPOSED)
 
 
 def _scores(

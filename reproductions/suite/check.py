@@ -1,15 +1,15 @@
-"""The `check` command: stored models and measured data must still give the committed results."""
+"""The `check` command: the models and the data must give the committed and the published errors."""
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, data_files
 from common.datasets.sources import A123Files, MeasuredData
-from common.errors import InputError, MissingDataError, TrainingError
+from common.errors import InputError, MissingDataError
 from common.experiment.base import Experiment
 from common.experiment.comparison import FORMAT_1_COLUMNS, read_comparison
 from common.experiment.destination import project_folder
@@ -24,10 +24,12 @@ from common.experiment.results import (
 )
 from common.experiment.side_jobs import FILE
 from common.experiment.side_studies import SideStudies
-from common.metrics import rmse
-from common.sweeps.pools import core_count
+from common.sweeps.dispatch import open_pool
+from common.sweeps.pools import Pool, core_count
 from common.sweeps.store import ModelStore
-from reproductions.suite import registry
+from reproductions.suite import headlines, known_misses, registry
+from reproductions.suite.fresh_training import FreshTraining
+from reproductions.suite.headlines import HeadlineError
 
 # In earlier formats the notes said other things, and the claims were other claims.
 _ALWAYS_CHECKED = [name for name in FORMAT_1_COLUMNS if name != "note"]
@@ -40,6 +42,8 @@ class Checked:
     unchecked: list[str] = field(default_factory=list)
     # Why nothing could be checked, if so.
     no_data: str = ""
+    headline: HeadlineError | None = None
+    training: FreshTraining | None = None
 
 
 def _a123_files(folder: DataFolder, record: dict[str, Any] | None) -> A123Files:
@@ -72,16 +76,24 @@ def _stored_models(experiment: Experiment) -> tuple[dict[Any, Any], list[str]]:
     return models, faults
 
 
-def _trial_fault(experiment: Experiment) -> tuple[str, bool]:
-    """Train from nothing, here and now. Returns what happened, and whether it is a fault."""
-    trial = experiment.trial()
-    try:
-        model = trial.job.train()
-    except TrainingError as error:
-        return f"the brief training failed: {error}", True
-    error_soc = rmse(model.estimate(trial.test.measurements), trial.test.soc)
-    outcome = f"a brief training scores {error_soc:.2%} on {trial.test.name}"
-    return f"{outcome} (limit {trial.rmse_limit:.1%})", not error_soc <= trial.rmse_limit
+def _against_committed(
+    recomputed: Recomputed, stored: Path, version: int, strict: bool, checked: Checked
+) -> None:
+    # A user may keep a comparison alone, apart from the checkout's results.
+    alone = len(list(stored.iterdir())) == 1
+    alone &= stored.parent.resolve() != project_folder("results")
+    if (is_earlier := version < RESULTS_FORMAT_VERSION) or alone:
+        comparison = recomputed.tables[COMPARISON]
+        tables = {COMPARISON: comparison[_ALWAYS_CHECKED] if is_earlier else comparison}
+        recomputed = replace(recomputed, tables=tables)
+        checked.faults += recomputed.file_faults(stored, COMPARISON, strict)
+        why = f"is of results format {version}" if is_earlier else "holds nothing else"
+        checked.unchecked.append(f"any file but {COMPARISON}, as {stored} {why}")
+    else:
+        checked.faults += recomputed.faults(stored, strict)
+    with contextlib.suppress(InputError):  # A file that cannot be read is a fault already.
+        absent = recomputed.unchecked(stored)
+        checked.unchecked += [f"{row} (not comparable: other or no A123 files)" for row in absent]
 
 
 def check_paper(
@@ -89,10 +101,10 @@ def check_paper(
     results: Path,
     folder: DataFolder,
     strict: bool,
-    train: bool,
+    pool: Pool | None,
     workers: int,
 ) -> Checked:
-    """Prints what was checked."""
+    """Prints what was checked. With a `pool`, it leaves a training from nothing running there."""
     stored, checked = results / paper.name, Checked()
     record, version, seeds = None, RESULTS_FORMAT_VERSION, None
     try:
@@ -114,37 +126,42 @@ def check_paper(
     side_scores = side_studies.stored()
     checked.faults += unusable
     checked.faults += [f"{FILE} lacks {job}" for job in side_studies.jobs if job not in side_scores]
-    if not checked.faults:
-        findings = side_studies.added_to(experiment.evaluate(models), side_scores)
-        tables = result_tables(paper.name, paper.folder(), findings, "measured", "standard")
-        identity = run_identity(experiment, experiment.jobs().values(), list(models.values()))
-        lacking, comparison = "A123" * (a123_files == "none"), tables[COMPARISON]
-        # A user may keep a comparison alone, apart from the checkout's results.
-        alone = len(list(stored.iterdir())) == 1 and results.resolve() != project_folder("results")
-        if (is_earlier := version < RESULTS_FORMAT_VERSION) or alone:
-            tables = {COMPARISON: comparison[_ALWAYS_CHECKED] if is_earlier else comparison}
-            recomputed = Recomputed(tables, identity, lacking)
-            checked.faults = recomputed.file_faults(stored, COMPARISON, strict)
-            why = f"is of results format {version}" if is_earlier else "holds nothing else"
-            checked.unchecked.append(f"any file but {COMPARISON}, as {stored} {why}")
-        else:
-            recomputed = Recomputed(tables, identity, lacking)
-            checked.faults = recomputed.faults(stored, strict)
-        with contextlib.suppress(InputError):  # A file that cannot be read is a fault already.
-            absent = recomputed.unchecked(stored)
-            checked.unchecked += [
-                f"{row} (not comparable: other or no A123 files)" for row in absent
-            ]
-        print(
-            f"{paper.name}: recomputed {(comparison['reproduced'] != '').sum()} numbers, "
-            f"{len(findings.claims)} claims and {len(findings.readings)} readings from "
-            f"{len(models)} stored models and the stored scores of {len(side_scores)} others"
-        )
-    if train:
-        outcome, failed = _trial_fault(experiment)
-        print(f"{paper.name}: {outcome}")
-        checked.faults += [outcome] * failed
+    if checked.faults:
+        return checked
+    if pool:
+        checked.training = FreshTraining(paper.name, experiment.trial(), pool)
+
+    findings = side_studies.added_to(experiment.evaluate(models), side_scores)
+    tables = result_tables(paper.name, paper.folder(), findings, "measured", "standard")
+    identity = run_identity(experiment, experiment.jobs().values(), list(models.values()))
+    recomputed = Recomputed(tables, identity, lacking="A123" * (a123_files == "none"))
+    comparison = tables[COMPARISON]
+    print(
+        f"{paper.name}: recomputed {(comparison['reproduced'] != '').sum()} numbers, "
+        f"{len(findings.claims)} claims and {len(findings.readings)} readings from "
+        f"{len(models)} stored models and the stored scores of {len(side_scores)} others",
+        flush=True,
+    )
+    _against_committed(recomputed, stored, version, strict, checked)
+    known, faults = known_misses.judge(paper.folder(), comparison, recomputed.lacks_data)
+    if experiment.has_usual_seeds:
+        checked.faults += faults
+    else:
+        checked.unchecked.append(f"{known_misses.FILE}, as {stored} is of other seeds")
+    checked.headline = HeadlineError.of(paper.headline, comparison, known)
     return checked
+
+
+def _show(found: dict[str, Checked]) -> bool:
+    """Returns whether the check passed."""
+    faults = [f"FAILED {name}: {fault}" for name, c in found.items() for fault in c.faults]
+    unchecked = [f"NOT CHECKED {name}: {row}" for name, c in found.items() for row in c.unchecked]
+    passed = "The check passed" + ", apart from what is listed as not checked" * bool(unchecked)
+    ending = f"The check failed: {len(faults)} fault(s)." if faults else f"{passed}."
+    table = headlines.table({name: checked.headline for name, checked in found.items()})
+    print("", table, *unchecked, *faults, ending, sep="\n")
+    headlines.add_to_job_summary(f"{table}\n{ending}\n")
+    return not faults
 
 
 def run_check(
@@ -155,20 +172,24 @@ def run_check(
     train: bool,
     jobs: int | None,
 ) -> bool:
-    papers = [registry.paper(name) for name in names]
+    papers = {name: registry.paper(name) for name in names}
     results = results or project_folder("results")
     if not results.is_dir():
         raise InputError(f"{results} is not a folder. Name the committed results with --results.")
-    found = {
-        paper.name: check_paper(paper, results, folder, strict, train, jobs or core_count())
-        for paper in papers
-    }
+    workers = jobs or core_count()
+    pool = open_pool(workers, jobs, None, ())
+    try:
+        found = {
+            name: check_paper(paper, results, folder, strict, pool if train else None, workers)
+            for name, paper in papers.items()
+        }
+        for name, checked in found.items():
+            if checked.training and checked.headline:
+                outcome = checked.training.outcome(checked.headline)
+                print(f"{name}: {outcome.in_words}", flush=True)
+                checked.faults += [outcome.in_words] * (not outcome.passed)
+    finally:
+        pool.close([])
     if all(checked.no_data for checked in found.values()):
         raise InputError(f"The check needs the measured data. {found[names[0]].no_data}")
-    faults = [f"FAILED {name}: {fault}" for name, c in found.items() for fault in c.faults]
-    unchecked = [f"NOT CHECKED {name}: {row}" for name, c in found.items() for row in c.unchecked]
-    for line in (*unchecked, *faults):
-        print(line)
-    passed = "The check passed" + ", apart from what is listed as not checked" * bool(unchecked)
-    print(f"The check failed: {len(faults)} fault(s)." if faults else f"{passed}.")
-    return not faults
+    return _show(found)

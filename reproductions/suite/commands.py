@@ -55,14 +55,15 @@ def check(
     papers: Annotated[list[str] | None, typer.Argument(metavar="[PAPER]...")] = None,
     results: Results = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Also fail on each `worse` row.")
+        bool,
+        typer.Option("--strict", help="Fail on every error that is too high, even a known miss."),
     ] = False,
-    no_train: Annotated[bool, typer.Option("--no-train", help="Skip the brief training.")] = False,
+    no_train: Annotated[bool, typer.Option("--no-train", help="Train nothing.")] = False,
     data_dir: cli.DataDir = None,
     offline: cli.Offline = False,
     jobs: cli.Jobs = None,
 ) -> None:
-    """Recompute every number, claim and table, and fail if one has moved."""
+    """Recompute every number, claim and table, and hold each RMSE to the published one."""
     from common.datasets.folder import DataFolder
     from reproductions.suite.check import run_check
 

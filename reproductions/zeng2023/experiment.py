@@ -10,7 +10,7 @@ import numpy as np
 from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_fit import rls_trajectory
 from common.datasets.sources import a123_workbook
-from common.experiment.base import Experiment, Trial
+from common.experiment.base import Experiment, Retraining
 from common.experiment.findings import Contest, Findings, Headline, Score, Where
 from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
@@ -200,9 +200,8 @@ class Reproduction(Experiment):
             )
         return scores
 
-    def trial(self) -> Trial:
-        job = replace(self.jobs()["DST", 25, 0], settings=replace(self.settings, epochs=8))
-        return Trial(job, self.runs["FUDS", 25], 0.025)
+    def trial(self) -> Retraining:
+        return Retraining(self.contest_jobs(0), PROPOSED)
 
 
 def _stages(seeds: list[Zeng2023], run: Run) -> list[Stages]:

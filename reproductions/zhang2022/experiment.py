@@ -197,4 +197,5 @@ class Reproduction(Experiment):
 
     def trial(self) -> Trial:
         job = self.jobs()["2", ATTENTION, "DST", 0]
-        return Trial(replace(job, settings=Settings(epochs=3)), self.runs["FUDS", 25], 0.04)
+        brief = replace(job, settings=replace(job.settings, epochs=3))
+        return Trial(brief, self.runs["FUDS", 25], 0.014)  # It gives 0.0125.

@@ -15,16 +15,15 @@ from common.errors import InputError
 from common.estimators.model_files import ModelFiles
 from common.experiment import drift
 from common.experiment.comparison import COLUMNS, read_comparison, read_table
-from common.networks.fitting import Trainer
 from reproductions.suite import check, registry
 
 RESULTS = Path(__file__).parents[3] / "results"
 PAPER = "li2023"
 
 
-def faults_of(paper=None, train=False):
+def faults_of(paper=None):
     return check.check_paper(
-        paper or registry.paper(PAPER), RESULTS, DataFolder.choose(), False, train, 1
+        paper or registry.paper(PAPER), RESULTS, DataFolder.choose(), False, None, 1
     ).faults
 
 
@@ -66,13 +65,11 @@ def test_a_changed_weight_fails_its_own_rows_and_no_others(copied):
 
 
 @pytest.mark.measured
-def test_a_missing_model_and_broken_training_fail(copied, monkeypatch):
+def test_a_missing_model_fails(copied):
     paper, folder = copied
     shutil.rmtree(folder)
-    monkeypatch.setattr("common.networks.fitting._trainer", Trainer)
-    monkeypatch.setattr(Trainer, "_step", Trainer._loss)  # It no longer updates a weight.
-    missing, trial = faults_of(paper, train=True)
-    assert "lstm-sgd-step3-seed0" in missing and "brief training" in trial
+    (missing,) = faults_of(paper)
+    assert "lstm-sgd-step3-seed0" in missing
 
 
 def edit(path, column, value):

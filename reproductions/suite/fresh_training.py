@@ -1,0 +1,60 @@
+"""The check's trainings from nothing. Stored weights cannot show a fault in the training code."""
+
+from functools import partial
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from common.console import say
+from common.errors import InputError, TrainingError
+from common.estimators.model_files import ModelFiles
+from common.experiment.base import Retraining, Trial
+from common.experiment.verdicts import band_around
+from common.sweeps.job import Job
+from common.sweeps.pools import Pool
+from common.sweeps.worker import use_one_thread
+from reproductions.suite.headlines import HeadlineError
+
+# In standard deviations. The verdict's band is for a mean of seeds, and here there is one.
+_SEED_ALLOWANCE = 2
+
+
+class Trained(NamedTuple):
+    in_words: str
+    passed: bool
+
+
+def limit_points(headline: HeadlineError) -> float:
+    """Where our seeds do better than the paper, its error alone would let a fault through."""
+    target = min(headline.published, headline.ours)
+    return target + band_around(target, "%") + _SEED_ALLOWANCE * headline.spread
+
+
+def _train(job: Job) -> ModelFiles:
+    """With no checkpoint and no store, which might hold the work of other code."""
+    use_one_thread()
+    with threadpool_limits(1):
+        return job.train().to_files()
+
+
+class FreshTraining:
+    """It starts at once, and goes on beside the rest of the check."""
+
+    def __init__(self, paper: str, trial: Trial | Retraining, pool: Pool) -> None:
+        self._paper, self._trial = paper, trial
+        self._running = {job: pool.submit(partial(_train, job), job.label) for job in trial.jobs}
+
+    def outcome(self, headline: HeadlineError) -> Trained:
+        trial = self._trial
+        if isinstance(trial, Trial):
+            what, limit = f"a brief training, tested on {trial.test.name},", 100 * trial.rmse_limit
+        else:
+            what, limit = "one seed, retrained in full,", limit_points(headline)
+        if not all(future.done() for future in self._running.values()):
+            say(f"{self._paper}: waiting for its training. To skip that, add --no-train.")
+        try:
+            models = [job.method.from_files(done.result()) for job, done in self._running.items()]
+        except (InputError, TrainingError) as error:
+            return Trained(f"{what} failed: {error}", False)
+        points = 100 * trial.error(models)
+        return Trained(f"{what} scores {points:.2f} % (limit {limit:.2f} %)", points <= limit)
