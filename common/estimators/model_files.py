@@ -39,10 +39,8 @@ class ModelFiles:
         weights = pack(self.arrays)
         card = {"format": FORMAT, "format_version": FORMAT_VERSION} | self.card
         card["weights_sha256"] = hashlib.sha256(weights).hexdigest()
-        files = (
-            FileSet(folder, CARD, lambda _: (CARD, WEIGHTS)) if is_our_folder else model_in(folder)
-        )
-        with files.replaced() as staging:
+        in_a_store = FileSet(folder, CARD, lambda _: (CARD, WEIGHTS), keeps_checksums=False)
+        with (in_a_store if is_our_folder else model_in(folder)).replaced() as staging:
             write_bytes(staging / WEIGHTS, weights)
             write_json(staging / CARD, card)
 

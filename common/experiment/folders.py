@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
 from common.experiment.results import RECORD, read_run_record
-from common.file_sets import FileSet, start_of
+from common.file_sets import FileSet, is_one_of, start_of
 from common.files import sha256_of, write_json
 
 # Results of formats 1 to 3 list only their figures and tables. Their other files begin so.
@@ -25,18 +24,16 @@ _EARLIER_BENCHMARK = {
 }
 
 
-def _written_by_us(folder: Path, even_if_edited: bool) -> list[str]:
+def _written_by_us(folder: Path) -> list[str]:
     try:
         record = read_run_record(folder)
     except (InputError, OSError):
         return []
     if not {"versions", "hardware", "budget"} <= record.keys():
         return []
-    if "files" in record and even_if_edited:
-        return [RECORD, *record["files"]]
     if "files" in record:
         listed = {name: s for name, s in record["files"].items() if (folder / name).is_file()}
-        return [RECORD, *(name for name, s in listed.items() if sha256_of(folder / name) == s)]
+        return [RECORD, *(name for name, s in listed.items() if is_one_of(folder / name, [s]))]
     starts = _EARLIER_PAPER if "paper" in record else _EARLIER_BENCHMARK
     known = [
         p for n, start in starts.items() for p in folder.glob(n) if start_of(p).startswith(start)
@@ -45,8 +42,8 @@ def _written_by_us(folder: Path, even_if_edited: bool) -> list[str]:
 
 
 def results_in(folder: Path, committed: bool = False) -> FileSet:
-    """The committed results are ours even if edited, as git has them."""
-    return FileSet(folder, RECORD, partial(_written_by_us, even_if_edited=committed))
+    """The committed results need no checksums but those in their record."""
+    return FileSet(folder, RECORD, _written_by_us, keeps_checksums=not committed)
 
 
 @contextmanager

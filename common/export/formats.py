@@ -1,5 +1,6 @@
 """Writing an export."""
 
+import glob
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -32,8 +33,12 @@ def export_model(
 
     For `keras` and `mcmaster`, a name that ends in .keras or .zip is that of the file itself.
     """
-    if format not in _FORMATS:
-        raise unknown_name("export format", format, _FORMATS)
+    if not isinstance(folder, str | PathLike):
+        raise InputError(f"folder is the path to write to, not a {type(folder).__name__}.")
+    if not isinstance(format, str) or format not in _FORMATS:
+        raise unknown_name("export format", str(format), _FORMATS)
+    if not isinstance(prefix, str):
+        raise InputError(f"prefix is the text that the C's names begin with, not {prefix!r}.")
     if prefix != "soc" and format != "c":
         raise InputError("--prefix names the functions of the C. Pass --format c with it.")
     target = Path(folder)
@@ -49,6 +54,7 @@ def export_model(
         contents = partial(mcmaster_files, model, files.record)
     files.require_free()
     written = contents()
+    files.require_free(map(glob.escape, written))
     with files.replaced() as staging:
         for name, content in written.items():
             write_bytes(staging / name, content)

@@ -4,14 +4,17 @@ import contextlib
 import errno
 import itertools
 import shutil
+import zipfile
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
 
 from common.datasets import simulated
 from common.errors import InputError
-from common.experiment import runner
+from common.experiment import folders, runner
 from common.experiment.runner import Options, reproduce
+from common.file_sets import CHECKSUMS, FileSet
 from common.files import write_text
 from reproductions import api
 from reproductions.suite import registry
@@ -27,7 +30,7 @@ MODEL = ("--model", STORED / "format1b" / "models" / "coulomb")
 
 
 def files_in(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {path.name: path.read_bytes() for path in folder.glob("[!.]*") if path.is_file()}
 
 
 @pytest.fixture
@@ -82,7 +85,7 @@ def states_at_each_kill(folder, write, monkeypatch):
 
     def watched(act):
         def call(path, *arguments, **options):
-            if Path(arguments[0] if arguments else path).parent == folder:
+            if folder in (Path(each).parent for each in (path, *arguments[:1])):
                 copy = folder.parent / f"killed{len(copies)}" / folder.name
                 copies.append(shutil.copytree(folder, copy))
             return act(path, *arguments, **options)
@@ -134,11 +137,11 @@ def test_an_interrupted_write_leaves_one_set_or_an_incomplete_one(kind, tmp_path
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(Path, "write_bytes", until_the_disk_is_full)
         write(out, 1)
-    assert files_in(out) == old and len(list(out.iterdir())) == len(old)
+    assert files_in(out) == old and not list(out.glob("*/"))
 
     copies = states_at_each_kill(out, lambda: write(out, 1), monkeypatch)
     new = files_in(out)
-    assert len(copies) > len(new) and new != old
+    assert len(copies) > 2 and new != old
     for copy in copies:
         left = files_in(copy)
         whole = next(each for each in (old, new) if left.items() <= each.items())
@@ -146,8 +149,125 @@ def test_an_interrupted_write_leaves_one_set_or_an_incomplete_one(kind, tmp_path
             with pytest.raises(InputError):
                 read(copy)
     if name == "out":  # A paper takes long to write, and has the benchmark's way.
-        write(halfway := copies[len(copies) * 3 // 4], 1)
-        assert files_in(halfway).keys() == new.keys()
+        for halfway in copies if len(new) < 5 else [copies[len(copies) * 3 // 4]]:
+            write(halfway, 1)
+            assert files_in(halfway).keys() == new.keys()
+
+
+@pytest.fixture(params=["c", "mcmaster", "model", "results"])
+def write(request):
+    """Writes a kind of folder, in its first or second version."""
+    models = [api.load_model(STORED / "format1b" / "models" / m) for m in ("coulomb", "ecm-ukf")]
+
+    def results(out, n):
+        record = {"format_version": 4, "versions": {}, "hardware": "", "budget": "quick"}
+        with folders.writing(folders.results_in(out), record) as staging:
+            for name in ("a.csv", "b.md", f"only{n}.csv"):
+                write_text(staging / name, f"{name}\n{n}\n")
+
+    def export(out, n):
+        api.export_model(models[n], out, format=request.param)
+
+    return {"model": lambda out, n: models[n].save(out), "results": results}.get(
+        request.param, export
+    )
+
+
+def test_an_edit_to_any_file_is_kept_and_moving_it_away_is_enough(write, tmp_path):
+    write(first := tmp_path / "first", 0)
+    write(second := tmp_path / "second", 1)
+    for name in files_in(first).keys() & files_in(second).keys():
+        out = shutil.copytree(first, tmp_path / f"edited-{name}")
+        with (out / name).open("ab") as file:
+            file.write(b" \n")
+        before = files_in(out)
+        with pytest.raises(InputError, match=f"{name} would be lost"):
+            write(out, 1)
+        assert files_in(out) == before
+        (out / name).unlink()
+        write(out, 1)
+        assert files_in(out) == files_in(second)
+
+
+def test_a_folder_with_no_checksums_is_replaced_and_a_copy_is_kept(write, tmp_path):
+    """As the releases wrote it, when an edit cannot be told."""
+    write(out := tmp_path / "out", 0)
+    (out / CHECKSUMS).unlink()
+    old = files_in(out)
+    for n in (1, 0):
+        write(out, n)
+    (copy,) = out.glob("earlier-files-*.zip")
+    with zipfile.ZipFile(copy) as archive:
+        assert {name: archive.read(name) for name in archive.namelist()} == old
+
+
+def test_a_file_that_is_open_elsewhere_costs_neither_set(write, tmp_path, monkeypatch):
+    write(first := tmp_path / "first", 0)
+    write(second := tmp_path / "second", 1)
+    old, new, replace = files_in(first), files_in(second), Path.replace
+    for name in (name for name in old if old[name] != new.get(name)):
+        out = shutil.copytree(first, tmp_path / f"open-{name}")
+
+        def as_on_windows(path, target, held=out / name):
+            if held in (path, target):
+                raise PermissionError(errno.EACCES, "In use", str(path), None, str(target))
+            return replace(path, target)
+
+        with monkeypatch.context() as patch, pytest.raises(PermissionError) as raised:
+            patch.setattr(Path, "replace", as_on_windows)
+            write(out, 1)
+        (kept,) = out.glob("*/")
+        assert raised.value.filename == str(out / name) and str(kept) in raised.value.strerror
+        assert (files_in(out), files_in(kept)) == (old, new)
+        write(out, 1)
+        assert files_in(out) == new
+
+
+def test_two_saves_at_once_leave_one_whole_model(tmp_path, monkeypatch):
+    names = ("format1/models/coulomb", "format1b/models/coulomb", "format1b/models/ecm-ukf")
+    before, first, second = (api.load_model(STORED / name) for name in names)
+    before.save(out := tmp_path / "out")
+    replace, others = Path.replace, []
+
+    def with_another_save_before_the_weights(path, target):
+        if target == out / "weights.npz" and not others:
+            others.append(None)
+            others.append(pool.submit(second.save, out))
+            wait(others[1:], timeout=0.5)
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", with_another_save_before_the_weights)
+    with ThreadPoolExecutor() as pool:
+        first.save(out)
+        others[1].result()
+    assert api.load_model(out).method == second.method
+
+
+def test_an_edited_report_or_latex_table_is_kept(tmp_path):
+    results = STORED / "format3" / "results"
+    write_report(results, tmp_path, latex=True)
+    for name in ("README.md", "index.html", "latex/scoreboard.tex", "latex/ni2020-table-1.tex"):
+        written = (tmp_path / name).read_bytes()
+        (tmp_path / name).write_bytes(written + b"Mine")
+        with pytest.raises(InputError, match=f"{Path(name).name} would be lost"):
+            write_report(results, tmp_path, latex=True)
+        assert (tmp_path / name).read_bytes() == written + b"Mine"
+        (tmp_path / name).write_bytes(written)
+
+
+def test_the_committed_results_may_be_replaced_with_any_line_endings_until_edited(tmp_path):
+    copy = shutil.copytree(STORED.parents[1] / "results", tmp_path / "results")
+    for path in copy.rglob("*.*"):
+        if path.is_file() and path.suffix != ".png":
+            path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    sets = [folders.results_in(run.parent, committed=True) for run in copy.glob("*/run.json")]
+    for files in sets:
+        files.require_free(["*.csv", "*.md", "*.png", "*.tex", "*.html"])
+    FileSet(copy, "README.md", lambda _: []).require_free(["*.html", "*.png"])
+    FileSet(copy, "speed_details.csv", lambda _: []).require_free(["speed.csv"])
+    (edited := next(sets[0].folder.glob("*.md"))).write_text("# Mine")
+    with pytest.raises(InputError, match=edited.name):
+        sets[0].require_free(["*.md"])
 
 
 @pytest.mark.posix

@@ -241,6 +241,8 @@ def write_report(results: Path | None, out: Path | None, latex: bool) -> list[Pa
             for name, text in tables.items():
                 write_text(staging / name, text)
     for path, blocks in readmes.items():
-        write_text(path, with_blocks(path.read_text(encoding="utf-8"), blocks))
+        text = path.read_text(encoding="utf-8")
+        if (filled := with_blocks(text, blocks)) != text:
+            write_text(path, filled)
     written = [out / name for name in (*plots, README, PAGE)]
     return [*written, *(latex_files.folder / name for name in tables), *readmes]
