@@ -1,5 +1,6 @@
 """The two types that all data passes through."""
 
+import hashlib
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
@@ -11,6 +12,8 @@ from common.errors import InputError
 Array = NDArray[Any]
 DataKind = Literal["measured", "substitute", "simulated"]
 SECONDS_PER_HOUR = 3600.0
+# A power of two, so that no decimal fraction lies just where rounding goes either way.
+_STEPS_PER_UNIT = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +79,7 @@ class Measurements:
 class Run:
     """Measurements with their reference SOC (0 to 1), and what they are.
 
-    `source` stands for the data in a model's key: a file's checksum and how it was cut and
-    labelled, never derived floats, so that the key is the same on every platform.
+    `source` says in a model's card where it came from: a checksum, and how it was cut and labelled.
     """
 
     measurements: Measurements
@@ -99,3 +101,15 @@ class Run:
 
     def __len__(self) -> int:
         return len(self.soc)
+
+    def digest(self) -> str:
+        """Of all but its name. The values are rounded, as their last bits vary between machines."""
+        ambient_c = None if self.temperature_c is None else float(self.temperature_c)
+        words = (self.cell, self.profile, ambient_c, self.source, self.data)
+        found = hashlib.sha256(f"{words} {self.capacity_ah:.7g} {len(self)}".encode())
+        rate_c = self.measurements.current_a / self.capacity_ah
+        for values in (
+            self.measurements._columns() | {"current_a": rate_c, "soc": self.soc}
+        ).values():
+            found.update(np.round(values * _STEPS_PER_UNIT).astype("<i8").tobytes())
+        return found.hexdigest()

@@ -34,11 +34,14 @@ class About:
     after_a_test: bool = False
     # False if it plays no part in training, so that a change needs no new model.
     trains: bool = True
+    # True if only training reads it, so that a trained model's estimates do not rest on it.
+    only_in_training: bool = False
     # For a setting that came after models were stored: the value that those have. At that value
     # it stays out of a model's key.
     was: Any = None
     # The smallest number allowed. Otherwise that is 1 for a count, and 0 for any other.
     least: float | None = None
+    most: float = math.inf
 
 
 def stated(default: Any, source: str, note: str = "", **about: Any) -> Any:
@@ -112,9 +115,9 @@ def checked(changes: Mapping[str, Any], *kinds: type) -> dict[str, Any]:
         if name not in known:
             raise unknown_name("setting", name, known)
         try:
-            found[name] = _converted(given, types[name], known[name].least)
+            found[name] = _converted(given, types[name], known[name])
         except (TypeError, ValueError):
-            wanted = _wanted(types[name], known[name].least)
+            wanted = _wanted(types[name], known[name])
             raise InputError(f"The setting {name} takes {wanted}, not {given!r}.") from None
     return found
 
@@ -123,11 +126,17 @@ def changed(settings: _Settings, changes: Mapping[str, Any]) -> _Settings:
     return dataclasses.replace(settings, **checked(changes, type(settings)))
 
 
-def _least(kind: type, least: float | None) -> float:
-    return least if least is not None else 1 if kind is int else 0
+def free_after_training(settings: Any, *also: type) -> list[str]:
+    """The names that leave trained weights valid, with those of the dataclasses `also`."""
+    known, others = about(settings).items(), about(*also)
+    return [n for n, each in known if n in others or each.only_in_training or not each.trains]
 
 
-def _converted(given: Any, kind: Any, least: float | None) -> Any:
+def _limits(kind: type, known: About) -> tuple[float, float]:
+    return known.least if known.least is not None else 1 if kind is int else 0, known.most
+
+
+def _converted(given: Any, kind: Any, known: About) -> Any:
     if get_origin(kind) is Literal:
         allowed = [as_typed(value) for value in get_args(kind)]
         return get_args(kind)[allowed.index(as_typed(given))]
@@ -137,25 +146,27 @@ def _converted(given: Any, kind: Any, least: float | None) -> Any:
         parts, kinds = list(given) if isinstance(given, Iterable) else [given], get_args(kind)
         if kinds[-1] is ...:
             kinds = kinds[:1] * max(len(parts), 1)
-        return tuple(_converted(*pair, least) for pair in zip(parts, kinds, strict=True))
+        return tuple(_converted(*pair, known) for pair in zip(parts, kinds, strict=True))
     if kind is bool and as_typed(given).lower() in _TRUTHS:
         return _TRUTHS[as_typed(given).lower()]
     if kind is str and isinstance(given, str):
         return given
     if kind in (int, float) and isinstance(given, str | numbers.Real) and type(given) is not bool:
-        number = float(given)
-        if math.isfinite(number) and number >= _least(kind, least) and kind(number) == number:
+        number, (least, most) = float(given), _limits(kind, known)
+        if math.isfinite(number) and least <= number <= most and kind(number) == number:
             return kind(number)
     raise ValueError(given)
 
 
-def _wanted(kind: Any, least: float | None) -> str:
+def _wanted(kind: Any, known: About) -> str:
     if get_origin(kind) is Literal:
         return " or ".join(map(as_typed, get_args(kind)))
     if get_origin(kind) is tuple:
         kinds = get_args(kind)
         count = "one or more" if kinds[-1] is ... else len(kinds)
-        return f"{count} values with commas between them, each {_wanted(kinds[0], least)}"
+        return f"{count} values with commas between them, each {_wanted(kinds[0], known)}"
     if kind in (int, float):
-        return f"a {'whole ' if kind is int else ''}number of {_least(kind, least):g} or more"
+        least, most = _limits(kind, known)
+        span = f"from {least:g} to {most:g}" if most < math.inf else f"of {least:g} or more"
+        return f"a {'whole ' if kind is int else ''}number {span}"
     return "true or false" if kind is bool else "a name"

@@ -40,6 +40,8 @@ class Stream(ABC):
     needs_temperature = True
     # For a pack's model: what turns the pack's voltage into a cell's.
     cell_v: Callable[[float], float] = float
+    # A network is not asked about a temperature beyond those that it has learnt.
+    temperature_range_c = (-math.inf, math.inf)
     _previous_time_s: float | None = None
 
     def step(
@@ -53,13 +55,14 @@ class Stream(ABC):
         if interval_s < 0:
             raise InputError(f"Time runs backwards, from {self._previous_time_s} to {time_s} s.")
         self._previous_time_s = time_s
-        return float(
-            self.advance(interval_s, float(self.cell_v(voltage_v)), current_a, temperature_c)
-        )
+        lowest_c, highest_c = self.temperature_range_c
+        held_c = min(max(temperature_c, lowest_c), highest_c)
+        return float(self.advance(interval_s, float(self.cell_v(voltage_v)), current_a, held_c))
 
     def follow(self, log: Measurements) -> Array:
         """The SOC of each sample of a whole log, for a stream that has seen none."""
-        columns = log.intervals_s(), log.voltage_v, log.current_a, log.temperature_c
+        held_c = np.clip(log.temperature_c, *self.temperature_range_c)
+        columns = log.intervals_s(), log.voltage_v, log.current_a, held_c
         return np.array(list(map(self.advance, *(column.tolist() for column in columns))))
 
     @abstractmethod

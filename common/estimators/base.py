@@ -1,11 +1,12 @@
 """The interface that every SOC estimator keeps."""
 
-import contextlib
 import dataclasses
+import numbers
 import pkgutil
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -16,6 +17,7 @@ import numpy as np
 from common.arrays import part
 from common.console import say
 from common.errors import InputError, TrainingError
+from common.estimators import temperature
 from common.estimators.domain import Domain
 from common.estimators.estimate import Estimate, Start
 from common.estimators.model_files import ModelFiles
@@ -24,7 +26,7 @@ from common.estimators.portable import Portable
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.networks.recipe import Recipe
-from common.settings import about, changed, in_words
+from common.settings import about, changed, free_after_training, in_words
 from common.stream import Constants, Stream
 
 SettingsT = TypeVar("SettingsT", bound=Any)
@@ -55,7 +57,9 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def __init__(self, settings: SettingsT | None = None, seed: int = 0) -> None:
         self.settings: SettingsT = self.settings_type() if settings is None else settings
-        self.seed = seed
+        if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= 2**31:
+            raise InputError(f"The seed is a whole number from 0 to {2**31}, not {seed!r}.")
+        self.seed = int(seed)
         self.history: dict[str, list[float]] = {}
         self.training_s = 0.0
         self._domain: Domain | None = None
@@ -64,6 +68,18 @@ class Estimator(ABC, Generic[SettingsT]):
         self.report: dict[str, Any] | None = None
         # The card of the model that it began as, in brief.
         self.fine_tuned_from: dict[str, Any] | None = None
+        # Its temperature input is held within these, in training and ever after.
+        self.temperature_range_c = temperature.UNLIMITED
+
+    @classmethod
+    def learns_temperature(cls) -> bool:
+        """Whether a network takes it as it is. Tables over temperature end level by themselves."""
+        return False
+
+    @property
+    def recipe(self) -> int:
+        """The recipe version that it was trained by."""
+        return self.recipe_version
 
     @property
     def domain(self) -> Domain:
@@ -105,6 +121,16 @@ class Estimator(ABC, Generic[SettingsT]):
                 self._begin_fine_tuning(domain)
             else:
                 self._begin_anew(domain)
+            if self.learns_temperature():
+                self.temperature_range_c = range_c = temperature.range_to_learn_c(
+                    runs,
+                    self.settings.least_ambient_span_c,
+                    self.temperature_range_c if warm_start else None,
+                )
+                runs, aside = (
+                    [replace(r, measurements=temperature.held(r.measurements, range_c)) for r in rs]
+                    for rs in (runs, aside)
+                )
             self._fit(runs, aside, checkpoint)
         except BaseException as error:
             vars(self).clear()
@@ -164,9 +190,7 @@ class Estimator(ABC, Generic[SettingsT]):
             name: files.card[name] for name in kept if name in files.card
         }
         is_same_period = abs(domain.period_s / was.period_s - 1) <= _SAME_PERIOD
-        self._domain = (
-            dataclasses.replace(domain, period_s=was.period_s) if is_same_period else domain
-        )
+        self._domain = replace(domain, period_s=was.period_s) if is_same_period else domain
         self.report = None
         self._to_capacity(domain.capacity_ah / was.capacity_ah)
 
@@ -178,7 +202,10 @@ class Estimator(ABC, Generic[SettingsT]):
         """All that the method gives for each log. Several logs at once are often quicker."""
         for start in starts:
             self._require_ready(start)
-        return self._estimates([self.pack.of_one_cell(log) for log in logs], starts)
+        cells = map(self.pack.of_one_cell, logs)
+        return self._estimates(
+            [temperature.held(c, self.temperature_range_c) for c in cells], starts
+        )
 
     def estimate(self, measurements: Measurements, initial_soc: float | None = None) -> Array:
         """SOC for each sample. Methods with a filter start it from `initial_soc`, if given."""
@@ -195,6 +222,7 @@ class Estimator(ABC, Generic[SettingsT]):
         )
         if self.pack.series > 1:
             stream.cell_v = self.pack.cell_v
+        stream.temperature_range_c = self.temperature_range_c
         return stream
 
     def _require_ready(self, start: Start) -> None:
@@ -209,6 +237,8 @@ class Estimator(ABC, Generic[SettingsT]):
     def changed_settings(cls, settings: SettingsT, changes: Mapping[str, Any]) -> SettingsT:
         """`settings` with a user's changes, which are checked now and not in mid-training."""
         found = changed(settings, changes)
+        if "least_ambient_span_c" in changes and not cls.learns_temperature():
+            raise InputError(f"{cls.method} has no use for least_ambient_span_c.")
         if isinstance(found, Recipe) and changes.keys() & {"loss", "optimiser"}:
             from common.networks.objectives import require_known
 
@@ -220,16 +250,17 @@ class Estimator(ABC, Generic[SettingsT]):
         settings = self.changed_settings(self.settings, changes)
         if self._domain is None:
             return type(self)(settings, self.seed)
+        free = free_after_training(settings, Recipe)
+        fixed = {n: v for n, v in vars(settings).items() if n not in free}
+        if differing := {n: v for n, v in fixed.items() if v != getattr(self.settings, n)}:
+            raise InputError(
+                f"The trained weights do not fit {in_words(differing)}. That needs a new network: "
+                "pass it to api.new_estimator, or to train without --from. A trained model takes "
+                f"changes only to {', '.join(free)}."
+            )
         files = self.to_files()
         card = files.card | {"settings": dataclasses.asdict(settings)}
-        differing = {n: v for n, v in vars(settings).items() if v != getattr(self.settings, n)}
-        with contextlib.suppress(InputError):
-            if "scaling" not in differing:
-                return self.from_files(ModelFiles(card, files.arrays))
-        raise InputError(
-            f"The trained weights do not fit {in_words(differing)}. That needs a new network: "
-            "pass it to api.new_estimator, or to train without --from."
-        )
+        return self.from_files(ModelFiles(card, files.arrays))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `card.json` and `weights.npz` into `folder`."""
@@ -246,12 +277,14 @@ class Estimator(ABC, Generic[SettingsT]):
             "method": self.method,
             "settings": dataclasses.asdict(self.settings),
             "seed": self.seed,
-            "recipe_version": self.recipe_version,
+            "recipe_version": self.recipe,
             "parameters": self.parameters,
             "training_cpu_s": round(self.training_s, 1),
             "trained_on": dataclasses.asdict(self.domain),
         }
         card |= {"pack": dataclasses.asdict(self.pack)} if self.pack.series > 1 else {}
+        if self.learns_temperature():
+            card["temperature_range_c"] = self.temperature_range_c
         card |= {"report": self.report} if self.report else {}
         card |= {"fine_tuned_from": self.fine_tuned_from} if self.fine_tuned_from else {}
         curves = {f"history/{name}": np.array(values) for name, values in self.history.items()}
@@ -274,6 +307,9 @@ class Estimator(ABC, Generic[SettingsT]):
             model.fine_tuned_from = card.get("fine_tuned_from")
             model._domain = Domain(**_with_tuples(card["trained_on"]))
             model.training_s = card["training_cpu_s"]
+            if cls.learns_temperature():
+                low_c, high_c = map(float, card.get("temperature_range_c") or _seen_c(card))
+                model.temperature_range_c = low_c, high_c
             model.pack, model.report = Pack(**card.get("pack", {})), card.get("report")
             model.history = {k: v.tolist() for k, v in part(files.arrays, "history").items()}
             model._restore(files.arrays)
@@ -296,7 +332,7 @@ class Estimator(ABC, Generic[SettingsT]):
         if not cls.update_cost_s:
             return settings
         updates = max(1, round(core_s / cls.update_cost_s / _BUDGET_EPOCHS))
-        return dataclasses.replace(
+        return replace(
             settings, epochs=_BUDGET_EPOCHS, updates_per_epoch=updates, cosine_decay=True
         )
 
@@ -374,6 +410,16 @@ class BandedEstimator(Estimator[SettingsT]):
         """SOC and its standard deviation for each sample. The 95 % band is ± 1.96 sigma."""
         (found,) = self.estimates([measurements], [Start(initial_soc)])
         return found.soc, cast(Array, found.sigma)
+
+
+def _seen_c(card: dict[str, Any]) -> temperature.Range:
+    """For a card that names no range: that of all its trainings."""
+    before = card.get("fine_tuned_from")
+    ends_c = [
+        *temperature.around(card["trained_on"]["temperature_c"]),
+        *(_seen_c(before) if before else ()),
+    ]
+    return min(ends_c), max(ends_c)
 
 
 def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,10 @@ from common.windowing import fresh_cuts, window_starts
 class NetworkEstimator(Estimator[SettingsT]):
     inputs: ClassVar[tuple[str, ...]] = ("voltage_v", "current_a", "temperature_c")
 
+    @classmethod
+    def learns_temperature(cls) -> bool:
+        return "temperature_c" in cls.inputs
+
     @abstractmethod
     def _regressor(self) -> Regressor: ...
 

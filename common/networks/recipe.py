@@ -23,10 +23,11 @@ class Recipe:
     # Keep the weights of the epoch with the lowest loss, and not the last. That is the validation
     # loss where the method has one, and otherwise the training loss.
     keep_best: bool = False
-    patience: int = chosen(
-        0, "stop after so many epochs with no lower loss; 0 never does", was=0, least=0
+    patience: int = chosen(0, "stop after so many epochs with no lower loss; 0 never does", least=0)
+    shuffle: bool = chosen(True)
+    least_ambient_span_c: float = chosen(
+        12.0, "over a narrower span of ambients, the temperature is no input", in_tables=0.0
     )
-    shuffle: bool = chosen(True, was=True)
 
     def rate_at(self, epoch: int) -> float:
         decay = (1 + math.cos(math.pi * epoch / self.epochs)) / 2 if self.cosine_decay else 1.0

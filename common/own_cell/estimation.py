@@ -135,7 +135,8 @@ def estimate(
     if each_cell and domain.voltage_v[0] > MOST_CELL_V:
         raise InputError("This model knows only a pack's voltage. Train it again with --series.")
     require_capacity(own_ah := domain.capacity_ah if capacity_ah is None else capacity_ah)
-    (low_c, high_c), scale = domain.temperature_c, own_ah / domain.capacity_ah
+    low_c, high_c = min(domain.temperature_c, model.temperature_range_c, key=np.ptp)
+    scale = own_ah / domain.capacity_ah
     whole = log.measurements(low_c if high_c - low_c < _CONSTANT_WITHIN_C else None)
     whole = replace(
         whole, voltage_v=whole.voltage_v / pack.voltage_ratio, current_a=whole.current_a / scale

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from common.estimators.base import Estimator
@@ -11,6 +12,8 @@ from common.estimators.model_files import ModelFiles
 from common.measurements import Run
 from common.networks.checkpoint import Checkpoint
 from common.settings import about
+
+_READ_OF_A_START = ("trained_on", "temperature_range_c", "fine_tuned_from")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,21 +28,21 @@ class Job:
     # The model to fine-tune, if any.
     start: ModelFiles | None = None
 
-    @property
+    @cached_property
     def key(self) -> str:
-        if not all(run.source for run in (*self.runs, *self.aside)):
-            raise ValueError(f"{self.name}: a stored model's runs each need a source.")
+        """Of all that its training reads."""
         known = about(self.settings)
         identity = {
             "method": self.method.method,
             "recipe_version": self.method.recipe_version,
             "settings": {n: v for n, v in vars(self.settings).items() if v != known[n].was},
-            "seed": self.seed,
-            "runs": [run.source for run in self.runs],
-            "aside": [run.source for run in self.aside],
+            "seed": int(self.seed),
+            "runs": [run.digest() for run in self.runs],
+            "aside": [run.digest() for run in self.aside],
         }
         if self.start:
-            identity["start"] = self.start.weights_sha256()
+            began = {name: v for name, v in self.start.card.items() if name in _READ_OF_A_START}
+            identity["start"] = [self.start.weights_sha256(), began]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
 
     @property

@@ -19,16 +19,14 @@ ON_A123 = CARRIED_STATE | {"updates_per_epoch": 30}
 class Settings(Recipe):
     units: tuple[int, ...] = stated((128, 8), "section 3", "the layers of each branch")
     separate_branches: bool = stated(True, "section 3", "false is one branch for all inputs")
-    head_units: int = stated(
-        0, "equation 8", "ReLU units before the output", others=(32,), was=0, least=0
-    )
+    head_units: int = stated(0, "equation 8", "ReLU units before the output", others=(32,), least=0)
     sequence: int = stated(500, "section 4.2.1")
-    scaling: Scaling = stated("symmetric", "equation 9", "-1 to 1", was="symmetric")
+    scaling: Scaling = stated("symmetric", "equation 9", "-1 to 1")
     learns: Literal["each-step", "whole-run"] = chosen(
         "each-step",
         "each-step starts each sequence afresh, and whole-run hands its state on",
         others=(CARRIED_STATE,),
-        was="each-step",
+        only_in_training=True,
     )
     lanes: int = chosen(
         2,
@@ -43,7 +41,7 @@ class Settings(Recipe):
     optimiser: str = stated("RoAdam", "equations 10 and 12")
     learning_rate: float = stated(5e-4, "section 3")
     batch_size: int = chosen(16, others=(4, 64))
-    shuffle: bool = chosen(True, was=True)
+    shuffle: bool = chosen(True)
     cosine_decay: bool = chosen(False, "the paper names none")
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")

@@ -21,7 +21,7 @@ class Settings(Recipe):
     heads: int = stated(2, "section 5")
     residual: bool = stated(True, "section 3.3")
     shortcut_per_stack: bool = chosen(
-        False, "false is a shortcut around each layer", others=(True,), was=False
+        False, "false is a shortcut around each layer", others=(True,)
     )
     scaling: Scaling = chosen("z-score", "by the training error", others=("unit",))
 
@@ -32,7 +32,7 @@ class Settings(Recipe):
     batch_size: int = chosen(
         64, "equation 8 names no batch", in_tables=1, others=(8, 64), after_a_test=True
     )
-    shuffle: bool = chosen(True, others=(False,), was=True)
+    shuffle: bool = chosen(True, others=(False,))
     cosine_decay: bool = chosen(False, "the paper names none")
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")

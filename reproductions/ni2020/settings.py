@@ -17,9 +17,9 @@ class Settings(Recipe):
     """`train` and the benchmark take four values of ours, where the tables take `in_tables`."""
 
     units: int = stated(20, "section 2.3", "of the LSTM and of the dense layer")
-    dense_layer: bool = stated(True, "section 2.3", was=True)
+    dense_layer: bool = stated(True, "section 2.3")
     sequence: int = stated(600, "section 2.3")
-    scaling: Scaling = stated("z-score", "algorithm 1", was="z-score")
+    scaling: Scaling = stated("z-score", "algorithm 1")
     target_scale: float = chosen(
         100.0, "the SOC in percent, as in equation 4", others=(1.0,), least=1e-6
     )
@@ -47,8 +47,10 @@ class Settings(Recipe):
     )
     cosine_decay: bool = stated(True, "section 2.3", "its rate is constant", in_tables=False)
     clip_norm: float = chosen(1.0, "the paper names none", in_tables=0.0)
-    shuffle: bool = chosen(True, others=(False,), was=True)
-    fresh_cuts: bool = stated(False, "section 2.3", "true cuts the runs anew in each epoch")
+    shuffle: bool = chosen(True, others=(False,))
+    fresh_cuts: bool = stated(
+        False, "section 2.3", "true cuts the runs anew in each epoch", only_in_training=True
+    )
 
     P0: float = stated(0.2, "section 3.3", trains=False)
     Q: float = stated(0.01, "section 3.3", trains=False)

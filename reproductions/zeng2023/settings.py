@@ -21,15 +21,17 @@ class Settings(Recipe):
 
     window: int = chosen(10, others=(20,))
     units: int = chosen(32, others=(16,))
-    scaling: Scaling = stated("unit", "equation 18", was="unit")
-    split_at_random: bool = chosen(True, "false trains on a run's first 70 %", others=(False,))
+    scaling: Scaling = stated("unit", "equation 18")
+    split_at_random: bool = chosen(
+        True, "false trains on a run's first 70 %", others=(False,), only_in_training=True
+    )
 
     epochs: int = chosen(40, "for each of the two networks", others=(80,))
     batch_size: int = chosen(64, others=(256,))
     loss: str = chosen("mse", others=("mae",))
     optimiser: str = chosen("Adam", others=("RMSprop",))
     learning_rate: float = chosen(1e-3, others=(1e-2,))
-    shuffle: bool = chosen(True, was=True)
+    shuffle: bool = chosen(True)
     cosine_decay: bool = chosen(False, "the paper names none")
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")
@@ -39,19 +41,27 @@ class Settings(Recipe):
     # among `aside`. "fitted" is for your own logs: least squares for the curve and the circuit, on
     # the training runs nearest 25 °C.
     ocv: Literal["fitted", "equation-15", "slow-legs"] = stated(
-        "fitted", "section 3.1", in_tables="equation-15"
+        "fitted", "section 3.1", in_tables="equation-15", only_in_training=True
     )
     steep_ends: bool = chosen(
         True,
         "a fitted OCV curve goes on beyond its runs at its mean slope or more",
         in_tables=False,
-        was=False,
+        only_in_training=True,
     )
     settling_samples: int = chosen(
-        100, "of the RLS, left out of section 3.1's mean", others=(0,), was=100, least=0
+        100,
+        "of the RLS, left out of section 3.1's mean",
+        others=(0,),
+        least=0,
+        only_in_training=True,
     )
     known_start: bool = stated(
-        False, "section 3.2", "the UKF starts at the true SOC", in_tables=True
+        False,
+        "section 3.2",
+        "the UKF starts at the true SOC",
+        in_tables=True,
+        only_in_training=True,
     )
     P0: tuple[float, float] = chosen((1e-2, 1e-4), least=1e-20)
     Q: tuple[float, float] = chosen(

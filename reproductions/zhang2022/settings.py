@@ -15,26 +15,25 @@ class Settings(Recipe):
     window: int = stated(50, "section 2.2", "the target is the next sample's SOC")
     units: int = stated(128, "section 2.2")
     attention: bool = stated(True, "section 2.2", "false is the plain LSTM")
-    additive_score: bool = chosen(
-        False, "false is a linear score of each step", others=(True,), was=False
-    )
+    additive_score: bool = chosen(False, "false is a linear score of each step", others=(True,))
     score_across_steps: bool = chosen(
-        False, "true scores by a dense layer across the steps", others=(True,), was=False
+        False, "true scores by a dense layer across the steps", others=(True,)
     )
     join_last_state: bool = chosen(
-        False, "false gives the output layer the context alone", others=(True,), was=False
+        False, "false gives the output layer the context alone", others=(True,)
     )
     plain_lstm_reads: Literal["last-step", "mean"] = chosen(
-        "last-step", "what the plain LSTM's output layer sees", others=("mean",), was="last-step"
+        "last-step", "what the plain LSTM's output layer sees", others=("mean",)
     )
-    scaling: Scaling = chosen("unit", "0 to 1", others=("z-score", "none"), was="unit")
+    dropout: float = chosen(0.0, "of the LSTM's outputs; the paper names none")
+    scaling: Scaling = chosen("unit", "0 to 1", others=("z-score", "none"))
 
     epochs: int = stated(200, "section 2.2")
     batch_size: int = stated(64, "section 2.2")
     loss: str = stated("mse", "equation 12")
     optimiser: str = stated("Adam", "section 2.2")
     learning_rate: float = chosen(1e-3, "the default of Keras", others=(1e-4, 1e-2))
-    shuffle: bool = chosen(True, "the default of Keras", others=(False,), was=True)
+    shuffle: bool = chosen(True, "the default of Keras", others=(False,))
     cosine_decay: bool = chosen(False, "the paper names none")
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")

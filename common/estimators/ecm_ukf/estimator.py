@@ -13,6 +13,7 @@ from common.estimators.portable import Portable, beside
 from common.measurements import Array, Run
 from common.metrics import rmse
 from common.networks.checkpoint import Checkpoint
+from common.settings import chosen
 from common.stream import Constants
 
 _TUNING_LOGS, _TUNING_SAMPLES = 12, 5000
@@ -21,10 +22,12 @@ _TUNING_LOGS, _TUNING_SAMPLES = 12, 5000
 @dataclass(frozen=True)
 class Settings:
     # The candidates for each part of `CellNoise`.
-    soc_variances_per_s: tuple[float, ...] = (1e-10, 1e-9, 1e-8)
-    whites: tuple[float, ...] = (2.0, 6.0)
-    pairs: tuple[float, ...] = (0.1, 0.4)
-    tuning_offset_c: float = 0.05
+    soc_variances_per_s: tuple[float, ...] = chosen(
+        (1e-10, 1e-9, 1e-8), only_in_training=True, most=1e-3
+    )
+    whites: tuple[float, ...] = chosen((2.0, 6.0), only_in_training=True, least=0.01)
+    pairs: tuple[float, ...] = chosen((0.1, 0.4), only_in_training=True)
+    tuning_offset_c: float = chosen(0.05, only_in_training=True, most=1)
 
 
 class EcmUkf(CellEstimator[Settings]):

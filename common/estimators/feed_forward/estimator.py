@@ -17,6 +17,7 @@ from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.networks.regressors import WindowRegressor
+from common.settings import chosen
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,11 @@ class _FeedForward(NetworkEstimator[SettingsT]):
 @dataclass(frozen=True)
 class FnnSettings(_Settings):
     units: int = 55
-    mean_s: float = 500.0
+    mean_s: float = chosen(500.0, least=1, most=86_400)
     # Each example gets sensor errors up to these. The current's is 110 mA on the paper's 3 Ah.
-    voltage_error_v: float = 0.004
-    current_error_c: float = 0.037
-    temperature_error_c: float = 5.0
+    voltage_error_v: float = chosen(0.004, only_in_training=True)
+    current_error_c: float = chosen(0.037, only_in_training=True)
+    temperature_error_c: float = chosen(5.0, only_in_training=True)
 
 
 class Fnn(_FeedForward[FnnSettings]):
@@ -89,7 +90,7 @@ class Fnn(_FeedForward[FnnSettings]):
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         s, rng = self.settings, np.random.default_rng(self.seed)
         # A temperature that never varied must stay so, for the scaler to leave it out.
-        warmth_c = s.temperature_error_c * (np.ptp(self.domain.temperature_c) > 0)
+        warmth_c = s.temperature_error_c * (np.ptp(self.temperature_range_c) > 0)
         limits = s.voltage_error_v, s.current_error_c * self.domain.capacity_ah, warmth_c
         errors = rng.uniform(-1, 1, (sum(map(len, runs)), 3)) * limits
         features, soc = self._laid_end_to_end([*runs, *aside])
@@ -110,9 +111,9 @@ class Fnn(_FeedForward[FnnSettings]):
 class NnUkfSettings(_Settings):
     units: int = 32
     window: int = 30
-    P0: float = 1e-2
-    Q: float = 1e-9
-    R: float = 1e-3
+    P0: float = chosen(1e-2, trains=False)
+    Q: float = chosen(1e-9, trains=False)
+    R: float = chosen(1e-3, trains=False, least=1e-12)
 
 
 class NnUkf(_FeedForward[NnUkfSettings]):

@@ -27,6 +27,7 @@ from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.networks.recipe import Recipe
+from common.settings import chosen
 from common.stream import Constants, chunks
 
 _LOGS_AT_ONCE = 64
@@ -44,15 +45,15 @@ class Settings(Recipe):
     loss: str = "gaussian-curve"
     clip_norm: float = 1.0
     l2: float = 1e-4
-    averages_s: tuple[float, ...] = (5, 20, 80, 300, 1200)
+    averages_s: tuple[float, ...] = chosen((5, 20, 80, 300, 1200), least=0.1, most=86_400)
     units: int = 48
     members: int = 3
-    examples: int = 120_000
-    offset_noise_c: float = 0.01
-    temperature_noise_c: float = 1.0
+    examples: int = chosen(120_000, only_in_training=True, least=100)
+    offset_noise_c: float = chosen(0.01, only_in_training=True, most=1)
+    temperature_noise_c: float = chosen(1.0, only_in_training=True, most=50)
     # The filter first corrects itself about this often, on the means since it last did.
-    update_s: float = 10.0
-    least_sigma_v: float = 0.001
+    update_s: float = chosen(10.0, least=0.1, most=120)
+    least_sigma_v: float = chosen(0.001, trains=False, least=1e-5, most=0.1)
 
 
 class Fusion(BandedEstimator[Settings]):
@@ -73,6 +74,10 @@ class Fusion(BandedEstimator[Settings]):
     def settings_within(cls, core_s: float) -> Settings:
         allowed = super().settings_within(core_s).updates_per_epoch
         return Settings(updates_per_epoch=min(allowed, Settings.updates_per_epoch))
+
+    @property
+    def recipe(self) -> int:
+        return 4 if isinstance(self.trust, Trust) else 3 if self.noise.worn[0] else 2
 
     @property
     def _every(self) -> int:
@@ -201,8 +206,7 @@ class Fusion(BandedEstimator[Settings]):
         }
         # Format 1's `features` and `filter` described the first recipe.
         # Each later format has constants that a program for the one before would ignore.
-        version = 4 if isinstance(self.trust, Trust) else 3 if self.noise.worn[0] else 2
-        return {"model": regressor}, {"format_version": version, "constants": around}
+        return {"model": regressor}, {"format_version": self.recipe, "constants": around}
 
     def portable(self) -> Portable:
         numbers, here = (

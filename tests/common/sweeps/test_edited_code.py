@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 
 from common.errors import TrainingError
@@ -45,6 +46,21 @@ def test_an_edited_default_gives_another_key(training_runs):
     settings = (zhang.Settings(), Rescaled(scaling="unit"), Rescaled())
     keys = [Job("a", zhang.Zhang2022, each, 0, training_runs).key for each in settings]
     assert keys[0] == keys[1] != keys[2]
+
+
+def test_a_key_covers_all_that_training_reads_but_not_the_last_bits(test_run):
+    def key(run, **signals):
+        run = replace(run, measurements=replace(run.measurements, **signals))
+        return Job("a", zhang.Zhang2022, zhang.Settings(), 0, [run]).key
+
+    run, log = test_run, test_run.measurements
+    others = [key(replace(run, soc=run.soc - 0.001)), key(replace(run, capacity_ah=2.1))]
+    for name in ("time_s", "voltage_v", "current_a", "temperature_c"):
+        others.append(key(run, **{name: getattr(log, name) + 0.001}))
+    others.append(key(run, dvdt_v_per_s=0 * log.time_s))
+    assert len({key(run), *others}) == 8
+    rounded_otherwise = replace(run, soc=np.nextafter(run.soc, 2), name="another name")
+    assert key(rounded_otherwise, voltage_v=np.nextafter(log.voltage_v, 0)) == key(run)
 
 
 def test_an_error_in_a_researchers_code_names_its_line(training_runs):
