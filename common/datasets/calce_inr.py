@@ -15,7 +15,7 @@ CAPACITY_AH = 2.0
 PROFILES = ("DST", "FUDS", "US06", "BJDST")
 TEMPERATURES_C = (0, 25, 45)
 STARTS_PERCENT = (80, 50)
-Label = Literal["nominal-start", "to-cutoff", "from-full"]
+Label = Literal["nominal-start", "to-cutoff", "from-full", "no-regeneration"]
 LABELS: tuple[Label, ...] = get_args(Label)
 
 _LAST_CHARGING_STEP = 4
@@ -32,6 +32,8 @@ def reference_soc(since_full_ah: Array, label: Label, start: float, capacity_ah:
         return start * (1 - since_start_ah / since_start_ah[-1])
     if label == "from-full":
         return 1 + since_full_ah / capacity_ah
+    if label == "no-regeneration":
+        return start + np.minimum(np.diff(since_start_ah, prepend=0), 0).cumsum() / capacity_ah
     raise unknown_name("label", label, LABELS)
 
 

@@ -86,6 +86,8 @@ class Contest:
     # For networks that are too large to sweep: the settings of a smaller size, and that in words.
     smaller: dict[str, Any] = field(default_factory=dict)
     size: str = ""
+    # Values of the column `train` that also get rows of their own. Their tests' names begin so.
+    training_sets: Sequence[str] = ()
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The sweep of what a paper leaves open: its headline comparison again, one setting at a time."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from common import settings
 from common.experiment.base import Experiment
 from common.experiment.claims import LEAST_SEEDS
-from common.experiment.findings import DEPARTS, OPEN_SETTINGS, OURS, Reading
+from common.experiment.findings import DEPARTS, OPEN_SETTINGS, OURS, Contest, Reading
 from common.experiment.gains import Gain
 from common.experiment.side_jobs import Scores, SideJob
 
@@ -40,7 +40,13 @@ def alternatives(experiment: Experiment) -> list[Alternative]:
             for seed in range(LEAST_SEEDS)
             for side in variant.contest_jobs(seed)
         }
-        return Alternative(setting, name, "; ".join(filter(None, (contest.size, *notes))), jobs)
+        is_resized = contest.smaller and contest.smaller.keys() <= changes.keys()
+        size = (
+            settings.in_words({n: changes.get(n) for n in contest.smaller})
+            if is_resized
+            else contest.size
+        )
+        return Alternative(setting, name, "; ".join(filter(None, (size, *notes))), jobs)
 
     found = [alternative("", OURS, {})]
     for setting, about in settings.about(*experiment.settings_types()).items():
@@ -53,16 +59,28 @@ def alternatives(experiment: Experiment) -> list[Alternative]:
     return found
 
 
-def reading(
-    experiment: Experiment, alternative: Alternative, scores: Mapping[str, Scores]
+def readings(
+    contest: Contest | None, swept: Sequence[Alternative], scores: Mapping[str, Scores]
+) -> list[Reading]:
+    """Those over all tests, and then those of each training set."""
+    if contest is None:
+        return []
+    parts = ("", *contest.training_sets)
+    return [_reading(contest, train, each, scores) for train in parts for each in swept]
+
+
+def _reading(
+    contest: Contest, train: str, alternative: Alternative, scores: Mapping[str, Scores]
 ) -> Reading:
     """Its headline error for each seed, and its gain over the rival."""
-    assert experiment.contest, "only an experiment with a contest has alternatives"
-    published = experiment.contest.published
+    published, question, on = contest.published, OPEN_SETTINGS, contest.tests
+    if train:
+        published = published._replace(rows=published.rows | {"train": train})
+        question, on = f"{OPEN_SETTINGS}, for each training set", f"trained on {train}"
     found = Reading(
-        OPEN_SETTINGS,
+        question,
         alternative.name,
-        f"{published.model}, {experiment.contest.tests}",
+        f"{published.model}, {on}",
         [],
         chosen=not alternative.setting,
         conditions=alternative.conditions,
@@ -76,7 +94,7 @@ def reading(
         for model, by_test in scores[name].items():
             for test, error in by_test.items():
                 errors[model, test].append(error)
-                if model == published.model:
+                if model == published.model and test.startswith(train):
                     training_sets[test] = side.job.name
     tests = [
         (trained, np.array(errors[published.model, test]), np.array(errors[published.rival, test]))

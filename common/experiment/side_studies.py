@@ -48,7 +48,7 @@ class SideStudies:
         if not self.jobs:
             return findings
         own = self._experiment.side_findings({name: scores[name] for name in self._own})
-        swept = [open_settings.reading(self._experiment, a, scores) for a in self._alternatives]
+        swept = open_settings.readings(self._experiment.contest, self._alternatives, scores)
 
         def draw(gallery: Any) -> None:
             findings.draw(gallery)

@@ -16,8 +16,8 @@ MODELS = (LSTM, ATTENTION, "LSTM-Kalman", PROPOSED)
 PROFILES = ("DST", "FUDS", "US06")
 TEMPERATURES_C = (0, 25, 45)
 TABLE_OF = {"US06": "3", "DST": "4", "FUDS": "5"}
-# The sweep and the side studies train on this one of Table 2's profiles.
-SWEPT_PROFILE = "DST"
+# Of Table 2's profiles, the sweep trains on these. The published gain is largest on US06.
+SWEPT_PROFILES = ("DST", "US06")
 WRONG_STARTS = (0.6, 0.5)
 # The paper gives no label, scaling or learning rate, and we chose none by its numbers.
 BASIS: Basis = "filled-in"

@@ -24,7 +24,7 @@ from reproductions.zhang2022.model import Zhang2022
 _ERROR_LIMIT, _RMSE_LIMIT = 0.05, 0.019
 # Section 5.3 gives no time. The filter has forgotten its start well before this.
 _SETTLING_S = 300
-# The paper gives no measure of speed. Our curves pass this loss before they level off.
+# The paper gives no measure of speed. We chose this loss with our curves in view.
 _CONVERGED_MSE = 5e-5
 _WORDS = {
     PROPOSED: "the proposed method",
@@ -124,8 +124,9 @@ def _about_training(models: dict[Any, Zhang2022]) -> list[Claim]:
     for section, words, what, measure in measures:
         ours, every = gain(measure, "2"), gain(measure, "2345")
         evidence = f"{what}: {ours.in_words()}. With Tables 3 to 5: {every.in_words()}"
+        basis = "fitted" if measure is epochs_to_converge else BASIS
         claims.append(
-            Claim(section, f"Attention {words} than the plain LSTM", ours, evidence, BASIS)
+            Claim(section, f"Attention {words} than the plain LSTM", ours, evidence, basis)
         )
     return claims
 

@@ -14,7 +14,7 @@ from common.experiment.findings import Contest, Findings, Headline, Score, Where
 from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.tables import Layout
-from common.measurements import Run
+from common.measurements import Array, Run
 from common.metrics import METRICS
 from common.sweeps.job import Job
 from reproductions.zhang2022 import claims, figures, readings, side_studies
@@ -25,7 +25,7 @@ from reproductions.zhang2022.cases import (
     MODELS,
     PROFILES,
     PROPOSED,
-    SWEPT_PROFILE,
+    SWEPT_PROFILES,
     TABLE_OF,
     TEMPERATURES_C,
     WRONG_STARTS,
@@ -55,7 +55,7 @@ class Reproduction(Experiment):
     method = Zhang2022
     headline = Headline(
         "Mean RMSE on three unseen profiles",
-        {"table": "text"},
+        {"table": "text", "train": "the other two"},
     )
     default_seeds = 3
     layouts = (
@@ -63,7 +63,12 @@ class Reproduction(Experiment):
         Layout("3", "trained on US06 at all temperatures", *_BY_TEMPERATURE),
         Layout("4", "trained on DST at all temperatures", *_BY_TEMPERATURE),
         Layout("5", "trained on FUDS at all temperatures", *_BY_TEMPERATURE),
-        Layout("text", "the abstract's means over Tables 3 to 5", ("model", "test"), ("metric",)),
+        Layout(
+            "text",
+            "means over the tables, and the full method's gains of section 6",
+            ("model", "train", "test", "temperature_c"),
+            ("metric",),
+        ),
     )
     further_files = ("unseen_loads.csv", "test_loss.png")
     setup_type = Setup
@@ -72,9 +77,10 @@ class Reproduction(Experiment):
         "trains_on": "only the sweep tries the other",
     }
     contest = Contest(
-        Published(PROPOSED, LSTM, {"table": 2, "train": SWEPT_PROFILE}),
-        f"trained on {SWEPT_PROFILE} at 25 °C and tested on the other two",
+        Published(PROPOSED, LSTM, {"table": 2, "train": list(SWEPT_PROFILES)}),
+        f"trained on {' or '.join(SWEPT_PROFILES)} at 25 °C and tested on the other two",
         *side_studies.SMALL,
+        training_sets=SWEPT_PROFILES,
     )
 
     @classmethod
@@ -117,19 +123,17 @@ class Reproduction(Experiment):
         }
 
     def contest_jobs(self, seed: int) -> list[SideJob]:
-        jobs = {
-            network: self._job("2", network, SWEPT_PROFILE, seed) for network in (ATTENTION, LSTM)
-        }
-        if self.setup.trains_on == "whole-test":
-            run = self.runs[SWEPT_PROFILE, 25]
-            log, soc = self.data.inr_whole_test(run.profile, self.setup.start_percent)
-            whole = replace(run, measurements=log, soc=soc, source=f"{run.source} whole")
-            jobs = {network: replace(job, runs=[whole]) for network, job in jobs.items()}
-        tests = [self.runs[profile, 25] for profile in PROFILES if profile != SWEPT_PROFILE]
-        return [
-            SideJob(job, partial(side_studies.test_errors, network, tests))
-            for network, job in jobs.items()
-        ]
+        found = []
+        for train, network in product(SWEPT_PROFILES, (ATTENTION, LSTM)):
+            job = self._job("2", network, train, seed)
+            if self.setup.trains_on == "whole-test":
+                (run,) = job.runs
+                log, soc = self.data.inr_whole_test(train, self.setup.start_percent)
+                whole = replace(run, measurements=log, soc=soc, source=f"{run.source} whole")
+                job = replace(job, runs=[whole])
+            tests = {f"{train} to {p}": self.runs[p, 25] for p in PROFILES if p != train}
+            found.append(SideJob(job, partial(side_studies.test_errors, network, tests)))
+        return found
 
     def side_jobs(self) -> dict[str, SideJob]:
         from_half = {p: self.data.inr(p, 25, 50, self.setup.label) for p in PROFILES}
@@ -188,12 +192,29 @@ class Reproduction(Experiment):
             where = Where(case.table, model, case.train, case.test, case.temperature_c, metric)
             errors = outcome.errors(model, metric)
             scores.append(Score(where, errors, BASIS, self.epochs, Settings.epochs, note=note))
-        for test in PROFILES:
-            tests = [o for case, o in outcomes.items() if case.test == test and case.table != "2"]
-            means = np.mean([outcome.errors(PROPOSED) for outcome in tests], axis=0)
-            where = Where("text", PROPOSED, "the other two", test, "", "rmse")
-            scores.append(Score(where, means, BASIS, self.epochs, Settings.epochs))
-        return scores
+        return scores + self._in_the_text(outcomes)
+
+    def _in_the_text(self, outcomes: dict[Case, Outcome]) -> list[Score]:
+        def mean(model: str, tables: str, **wanted: object) -> Array:
+            cases = (c for c in outcomes if c.table in tables)
+            chosen = (c for c in cases if wanted.items() <= c._asdict().items())
+            return np.mean([outcomes[case].errors(model) for case in chosen], axis=0)
+
+        found: dict[tuple[Any, ...], Array] = {}
+        for test in PROFILES:  # The abstract.
+            found[PROPOSED, "the other two", test, "", "rmse"] = mean(PROPOSED, "345", test=test)
+        for model in (LSTM, ATTENTION, PROPOSED):  # Section 5.2.
+            for t in TEMPERATURES_C:
+                found[model, "US06", "both", t, "rmse"] = mean(model, "3", temperature_c=t)
+            for train in ("DST", "FUDS"):
+                found[model, train, "both", "", "rmse"] = mean(model, TABLE_OF[train])
+        for rival in (ATTENTION, "LSTM-Kalman"):  # Section 6.
+            gain = mean(rival, "2", train="DST") - mean(PROPOSED, "2", train="DST")
+            found[f"over {rival}", "DST", "both", 25, "gain"] = gain
+        return [
+            Score(Where("text", *where), values, BASIS, self.epochs, Settings.epochs)
+            for where, values in found.items()
+        ]
 
     def trial(self) -> Trial:
         job = self.jobs()["2", ATTENTION, "DST", 0]

@@ -22,10 +22,13 @@ def build_network(
     joined: bool = False,
     across_steps: bool = False,
     plain_reads: str = "last-step",
+    dropout: float = 0.0,
 ) -> keras.Model:
     """Figure 5: a window of (V, I, T) to the next sample's SOC."""
     x = keras.Input((window, 3))
     h, last_h, _ = SequenceLSTM(units, return_state=True)(x)  # Equations 4 to 9.
+    if dropout:
+        h, last_h = (keras.layers.Dropout(dropout)(each) for each in (h, last_h))
     if not attention:
         state = last_h if plain_reads == "last-step" else keras.ops.mean(h, axis=1)
         return keras.Model(x, keras.layers.Dense(1)(state))
@@ -54,7 +57,9 @@ class Zhang2022(NetworkEstimator[Settings]):
     def _regressor(self) -> WindowRegressor:
         s = self.settings
         form = (s.additive_score, s.join_last_state, s.score_across_steps, s.plain_lstm_reads)
-        architecture = Architecture(build_network, (s.window, s.units, s.attention, *form))
+        architecture = Architecture(
+            build_network, (s.window, s.units, s.attention, *form, s.dropout)
+        )
         return WindowRegressor(architecture, s.scaling, s.window, lead=1)
 
     @property

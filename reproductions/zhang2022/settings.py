@@ -9,6 +9,9 @@ from common.networks.recipe import Recipe
 from common.normalisation import Scaling
 from common.settings import chosen, stated
 
+# In the order of time a network learns too slowly for the sweep's size, so this has the paper's.
+UNSHUFFLED = {"shuffle": False, "units": 128, "epochs": 200}
+
 
 @dataclass(frozen=True)
 class Settings(Recipe):
@@ -25,7 +28,13 @@ class Settings(Recipe):
     plain_lstm_reads: Literal["last-step", "mean"] = chosen(
         "last-step", "what the plain LSTM's output layer sees", others=("mean",)
     )
-    dropout: float = chosen(0.0, "of the LSTM's outputs; the paper names none")
+    dropout: float = chosen(
+        0.0,
+        "of the LSTM's outputs; the paper names none",
+        others=(0.3,),
+        only_in_training=True,
+        most=0.9,
+    )
     scaling: Scaling = chosen("unit", "0 to 1", others=("z-score", "none"))
 
     epochs: int = stated(200, "section 2.2")
@@ -33,7 +42,7 @@ class Settings(Recipe):
     loss: str = stated("mse", "equation 12")
     optimiser: str = stated("Adam", "section 2.2")
     learning_rate: float = chosen(1e-3, "the default of Keras", others=(1e-4, 1e-2))
-    shuffle: bool = chosen(True, "the default of Keras", others=(False,))
+    shuffle: bool = chosen(True, "the default of Keras", others=(UNSHUFFLED,))
     cosine_decay: bool = chosen(False, "the paper names none")
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")
@@ -50,7 +59,7 @@ class Settings(Recipe):
 
 @dataclass(frozen=True)
 class Setup:
-    label: Label = chosen("nominal-start", others=("to-cutoff",))
+    label: Label = chosen("nominal-start", others=("to-cutoff", "no-regeneration"))
     start_percent: Literal[80, 50] = chosen(80, "section 4 has both runs", others=(50,))
     trains_on: Literal["profile", "whole-test"] = chosen(
         "profile", "the whole test has the charge and the rests too", others=("whole-test",)

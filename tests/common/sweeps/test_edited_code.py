@@ -38,12 +38,12 @@ def test_a_stored_model_serves_only_the_network_that_it_was_trained_as(tmp_path,
     assert [store.find(replace(job, method=edited(**edit))) for edit in edits] == [None] * 4
 
 
-def test_an_edited_default_gives_another_key(training_runs):
+def test_a_later_setting_keeps_the_key_at_the_value_that_it_was(training_runs):
     @dataclass(frozen=True)
     class Rescaled(zhang.Settings):
-        scaling: Scaling = chosen("z-score", was="unit")
+        later: Scaling = chosen("z-score", was="unit")
 
-    settings = (zhang.Settings(), Rescaled(scaling="unit"), Rescaled())
+    settings = (zhang.Settings(), Rescaled(later="unit"), Rescaled())
     keys = [Job("a", zhang.Zhang2022, each, 0, training_runs).key for each in settings]
     assert keys[0] == keys[1] != keys[2]
 
