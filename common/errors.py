@@ -5,6 +5,7 @@ import sysconfig
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 
 class InputError(ValueError):
@@ -27,6 +28,28 @@ class DivergedError(TrainingError):
     """The loss or a weight stopped being a number."""
 
 
+def as_number(name: str, given: Any) -> float:
+    """A number of any type, or one in text."""
+    try:
+        if not isinstance(given, bool):
+            return float(given)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} takes a number, not {given!r}.")
+
+
+def as_whole_number(name: str, given: Any, least: int) -> int:
+    number = as_number(name, given)
+    if not (least <= number < 2**32 and number.is_integer()):
+        raise InputError(f"{name} takes a whole number of {least} or more, not {given!r}.")
+    return int(number)
+
+
+def require_type(name: str, given: object, kind: Any, words: str) -> None:
+    if not isinstance(given, kind):
+        raise InputError(f"{name} takes {words}, not a {type(given).__name__}.")
+
+
 def with_its_place(error: BaseException) -> str:
     """An unexpected error, and the last line before it that is neither a library's nor in
     `common`: most likely the researcher's own."""
@@ -41,6 +64,6 @@ def with_its_place(error: BaseException) -> str:
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one as a hint."""
     choices = list(known)
-    nearest = difflib.get_close_matches(name, choices, n=1)
+    nearest = difflib.get_close_matches(str(name), choices, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}.")

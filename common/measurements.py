@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from common.errors import InputError
+from common.errors import InputError, as_number
 
 Array = NDArray[Any]
 DataKind = Literal["measured", "substitute", "simulated"]
@@ -57,6 +57,9 @@ class Measurements:
         names = ("time_s", "current_a", "temperature_c")
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
+    def voltage_digest(self) -> str:
+        return _digest("", self.voltage_v)
+
     def from_zero(self) -> "Measurements":
         """The same samples, with the first at 0 s."""
         return replace(self, time_s=self.time_s - self.time_s[0])
@@ -96,6 +99,7 @@ class Run:
         object.__setattr__(self, "soc", np.asarray(self.soc, dtype=float))
         if self.soc.shape != self.measurements.time_s.shape or not np.isfinite(self.soc).all():
             raise InputError("soc must hold one finite value for each sample.")
+        object.__setattr__(self, "capacity_ah", as_number("capacity_ah", self.capacity_ah))
         if not 0 < self.capacity_ah < np.inf:
             raise InputError(f"capacity_ah must be above 0, not {self.capacity_ah}.")
 
@@ -103,13 +107,17 @@ class Run:
         return len(self.soc)
 
     def digest(self) -> str:
-        """Of all but its name. The values are rounded, as their last bits vary between machines."""
+        """Of all but its name."""
         ambient_c = None if self.temperature_c is None else float(self.temperature_c)
         words = (self.cell, self.profile, ambient_c, self.source, self.data)
-        found = hashlib.sha256(f"{words} {self.capacity_ah:.7g} {len(self)}".encode())
         rate_c = self.measurements.current_a / self.capacity_ah
-        for values in (
-            self.measurements._columns() | {"current_a": rate_c, "soc": self.soc}
-        ).values():
-            found.update(np.round(values * _STEPS_PER_UNIT).astype("<i8").tobytes())
-        return found.hexdigest()
+        columns = self.measurements._columns() | {"current_a": rate_c, "soc": self.soc}
+        return _digest(f"{words} {self.capacity_ah:.7g} {len(self)}", *columns.values())
+
+
+def _digest(words: str, *columns: Array) -> str:
+    """The values are rounded, as their last bits vary between machines."""
+    found = hashlib.sha256(words.encode())
+    for values in columns:
+        found.update(np.round(values * _STEPS_PER_UNIT).astype("<i8").tobytes())
+    return found.hexdigest()

@@ -5,10 +5,19 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from common.errors import InputError, TrainingError, unknown_name
+import numpy as np
+import pandas as pd
+
+from common.errors import (
+    InputError,
+    TrainingError,
+    as_number,
+    as_whole_number,
+    unknown_name,
+)
 from common.estimators.base import Estimator
 from common.estimators.estimate import Estimate
-from common.export.formats import export_model
+from common.export import formats
 from common.logs.log import Log
 from common.logs.options import ReadOptions
 from common.logs.reader import read_log
@@ -47,12 +56,31 @@ __all__ = [
     "read_log",
     "train",
 ]
+GivenModel = Estimator[Any] | Training | str | PathLike[str]
 
 
 def _listed(given: Any) -> list[Any]:
     """One thing, several, or None."""
-    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame)
     return list(given) if is_several else [given] * (given is not None)
+
+
+def _numbers(**given: Any) -> dict[str, Any]:
+    """Those that are not None, as plain numbers. Each log may have an `initial_soc` of its own."""
+
+    def number(name: str, value: Any) -> Any:
+        if name in ("series", "seeds", "jobs"):
+            return as_whole_number(name, value, 1)
+        if name == "initial_soc" and np.ndim(value):
+            return [each if each is None else as_number(name, each) for each in value]
+        return as_number(name, value)
+
+    return {name: number(name, value) for name, value in given.items() if value is not None}
+
+
+def _model(given: GivenModel) -> Estimator[Any]:
+    given = given.model if isinstance(given, Training) else given
+    return given if isinstance(given, Estimator) else load_model(given)
 
 
 def new_estimator(
@@ -77,28 +105,31 @@ def train(
     epochs: int | None = None,
     seed: int = 0,
     max_gap_s: float | None = None,
-    refit: bool = False,
+    refit: bool = True,
     series: int | None = None,
     period_s: float | None = None,
     settings: Mapping[str, Any] | None = None,
-    from_model: Estimator[Any] | str | PathLike[str] | None = None,
+    from_model: GivenModel | None = None,
 ) -> Training:
     """The `train` command. Of several logs the last is held out and scored.
 
     `initial_soc` is one value for all logs, or one for each. With `refit`, the model that comes
     back is then trained on all logs. `from_model` is fine-tuned, on a copy.
     """
-    first = registry.model_to_train(method, from_model, budget, epochs, seed, settings)
+    start = None if from_model is None else _model(from_model)
+    first = registry.model_to_train(method, start, budget, epochs, seed, settings)
     given = _listed(logs)
     read, capacity_ah = as_logs(given), capacity_of(given, capacity_ah)
     if capacity_ah is None:
         raise InputError("Training needs capacity_ah, unless each log is a Run.")
     options = LabelOptions(
-        capacity_ah=capacity_ah,
-        initial_soc=initial_soc,
-        max_gap_s=max_gap_s,
-        series=series,
-        period_s=period_s,
+        **_numbers(
+            capacity_ah=capacity_ah,
+            initial_soc=initial_soc,
+            max_gap_s=max_gap_s,
+            series=series,
+            period_s=period_s,
+        )
     )
     planned = plan(read, first, options, refit)
     return planned.finish([job.train() for job in planned.jobs])
@@ -107,7 +138,7 @@ def train(
 def estimate(
     log: Given,
     *,
-    model: Estimator[Any] | str | PathLike[str],
+    model: GivenModel,
     initial_soc: float | None = None,
     capacity_ah: float | None = None,
     max_gap_s: float | None = None,
@@ -115,16 +146,20 @@ def estimate(
     each_cell: bool = False,
 ) -> Estimate:
     """The `estimate` command. `model` is an estimator, a model folder or a paper's name."""
-    loaded = model if isinstance(model, Estimator) else load_model(model)
-    return estimation.estimate(
-        loaded,
-        as_log(log),
+    options = _numbers(
         initial_soc=initial_soc,
         capacity_ah=capacity_of([log], capacity_ah),
         max_gap_s=max_gap_s,
         series=series,
-        each_cell=each_cell,
     )
+    return estimation.estimate(_model(model), as_log(log), **options, each_cell=each_cell)
+
+
+def export_model(
+    model: GivenModel, folder: str | PathLike[str], *, format: str = "litert", prefix: str = "soc"
+) -> list[Path]:
+    """The `export` command. Returns the paths that it wrote."""
+    return formats.export_model(_model(model), folder, format=format, prefix=prefix)
 
 
 def benchmark(
@@ -167,18 +202,19 @@ def benchmark(
     own_logs = [*_listed(logs), *_listed(train), *_listed(test)]
     given: dict[str, Any] = {"budget": budget or request.default_budget(own_logs), "data": data}
     given |= {name: Path(path) for name, path in (("data_dir", data_dir), ("out", out)) if path}
-    options = Options(**given, seeds=seeds, jobs=jobs, scheduler=scheduler)
+    options = Options(**given, **_numbers(seeds=seeds, jobs=jobs), scheduler=scheduler)
     labelling: dict[str, Any] = {
         "capacity_ah": capacity_of(own_logs, capacity_ah),
         "initial_soc": initial_soc,
         "series": series,
     }
     labelling |= {"period_s": period_s, "max_gap_s": max_gap_s}
+    labelling |= _numbers(**labelling)
     named = (each.name if isinstance(each, Log) else each for each in own_logs)
     paths = [Path(name) for name in named if isinstance(name, str | PathLike)]
     request.require_free(options.out, paths)
     entrants = estimator if isinstance(estimator, Mapping) else _listed(estimator)
-    own, read = own_estimator.entrants(entrants, seeds), as_logs(own_logs)
+    own, read = own_estimator.entrants(entrants, options.seeds), as_logs(own_logs)
     arena = request.arena(
         options,
         read,

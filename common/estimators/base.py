@@ -1,11 +1,10 @@
 """The interface that every SOC estimator keeps."""
 
 import dataclasses
-import numbers
 import pkgutil
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -16,7 +15,7 @@ import numpy as np
 
 from common.arrays import part
 from common.console import say
-from common.errors import InputError, TrainingError
+from common.errors import InputError, TrainingError, as_number, as_whole_number, require_type
 from common.estimators import temperature
 from common.estimators.domain import Domain
 from common.estimators.estimate import Estimate, Start
@@ -57,9 +56,7 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def __init__(self, settings: SettingsT | None = None, seed: int = 0) -> None:
         self.settings: SettingsT = self.settings_type() if settings is None else settings
-        if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= 2**31:
-            raise InputError(f"The seed is a whole number from 0 to {2**31}, not {seed!r}.")
-        self.seed = int(seed)
+        self.seed = as_whole_number("seed", seed, 0)
         self.history: dict[str, list[float]] = {}
         self.training_s = 0.0
         self._domain: Domain | None = None
@@ -68,6 +65,8 @@ class Estimator(ABC, Generic[SettingsT]):
         self.report: dict[str, Any] | None = None
         # The card of the model that it began as, in brief.
         self.fine_tuned_from: dict[str, Any] | None = None
+        # From `train`: a few voltages of each log that it has learnt, to know that log again.
+        self.probes: list[dict[str, Any]] = []
         # Its temperature input is held within these, in training and ever after.
         self.temperature_range_c = temperature.UNLIMITED
 
@@ -110,7 +109,7 @@ class Estimator(ABC, Generic[SettingsT]):
         are Keras's, and are called around each epoch.
         """
         started = time.process_time()
-        runs = [runs] if isinstance(runs, Run) else runs
+        runs, aside = _as_runs("runs", runs), _as_runs("aside", aside)
         if len({run.capacity_ah for run in runs}) > 1 and not self.takes_several_capacities:
             raise InputError(f"For {self.method}, the training runs must have one capacity_ah.")
         checkpoint = checkpoint or Checkpoint(None)
@@ -167,7 +166,7 @@ class Estimator(ABC, Generic[SettingsT]):
         if self._domain and isinstance(self.settings, Recipe):
             say("Note: fit() starts from new weights. To go on from these, pass warm_start=True.")
         self._forget_networks()
-        self._domain, self.report, self.fine_tuned_from = domain, None, None
+        self._domain, self.report, self.fine_tuned_from, self.probes = domain, None, None, []
 
     @classmethod
     def is_fine_tunable(cls) -> bool:
@@ -200,9 +199,9 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         """All that the method gives for each log. Several logs at once are often quicker."""
-        for start in starts:
-            self._require_ready(start)
-        cells = map(self.pack.of_one_cell, logs)
+        self._require_fitted()
+        starts = list(map(_checked, starts))
+        cells = map(self.pack.of_one_cell, map(_as_measurements, logs))
         return self._estimates(
             [temperature.held(c, self.temperature_range_c) for c in cells], starts
         )
@@ -213,7 +212,8 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def stream(self, initial_soc: float | None = None) -> Stream:
         """A fresh stream whose steps equal `estimate` on the same samples."""
-        self._require_ready(Start(initial_soc))
+        self._require_fitted()
+        initial_soc = _checked(Start(initial_soc)).soc
         portable = self.portable()
         stream: Stream = (
             portable.stream(Constants(**portable.constants), initial_soc)
@@ -224,14 +224,6 @@ class Estimator(ABC, Generic[SettingsT]):
             stream.cell_v = self.pack.cell_v
         stream.temperature_range_c = self.temperature_range_c
         return stream
-
-    def _require_ready(self, start: Start) -> None:
-        self._require_fitted()
-        # Labels on a rated capacity stray a little outside 0 to 1; a percentage is far outside.
-        if start.soc is not None and not -0.5 <= start.soc <= 1.5:
-            raise InputError(f"initial_soc is a fraction from 0 to 1, not {start.soc}.")
-        if start.capacity_ah is not None and not 0 < start.capacity_ah < np.inf:
-            raise InputError(f"initial_capacity_ah must be above 0, not {start.capacity_ah}.")
 
     @classmethod
     def changed_settings(cls, settings: SettingsT, changes: Mapping[str, Any]) -> SettingsT:
@@ -264,6 +256,7 @@ class Estimator(ABC, Generic[SettingsT]):
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `card.json` and `weights.npz` into `folder`."""
+        require_type("save", folder, str | PathLike, "the path of a folder")
         self.to_files().write(Path(folder))
 
     @classmethod
@@ -285,6 +278,7 @@ class Estimator(ABC, Generic[SettingsT]):
         card |= {"pack": dataclasses.asdict(self.pack)} if self.pack.series > 1 else {}
         if self.learns_temperature():
             card["temperature_range_c"] = self.temperature_range_c
+        card |= {"probes": self.probes} if self.probes else {}
         card |= {"report": self.report} if self.report else {}
         card |= {"fine_tuned_from": self.fine_tuned_from} if self.fine_tuned_from else {}
         curves = {f"history/{name}": np.array(values) for name, values in self.history.items()}
@@ -305,6 +299,7 @@ class Estimator(ABC, Generic[SettingsT]):
             given = {name: each.was for name, each in known if each.was is not None}
             model = cls(cls.settings_type(**given | _with_tuples(card["settings"])), card["seed"])
             model.fine_tuned_from = card.get("fine_tuned_from")
+            model.probes = card.get("probes", [])
             model._domain = Domain(**_with_tuples(card["trained_on"]))
             model.training_s = card["training_cpu_s"]
             if cls.learns_temperature():
@@ -410,6 +405,36 @@ class BandedEstimator(Estimator[SettingsT]):
         """SOC and its standard deviation for each sample. The 95 % band is ± 1.96 sigma."""
         (found,) = self.estimates([measurements], [Start(initial_soc)])
         return found.soc, cast(Array, found.sigma)
+
+
+def _as_runs(name: str, given: Any) -> list[Run]:
+    runs = list(given) if isinstance(given, Iterable) else [given] * (given is not None)
+    if not all(isinstance(run, Run) for run in runs):
+        raise InputError(f"fit's {name} are labelled Runs. To train on logs, call api.train.")
+    return runs
+
+
+def _as_measurements(given: Any) -> Measurements:
+    """A `Run` holds them, and a `Log` gives them."""
+    found = getattr(given, "measurements", given)
+    found = found() if callable(found) else found
+    require_type(
+        "estimate", found, Measurements, "Measurements, a Run or a Log (api.estimate takes a path)"
+    )
+    return cast(Measurements, found)
+
+
+def _checked(start: Start) -> Start:
+    soc, capacity_ah = (
+        value if value is None else as_number(f"initial_{name}", value)
+        for name, value in start._asdict().items()
+    )
+    # Labels on a rated capacity stray a little outside 0 to 1; a percentage is far outside.
+    if soc is not None and not -0.5 <= soc <= 1.5:
+        raise InputError(f"initial_soc is a fraction from 0 to 1, not {soc}.")
+    if capacity_ah is not None and not 0 < capacity_ah < np.inf:
+        raise InputError(f"initial_capacity_ah must be above 0, not {capacity_ah}.")
+    return Start(soc, capacity_ah)
 
 
 def _seen_c(card: dict[str, Any]) -> temperature.Range:

@@ -58,7 +58,7 @@ class Domain:
             current_a=extent("current_a"),
             temperature_c=extent("temperature_c"),
             runs=tuple(run.name for run in runs),
-            sources=tuple(run.source for run in runs),
+            sources=tuple(run.source or run.measurements.voltage_digest() for run in runs),
         )
 
     def excursions(self, measurements: Measurements) -> list[str]:

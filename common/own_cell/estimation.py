@@ -15,6 +15,7 @@ from common.logs.log import Log
 from common.measurements import Array, Measurements
 from common.metrics import METRICS
 from common.own_cell import timeline
+from common.own_cell.charge_balance import require_agreement
 from common.own_cell.labelling import require_capacity, require_fraction
 from common.own_cell.packs import pack_to_estimate
 from common.progress import tracked
@@ -23,6 +24,14 @@ from common.status import IN_WORDS, Status
 _CONSTANT_WITHIN_C = 0.01
 _MOST_CAPACITIES = 1.3
 _STALE_S = 120
+# Over a gap: a change of voltage that shows nothing, and a change of SOC that no first guess shows.
+_SETTLING_V, _CONTRADICTING_SOC = 0.025, 0.05
+_SENSOR_FAULTS = (
+    Status.VOLTAGE_IMPOSSIBLE
+    | Status.VOLTAGE_STUCK
+    | Status.CURRENT_STUCK
+    | Status.CHARGE_IMPOSSIBLE
+)
 # More at once would be a little faster, and take more memory.
 _CELLS_AT_ONCE = 24
 
@@ -39,6 +48,22 @@ def describe_errors(errors: dict[str, float]) -> str:
     return f"RMSE {rmse:.2f}, MAE {mae:.2f}, maximum {largest:.2f} points of SOC"
 
 
+def _carried(
+    model: Estimator[Any], log: Measurements, stretch: timeline.Stretch, soc: float
+) -> float | None:
+    """The SOC that a stretch starts from, given that before its gap. None starts afresh."""
+    if not stretch.after_rest:
+        return None
+    row, carried = stretch.rows.start, min(max(soc + (stretch.unlogged_soc or 0), 0), 1)
+    rise_v = log.voltage_v[row] - log.voltage_v[row - 1]
+    if stretch.unlogged_soc is None and abs(rise_v) > _SETTLING_V:
+        # Relaxation moves the voltage too, but toward that of the SOC which the cell has.
+        (afresh,) = model.estimate(log[row : row + 1])
+        if (afresh - carried) * np.sign(rise_v) > _CONTRADICTING_SOC:
+            return None
+    return carried
+
+
 def _along(
     model: Estimator[Any],
     logs: Sequence[Measurements],
@@ -53,14 +78,11 @@ def _along(
         even = [timeline.at_period(each, model.domain.period_s, name) for each in rows]
         starts = [Start(initial_soc)] * len(logs)
         for k, earlier in enumerate(pieces if pieces[0] else ()):
-            # The capacity carries over every gap.
             last = {name: float(values[-1]) for name, values in earlier[-1].items()}
-            soc = (
-                min(max(last["soc"] + (stretch.unlogged_soc or 0), 0), 1)
-                if stretch.after_rest
-                else None
+            # The capacity carries over every gap.
+            starts[k] = Start(
+                _carried(model, logs[k], stretch, last["soc"]), last.get("capacity_ah")
             )
-            starts[k] = Start(soc, last.get("capacity_ah"))
         for k, each in enumerate(model.estimates(even, starts)):
             arrays = {
                 "remaining_ah": np.maximum(each.soc, 0) * model.domain.capacity_ah
@@ -120,10 +142,12 @@ def estimate(
     max_gap_s: float | None = None,
     series: int | None = None,
     each_cell: bool = False,
+    must_fit: bool = True,
 ) -> Estimate:
     """Estimate each row's SOC, at the model's own sampling period, starting afresh after a gap.
 
-    With `capacity_ah`, the current is scaled to the same C-rate on the model's cell.
+    With `capacity_ah`, the current is scaled to the same C-rate on the model's cell. If it
+    `must_fit`, an estimate that disagrees with the counted charge is refused.
     """
     require_fraction(initial_soc)
     domain, pack = model.domain, pack_to_estimate(model, log, series)
@@ -145,6 +169,9 @@ def estimate(
     found = timeline.stretches(whole, domain.capacity_ah, max_gap_s, unlogged_soc)
     arrays: dict[str, Any] = _along(model, [whole], found, initial_soc, log.name)[0]
     arrays |= {name: scale * values for name, values in arrays.items() if name.endswith("_ah")}
+    if must_fit:
+        is_sound = arrays.get("status", np.zeros(len(log), int)) & _SENSOR_FAULTS.value == 0
+        require_agreement(log.name, whole, found, arrays["soc"], is_sound, domain.capacity_ah)
     warnings = _warnings(model, whole, found)
     if "status" in arrays:
         arrays["status"] |= Status.NO_TEMPERATURE.value * _lacks_temperature(log)

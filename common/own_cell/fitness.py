@@ -139,7 +139,7 @@ def _other_conditions(training: Sequence[Run], held_out: LabelledLog, refit: boo
         advice = (
             "has learnt them, but no log has tested that. Record another such log"
             if refit
-            else "has not learnt them: add --refit, or record another such log"
+            else "has not learnt them: leave out --no-refit, or record another such log"
         )
         yield (
             f"the held-out {held_out.log.name} has {' and '.join(lacking)}, which the other logs "

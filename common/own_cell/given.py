@@ -1,14 +1,19 @@
-"""What the Python API takes for a log: a path, a `Log`, or what our own loaders give."""
+"""What the Python API takes for a log: a path, a table, a `Log`, or what our own loaders give."""
 
+import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
+from pathlib import Path
+
+import pandas as pd
 
 from common.errors import InputError
 from common.logs.log import Log
 from common.logs.reader import read_log
 from common.measurements import Measurements, Run
 
-Given = Log | Run | Measurements | str | PathLike[str]
+Given = pd.DataFrame | Log | Run | Measurements | str | PathLike[str]
 
 
 def as_log(given: Given, number: int = 1) -> Log:
@@ -16,8 +21,18 @@ def as_log(given: Given, number: int = 1) -> Log:
         return given
     if isinstance(given, str | PathLike):
         return read_log(given)
+    if isinstance(given, pd.DataFrame):  # The reader knows its columns by their titles.
+        with tempfile.TemporaryDirectory() as folder:
+            file, name = Path(folder, "table.csv"), f"log {number}"
+            given.to_csv(file, index=given.index.name is not None or given.index.dtype.kind in "mM")
+            try:
+                return replace(read_log(file), name=name)
+            except InputError as error:
+                raise InputError(str(error).replace(str(file), name)) from error
     if not isinstance(given, Run | Measurements):
-        raise InputError(f"A log is a path, a Log or a Run, not a {type(given).__name__}.")
+        raise InputError(
+            f"A log is a path, a DataFrame, a Log or a Run, not a {type(given).__name__}."
+        )
     m = given.measurements if isinstance(given, Run) else given
     signals = (m.time_s, m.voltage_v, m.current_a, m.temperature_c)
     if isinstance(given, Measurements):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from common.circuits.one_rc_fit import soc_moves
-from common.errors import InputError
+from common.errors import InputError, TrainingError, as_whole_number
 from common.estimators.base import Estimator
 from common.estimators.pack import MOST_CELL_V
 from common.logs.log import Log
@@ -17,6 +17,8 @@ from common.own_cell.labelled import Labelled, LabelledLog, LabelOptions, label_
 from common.sweeps.job import Job
 
 CORE_SECONDS = {"quick": 10, "standard": 90}
+# On a whole discharge, always answering 50 % errs by 0.29.
+_ABSURD_RMSE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,16 @@ class Plan:
         scored, held_out = self.labelled.logs[-1], self.held_out
         for model in models:
             model.pack = self.labelled.pack
-        plain = estimate(models[0], scored.log, max_gap_s=self.max_gap_s)
+        tests = [estimate(m, scored.log, max_gap_s=self.max_gap_s, must_fit=False) for m in models]
+        plain, saved = tests[0], tests[-1]
+        if not saved.errors["rmse"] <= _ABSURD_RMSE:
+            raise TrainingError(
+                f"The model errs by {100 * saved.errors['rmse']:.0f} points on {scored.log.name}, "
+                "which is worse than always answering 50 %, so it is not kept. Check the labels "
+                "and any changed setting, or train for longer."
+            )
+        learnt = self.labelled.logs[: -1 if len(models) == 1 else None] or self.labelled.logs
+        models[-1].probes = [*models[-1].probes, *(copies.probes(each.log) for each in learnt)]
         models[-1].report = found = {
             "format_version": report.REPORT_FORMAT_VERSION,
             "scored_on": scored.runs[0].name,
@@ -72,15 +83,14 @@ def settings_for(
     changes: Mapping[str, Any] | None = None,
 ) -> Any:
     """The budget's settings, with a user's changes."""
-    if budget != "paper" and budget not in CORE_SECONDS:
+    if budget != "paper" and budget not in tuple(CORE_SECONDS):
         raise InputError(f"The budget is quick, standard or paper, not {budget!r}.")
     settings = (
         method.settings_type()
         if budget == "paper"
         else method.settings_within(CORE_SECONDS[budget])
     )
-    if epochs is not None and epochs < 1:
-        raise InputError(f"--epochs must be at least 1, not {epochs}.")
+    epochs = epochs if epochs is None else as_whole_number("--epochs", epochs, 1)
     has_epochs = any(field.name == "epochs" for field in dataclasses.fields(settings))
     if epochs and "epochs" in (changes or {}):
         raise InputError("The epochs are given twice: by themselves, and among the settings.")
@@ -98,7 +108,7 @@ def for_fine_tuning(
     always = {"epochs", "updates_per_epoch", "cosine_decay", *changes}
     own = {n: v for n, v in vars(budgeted).items() if n in always or v != getattr(usual, n)}
     copy = model.with_settings(**own)
-    copy.seed = seed
+    copy.seed = as_whole_number("seed", seed, 0)
     return copy
 
 
@@ -127,13 +137,14 @@ def plan(logs: Sequence[Log], first: Estimator[Any], options: LabelOptions, refi
     ]
     samples = sum(map(len, jobs[-1].runs))
     notes = [*labelled.notes, f"training on {samples:,} samples, one every {labelled.period_s:g} s"]
-    warnings, original = (
-        fitness.warnings_on(labelled, refit),
-        copies.original_of(logs[-1], logs[:-1]),
-    )
-    if original:
+    warnings, seen = fitness.warnings_on(labelled, refit), ""
+    if original := copies.original_of(logs[-1], logs[:-1]):
+        seen = f"is a copy of {original.name}, or shares samples with it"
+    elif start and len(logs) > 1 and copies.has_learnt(first, logs[-1], labelled.logs[-1].runs):
+        seen = "has been learnt by the model to fine-tune"
+    if seen:
         warnings.append(
-            f"{logs[-1].name} is a copy of {original.name}, or shares samples with it. So it is "
-            "not held out, and its errors are training errors. Give another log last"
+            f"{logs[-1].name} {seen}. So it is not held out, and its errors are training errors. "
+            "Give another log last"
         )
-    return Plan(jobs, labelled, options.max_gap_s, notes, warnings, len(logs) > 1 and not original)
+    return Plan(jobs, labelled, options.max_gap_s, notes, warnings, len(logs) > 1 and not seen)

@@ -56,7 +56,8 @@ class Job:
         """Here and now, with no store."""
         model = self.method.from_files(self.start) if self.start else self.untrained()
         if self.start:
-            model = model.with_settings(**vars(self.settings))
+            changes = vars(self.settings).items() - vars(model.settings).items()
+            model = model.with_settings(**dict(changes))
             model.seed = self.seed
         return model.fit(
             self.runs, aside=self.aside, checkpoint=checkpoint, warm_start=bool(self.start)

@@ -91,7 +91,8 @@ def convert(
 @with_read_options
 def train(
     logs: Annotated[
-        list[Path], typer.Argument(metavar="LOG...", help="The last of several is held out.")
+        list[Path],
+        typer.Argument(metavar="LOG...", help="The last of several is first held out, as a test."),
     ],
     capacity_ah: Annotated[float, typer.Option(help="The cell's capacity.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model folder to write.")],
@@ -111,8 +112,8 @@ def train(
     seed: Annotated[int, typer.Option(min=0, max=2**31)] = 0,
     max_gap_s: MaxGap = None,
     refit: Annotated[
-        bool, typer.Option("--refit", help="After the test, train on all logs and save that model.")
-    ] = False,
+        bool, typer.Option(help="After the test, train on all logs and save that model.")
+    ] = True,
     series: Series = None,
     period_s: Period = None,
     assignments: cli.Set = None,
@@ -170,7 +171,7 @@ def train(
         print(
             "It was then trained on all logs, so those figures are from before it saw the last."
             if refit
-            else f"It has not learnt from {result.scored_on}. To train on all logs, add --refit."
+            else f"It has not learnt from {result.scored_on}."
         )
 
 

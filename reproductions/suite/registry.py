@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from common.errors import InputError, unknown_name
+from common.errors import InputError, require_type, unknown_name
 
 if TYPE_CHECKING:
     from common.estimators.base import Estimator
@@ -48,6 +48,7 @@ def paper(name: str) -> "type[Experiment]":
 
 def method(name: str) -> "type[Estimator[Any]]":
     """The estimator class of a paper or a baseline."""
+    require_type("method", name, str, "a method's name")
     if name in PAPERS:
         return importlib.import_module(f"reproductions.{name}.experiment").Reproduction.method
     if name not in BASELINES:
@@ -60,6 +61,9 @@ def model_folder(name_or_folder: str | PathLike[str]) -> Path:
     """A model folder, or the stored model of the paper with that name."""
     from common.estimators.model_files import CARD
 
+    require_type(
+        "A model", name_or_folder, str | PathLike, "an Estimator, a folder or a paper's name"
+    )
     folder, name = Path(name_or_folder), str(name_or_folder)
     if name in PAPERS and not (folder / CARD).exists():
         stored = sorted((paper_folder(name) / "models").glob(f"{PAPERS[name]}-*"))
@@ -82,6 +86,7 @@ def model_to_train(
     """An untrained one of the method `name`, or the model `start` with settings to go on with."""
     from common.own_cell.training import for_fine_tuning, settings_for
 
+    require_type("settings", changes or {}, Mapping, "a dict")
     if start is None:
         if name is None:
             raise InputError("Name a method with --method, or a model to fine-tune with --from.")

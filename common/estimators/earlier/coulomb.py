@@ -1,24 +1,19 @@
 """Counting charge from a start that is read off the first voltage."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from common.circuits.one_rc import Circuit, circuit_arrays, circuit_constants, circuits_from
-from common.circuits.one_rc_fit import fit_circuit_for_each_temperature
-from common.estimators.base import Estimator, SettingsT
+from common.estimators.base import SettingsT
+from common.estimators.earlier.base import Earlier
 from common.estimators.earlier.coulomb_stream import CountingStream
 from common.estimators.portable import Portable, beside
-from common.measurements import Array, Run
-from common.networks.checkpoint import Checkpoint
+from common.measurements import Array
 
 
-class CircuitEstimator(Estimator[SettingsT]):
-    """Learns an OCV curve and a one-RC circuit for each temperature."""
+class CircuitEstimator(Earlier[SettingsT]):
+    """An OCV curve and a one-RC circuit for each temperature."""
 
     circuits: list[Circuit]
-
-    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        self.circuits = fit_circuit_for_each_temperature(runs)
 
     def _arrays(self) -> dict[str, Array]:
         return circuit_arrays(self.circuits)
@@ -34,6 +29,7 @@ class NoSettings:
 
 class Coulomb(CircuitEstimator[NoSettings]):
     method = "coulomb"
+    today = "common.estimators.coulomb:Coulomb"
     settings_type = NoSettings
 
     def portable(self) -> Portable:

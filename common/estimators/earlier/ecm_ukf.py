@@ -1,20 +1,13 @@
 """The usual model-based estimator: a UKF on a one-RC circuit fitted for each temperature."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
 
-from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise, UkfStream
 from common.estimators.earlier.coulomb import CircuitEstimator
 from common.estimators.portable import Portable, beside
-from common.measurements import Array, Run
-from common.metrics import rmse
-from common.networks.checkpoint import Checkpoint
-
-_MOST_TUNING_SAMPLES = 20_000
+from common.measurements import Array
 
 
 @dataclass(frozen=True)
@@ -28,32 +21,14 @@ class Settings:
 
 
 class EcmUkf(CircuitEstimator[Settings]):
-    """Q is chosen on the training runs, half of them cut short and with an offset current."""
-
     method = "ecm-ukf"
+    today = "common.estimators.ecm_ukf:EcmUkf"
     settings_type = Settings
     Q: tuple[float, float]
 
     def _ukf(self, Q: tuple[float, float]) -> CircuitUkf:
         noise = UkfNoise(self.settings.P0, Q, self.settings.R)
         return CircuitUkf(self.circuits, self.domain.capacity_ah, noise)
-
-    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        super()._fit(runs, aside, checkpoint)
-        rng, s = np.random.default_rng(self.seed), self.settings
-        logs, socs = [], []
-        for run, disturbed in product(runs, (0, 1)):
-            first = disturbed * rng.integers(len(run) // 2 + 1)
-            rows = slice(first, first + _MOST_TUNING_SAMPLES)
-            offset_a = disturbed * rng.choice([-1, 1]) * s.tuning_offset_c * run.capacity_ah
-            log = run.measurements[rows]
-            logs.append(replace(log, current_a=log.current_a + offset_a))
-            socs.append(run.soc[rows])
-
-        def error(Q: tuple[float, float]) -> float:
-            return sum(map(rmse, filter_logs(self._ukf(Q), logs, [None] * len(logs)), socs))
-
-        self.Q = min(product(s.soc_variances, s.rc_variances), key=error)
 
     def portable(self) -> Portable:
         sources = ("one_rc", "one_rc_ukf", beside(__file__, "ecm_ukf"))

@@ -2,21 +2,20 @@
 counted charge while it learns the current sensor's offset."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from common.circuits.one_rc_fit import fit_circuit_for_each_temperature
 from common.estimators.base import BandedEstimator
+from common.estimators.earlier.base import Earlier
 from common.estimators.earlier.fusion_ensemble import Ensemble
 from common.estimators.earlier.fusion_features import Features
 from common.estimators.earlier.fusion_filter import DriftNoise
 from common.estimators.earlier.fusion_stream import FirstFusionStream
 from common.estimators.estimate import Estimate, Start
 from common.estimators.portable import Portable, beside
-from common.measurements import Array, Measurements, Run
-from common.networks.checkpoint import Checkpoint
+from common.measurements import Array, Measurements
 from common.networks.recipe import Recipe
 from common.stream import Constants, chunks
 
@@ -56,18 +55,13 @@ class Settings(Recipe):
     full_start_prior: float = 0.1
 
 
-class Fusion(BandedEstimator[Settings]):
+class Fusion(Earlier[Settings], BandedEstimator[Settings]):
     method = "fusion"
     settings_type = Settings
-    update_cost_s = 0.003
+    today = "common.estimators.fusion:Fusion"
     # Shape (2, temperatures): each temperature, and R0 there.
     resistances: Array
     ensemble: Ensemble
-
-    @classmethod
-    def settings_within(cls, core_s: float) -> Settings:
-        allowed = super().settings_within(core_s).updates_per_epoch
-        return Settings(updates_per_epoch=min(allowed, Settings.updates_per_epoch))
 
     @property
     def features(self) -> Features:
@@ -80,7 +74,7 @@ class Fusion(BandedEstimator[Settings]):
         return self.features.count, self.settings.units, self.settings.members
 
     def _regressor(self) -> Any:
-        """The Keras side, which only training and the LiteRT export need."""
+        """The Keras side, which only the LiteRT export needs."""
         from common.estimators.earlier.fusion_network import EnsembleRegressor, build_network
         from common.networks.network import Architecture
 
@@ -89,31 +83,6 @@ class Fusion(BandedEstimator[Settings]):
     @property
     def noise(self) -> DriftNoise:
         return DriftNoise(*(getattr(self.settings, name) for name in DriftNoise._fields))
-
-    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        circuits = fit_circuit_for_each_temperature(runs)
-        self.resistances = np.array([[c.temperature_c, c.r0_ohm] for c in circuits]).T
-        rng = np.random.default_rng(self.seed)
-        drawn = [self._switch_on(runs[i % len(runs)], rng) for i in range(self.settings.starts)]
-        features, soc = map(np.concatenate, zip(*drawn, strict=True))
-        regressor = self._regressor()
-        self.history = regressor.fit(
-            features, soc, np.arange(len(soc)), None, self.settings, self.seed, checkpoint
-        )
-        self.ensemble = Ensemble(regressor.arrays(), *self._sizes)
-
-    def _switch_on(self, run: Run, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Examples from a run as it would look to a device switched on at a random moment."""
-        s, features = self.settings, self.features
-        first = 0 if rng.random() < 0.25 else int(rng.integers(len(run)))
-        log = run.measurements[first : first + int(6 * features.most_samples)]
-        noise_v = rng.normal(0, s.voltage_noise_v * rng.random(), len(log))
-        log = replace(log, voltage_v=log.voltage_v + noise_v + rng.normal(0, s.voltage_bias_v))
-        # A third are drawn evenly in log time, so that the first seconds are learnt too.
-        shares = rng.random(s.examples_per_start)
-        early = np.arange(len(shares)) % 3 == 0
-        rows = np.where(early, len(log) ** shares - 1, len(log) * shares).astype(int)
-        return features.at(log, rows)[0], run.soc[first + rows]
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         found = []

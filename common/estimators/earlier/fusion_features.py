@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from common.circuits.tabulated import scan
-from common.measurements import Array, Measurements
+from common.measurements import Array
 from common.stream import Shared
 
 
@@ -38,10 +38,6 @@ class Features(Shared):
         features = np.column_stack([means[:, 0], means[:, 1], temperature_c, age])
         per_ampere = np.column_stack([-means[:, 2], np.ones_like(means[:, 2]), 0 * age, 0 * age])
         return features, per_ampere
-
-    def at(self, log: Measurements, rows: Array) -> tuple[Array, Array]:
-        signals = self.signals(log.voltage_v, log.current_a, log.temperature_c)
-        return self.assemble(self.sums(signals)[rows], log.temperature_c[rows], rows + 1)
 
     def sums(self, signals: Array, before: Array | float = 0.0) -> Array:
         """The moving sums, of shape (samples, 3, averages), which go on from `before`."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
@@ -42,12 +42,13 @@ class Settings(Recipe):
     batch_size: int = 256
     learning_rate: float = 5e-3
     cosine_decay: bool = True
-    loss: str = "gaussian-curve"
+    loss: Literal["gaussian-curve"] = "gaussian-curve"
     clip_norm: float = 1.0
     l2: float = 1e-4
     averages_s: tuple[float, ...] = chosen((5, 20, 80, 300, 1200), least=0.1, most=86_400)
     units: int = 48
-    members: int = 3
+    # Each learns its variance on the runs that the others learn their mean on.
+    members: int = chosen(3, least=2)
     examples: int = chosen(120_000, only_in_training=True, least=100)
     offset_noise_c: float = chosen(0.01, only_in_training=True, most=1)
     temperature_noise_c: float = chosen(1.0, only_in_training=True, most=50)

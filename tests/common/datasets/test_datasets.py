@@ -22,6 +22,11 @@ def test_the_three_labels(label, expected):
     assert calce_inr.reference_soc(since_full_ah, label, 0.8, 2.0) == pytest.approx(expected)
 
 
+def test_a_label_without_regeneration_counts_only_the_discharge():
+    soc = calce_inr.reference_soc(np.array([-0.3, -0.9, -0.7, -1.1]), "no-regeneration", 0.8, 2.0)
+    assert soc == pytest.approx([0.8, 0.5, 0.5, 0.3])
+
+
 @pytest.mark.parametrize(
     ("profile", "temperature_c", "name"),
     [

@@ -45,7 +45,7 @@ def test_refit_learns_from_the_held_out_log_and_keeps_its_honest_figures():
     )
     assert (len(held.model.domain.runs), len(refitted.model.domain.runs)) == (2, 3)
     assert refitted.errors == held.errors and refitted.report["refitted"]
-    assert re.search("temperatures of .* --refit", held.warnings[0])
+    assert re.search("temperatures of .* --no-refit", held.warnings[0])
 
 
 def test_the_period_can_be_set():
