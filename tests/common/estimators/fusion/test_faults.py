@@ -222,3 +222,11 @@ def test_estimate_writes_the_status_and_sums_it_up(fusion, drive, command, tmp_p
     assert (
         "does not follow the current" in done.stderr and f"{(status > 0).mean():.1%}" in done.stdout
     )
+
+
+@pytest.mark.parametrize("name", [name for name in FAULTS if "NaN" not in name])
+def test_a_log_with_a_failing_sensor_is_flagged_and_not_refused(fusion, drive, name):
+    (rows, _), (column, when, value, flag, _) = drive, FAULTS[name]
+    rows[when, column] = value
+    log = api.Measurements(np.cumsum(rows[:, INTERVAL]), *rows[:, VOLTAGE:].T)
+    assert np.mean(api.estimate(log, model=fusion).status[LATE] & flag == flag) > 0.9
