@@ -20,9 +20,13 @@ class BlindTestState(NamedTuple):
     copies: int = 0
 
 
-def blind_test_step(new_stream: Callable[[], Stream], X: Any, z: Any) -> tuple[float, Any]:
+def blind_test_step(
+    new_stream: Callable[[], Stream], X: Any, z: Any, range_c: tuple[float, float]
+) -> tuple[float, Any]:
     """The padding is no rest: its voltage may be that of a load. So the run begins after it."""
     sample = current_a, voltage_v, temperature_c = tuple(map(float, np.ravel(X)))
+    lowest_c, highest_c = range_c
+    temperature_c = min(max(temperature_c, lowest_c), highest_c)
     copies = 1 if z is None else (z.copies + 1) * (sample == z.first)
     if copies > _PADDING_SAMPLES:
         return z.soc, z
@@ -31,7 +35,7 @@ def blind_test_step(new_stream: Callable[[], Stream], X: Any, z: Any) -> tuple[f
     stream = new_stream() if is_first else copy.deepcopy(z.stream)
     if z is not None and is_first and z.first[0] == 0 and z.first[1] != voltage_v:
         # The run itself began with this sample, at rest, which tells the SOC best.
-        stream.advance(0.0, z.first[1], 0.0, z.first[2])
+        stream.advance(0.0, z.first[1], 0.0, min(max(z.first[2], lowest_c), highest_c))
         is_first = False
     soc = stream.advance(float(not is_first), voltage_v, current_a, temperature_c)
     soc = min(max(float(soc), 0.0), 1.0)

@@ -22,6 +22,11 @@ _EXAMPLE = _SHARED / "main.c"
 _TEST_SAMPLES = 700
 # How the files begin, in every release.
 _TITLE, _VECTORS = "The state of charge estimator", "Made-up samples"
+# SOC_MODEL_ID hashes the headers with their comments. These words of interface.h are left out, so
+# that firmware still takes the states that it stored before they were added.
+_NOT_HASHED = re.compile(r"(?<=sleep) of 10 s or more\..*?(?= A sample that)", re.S)
+# Python gives an estimate as it is, and so has no such bit.
+OUT_OF_RANGE = 512
 _FUNCTION = re.compile(
     r"^(?:/\*(?:(?!\*/).)*\*/\n)?static [\w ]+ (?P<name>\w+)\([^;{]*\)\n\{\n.*?^\}\n\n?",
     re.M | re.S,
@@ -67,7 +72,7 @@ def check_vectors(model: Estimator[Any]) -> Array:
     rows = np.column_stack([np.full(_TEST_SAMPLES, domain.period_s), *signals]).astype(np.float32)
     time_s = np.cumsum(rows[:, 0], dtype=float)
     socs = list(map(model.stream().step, time_s.tolist(), *rows[:, 1:].T.tolist()))
-    return np.column_stack([rows, socs])
+    return np.column_stack([rows, np.clip(socs, 0, 1)])
 
 
 def _sources(names: Sequence[str | Path], suffix: str) -> list[str]:
@@ -127,7 +132,9 @@ def c_set(folder: Path, prefix: str) -> FileSet:
 def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
     portable, domain = model.portable(), model.domain
     if not (portable and portable.c_sources):
-        raise InputError(f"This {model.method} model has no form in C.")
+        raise InputError(
+            f"This {model.method} model has no form in C. Export it as litert or keras."
+        )
     header_parts = _sources(portable.c_sources, ".h")
     code = _without_unused_functions("\n".join(_sources(portable.c_sources, ".c")))
     # A compiler would warn of the constants that only the NumPy needs.
@@ -143,8 +150,14 @@ def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
     if model.pack.series > 1:
         macros |= {"series": str(model.pack.series), "most_cell_v": _literal(MOST_CELL_V)}
         macros["pack_voltage_ratio"] = _literal(model.pack.voltage_ratio)
-    digest = hashlib.sha256(f"{macros}{definitions}{header_parts}".encode()).hexdigest()
+    layout = [_NOT_HASHED.sub(".", part) for part in header_parts]
+    digest = hashlib.sha256(f"{macros}{definitions}{layout}".encode()).hexdigest()
     macros["model_id"] = f"0x{digest[:8]}ul"
+    # After the ID, as they leave a stored state as good as it was.
+    if np.isfinite(model.temperature_range_c).all():
+        lowest, highest = map(_literal, model.temperature_range_c)
+        definitions += "\n/* The temperature is held within those that the network has learnt. */\n"
+        definitions += f"#define LOWEST_C ({lowest})\n#define HIGHEST_C ({highest})\n"
     extents = ", ".join(
         f"{float(low):g} to {float(high):g} {unit}"
         for (low, high), unit in zip(
@@ -164,7 +177,8 @@ def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
         '#ifdef __cplusplus\nextern "C" {\n#endif\n',
         "".join(f"#define SOC_{name.upper()} {value}\n" for name, value in macros.items()),
         "/* The bits of soc_status. */\n"
-        + "".join(f"#define SOC_{bit.name} {bit.value}u\n" for bit in Status),
+        + "".join(f"#define SOC_{bit.name} {bit.value}u\n" for bit in Status)
+        + f"#define SOC_OUT_OF_RANGE {OUT_OF_RANGE}u\n",
         *header_parts,
         "#ifdef __cplusplus\n}\n#endif\n#endif\n",
     ]

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import io
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,13 @@ FORMAT, FORMAT_VERSION = "soc-repro-export", 1
 SETTINGS = "settings.json"
 
 
-def _to_litert(regressor: Any) -> bytes:
+def _step(regressor: Any, input_names: Sequence[str], range_c: tuple[float, float]) -> Any:
     """One sample's step. Unrolled, an LSTM needs only built-in operators."""
-    from common.networks.backend import keras, native_output_hidden, tf
+    from common.networks.backend import keras, tf
+    from common.networks.plain import held, input_limits
 
+    limits = input_limits(input_names, range_c)
+    scaled_limits = None if limits is None else regressor.scaler(limits)
     model = regressor.network.architecture.build()
     for layer in model.layers:
         if isinstance(layer, keras.layers.RNN):
@@ -26,11 +30,18 @@ def _to_litert(regressor: Any) -> bytes:
     names = zip(regressor.step_shapes(), ("features", "state"), strict=False)
 
     @tf.function(input_signature=[tf.TensorSpec(s, name=n) for s, n in names], autograph=False)
-    def step(*inputs: Any) -> dict[str, Any]:
+    def step(features: Any, *state: Any) -> dict[str, Any]:
+        features = held(features, scaled_limits)
         constants = map(tf.constant, regressor.network.weights)
         with keras.StatelessScope(list(zip(model.weights, constants, strict=True))):
-            outputs = tf.nest.flatten(model(inputs[0] if len(inputs) == 1 else list(inputs)))
+            outputs = tf.nest.flatten(model([features, *state] if state else features))
         return dict(zip(("output", "next_state"), outputs, strict=False))
+
+    return step
+
+
+def _to_litert(step: Any) -> bytes:
+    from common.networks.backend import native_output_hidden, tf
 
     with native_output_hidden(), contextlib.redirect_stdout(io.StringIO()):
         converter = tf.lite.TFLiteConverter.from_concrete_functions(
@@ -70,8 +81,11 @@ def litert_set(folder: Path) -> FileSet:
 def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
     """A `.tflite` file for each network, and `settings.json`."""
     domain, (networks, around) = model.domain, model.litert_parts()
-    files = {f"{name}.tflite": _to_litert(regressor) for name, regressor in networks.items()}
-    inputs = around.pop("inputs", {})
+    inputs, range_c = around.pop("inputs", {}), model.temperature_range_c
+    files = {
+        f"{name}.tflite": _to_litert(_step(regressor, inputs.get(name, ()), range_c))
+        for name, regressor in networks.items()
+    }
     settings = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -32,11 +32,12 @@ PACKED = """
 {packed}"""
 with np.load(io.BytesIO(base64.b64decode(PACKED))) as arrays:
     CONSTANTS = Constants(**{{n: a if a.ndim else a.item() for n, a in arrays.items()}})
+TEMPERATURE_RANGE_C = float("{range_c[0]}"), float("{range_c[1]}")
 
 
 def Model(X, z=None):
     """X is [current in A, voltage in V, temperature in degC], at 1 Hz. Returns (SOC, state)."""
-    return blind_test_step(lambda: {stream}(CONSTANTS, None), X, z)
+    return blind_test_step(lambda: {stream}(CONSTANTS, None), X, z, TEMPERATURE_RANGE_C)
 '''
 
 
@@ -54,7 +55,9 @@ def _warn_if_too_slow(model: Estimator[Any]) -> None:
     state, started = None, time.process_time()
     for k in range(_TIMED_SAMPLES):
         sample = -0.1 * (k % 7), np.mean(model.domain.voltage_v), model.domain.temperature_c[0]
-        _, state = blind_test.blind_test_step(model.stream, sample, state)
+        _, state = blind_test.blind_test_step(
+            model.stream, sample, state, model.temperature_range_c
+        )
     minutes = (time.process_time() - started) / _TIMED_SAMPLES * _TEST_SAMPLES / 60
     if minutes > _ALLOWED_MINUTES / 2:
         say(
@@ -76,7 +79,10 @@ def mcmaster_set(path: Path) -> FileSet:
 def mcmaster_files(model: Estimator[Any], name: str) -> dict[str, bytes]:
     portable, period_s = model.portable(), model.domain.period_s
     if portable is None:
-        raise InputError(f"This {model.method} model has no form in NumPy.")
+        raise InputError(
+            f"This {model.method} model has no form in NumPy, which McMaster's test needs. "
+            "Export it as litert or keras."
+        )
     # A network has learnt its sampling period, and the other methods are told each interval.
     if "units" in portable.constants and abs(period_s - 1) > _PERIOD_TOLERANCE:
         raise InputError(
@@ -89,7 +95,8 @@ def mcmaster_files(model: Estimator[Any], name: str) -> dict[str, bytes]:
     ).decode()
     sources = _with_its_imports(portable.stream.__module__, {})
     _with_its_imports(blind_test.__name__, sources)
-    ending = _ENDING.format(packed=packed, stream=portable.stream.__name__)
+    range_c = [*map(float, model.temperature_range_c)]
+    ending = _ENDING.format(packed=packed, stream=portable.stream.__name__, range_c=range_c)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         text = "\n\n".join([*sources.values(), ending])

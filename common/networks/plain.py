@@ -1,7 +1,11 @@
 """A trained network as a `keras.Model` of stock layers, which opens without this package."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from common.measurements import Array
 from common.networks.attention import StepScore
 from common.networks.backend import keras
 from common.networks.gru import SequenceGRU
@@ -19,7 +23,23 @@ _STOCK = {
 }
 
 
-def plain_model(network: Network, scaler: Scaler, output_per_soc: float, name: str) -> Any:
+def input_limits(names: Sequence[str], range_c: tuple[float, float]) -> Array | None:
+    """Each input's lowest value, and its highest. Only the temperature's are ever reached."""
+    if "temperature_c" not in names or not np.isfinite(range_c).all():
+        return None
+    return np.transpose([range_c if name == "temperature_c" else (-1e9, 1e9) for name in names])
+
+
+def held(features: Any, limits: Array | None) -> Any:
+    if limits is None:
+        return features
+    lowest, highest = limits.astype(np.float32)
+    return keras.ops.minimum(keras.ops.maximum(features, lowest), highest)
+
+
+def plain_model(
+    network: Network, scaler: Scaler, output_per_soc: float, name: str, limits: Array | None = None
+) -> Any:
     """From unscaled features to SOC. A recurrent network starts each sequence from a zero state."""
     ours = network.to_keras()
     if not ours.inputs:
@@ -28,7 +48,8 @@ def plain_model(network: Network, scaler: Scaler, output_per_soc: float, name: s
         ours = keras.Model(ours.inputs[0], ours.outputs[0])
     features, *state = (keras.Input(x.shape[1:], name=x.name) for x in ours.inputs)
     shift = (-scaler.offset * scaler.gain).tolist()
-    scaled = keras.layers.Rescaling(scaler.gain.tolist(), shift, name="input_scaling")(features)
+    scaling = keras.layers.Rescaling(scaler.gain.tolist(), shift, name="input_scaling")
+    scaled = scaling(held(features, limits))
     copies = {}
 
     def copy(layer: Any) -> Any:

@@ -1,5 +1,6 @@
-#ifdef __FAST_MATH__
-#error "-ffast-math would remove the compensated sums and the checks for NAN."
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) || defined(__ASSOCIATIVE_MATH__) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "Fast or finite math would remove the compensated sums and the checks for NAN."
 #endif
 
 #ifdef __cplusplus

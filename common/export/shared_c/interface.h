@@ -15,7 +15,10 @@ void soc_init(soc_state *state, float initial_soc);
 
 /* Call this every SOC_PERIOD_S. It returns the SOC, from 0 to 1. Positive current charges.
  * interval_s is the time since the last accepted sample. It is ignored for the first, and after a
- * sleep. A sample that is not finite, is absurdly large or has a negative interval is refused: it
+ * sleep of 10 s or more. A shorter sleep is only a pause, and interval_s must include it.
+ * An estimate beyond 0 or 1 is held there, and sets SOC_OUT_OF_RANGE if it is over 0.05 beyond.
+ * With no initial_soc, the SOC is NAN until a sample is accepted.
+ * A sample that is not finite, is absurdly large or has a negative interval is refused: it
  * sets SOC_BAD_SAMPLE, and gives the estimate before it. With SOC_WATCHES_SENSORS, a sample that
  * lacks only its temperature is accepted. With SOC_SERIES, the voltage may be the pack's or a
  * cell's. */

@@ -1,3 +1,6 @@
+/* Its estimate rests on the samples that it remembers: see resume. */
+#define REMEMBERS_SAMPLES 1
+
 /* One step of an LSTM. W has rows for the inputs, then for h, then the bias. Its columns are the
  * input, forget, candidate and output gates. */
 static inline void lstm_step(const float *w, const float *x, int inputs, float *h, float *c,

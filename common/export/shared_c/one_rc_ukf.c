@@ -3,6 +3,7 @@ static void ukf_begin(soc_ukf *ukf, const soc_sample *sample, float initial_soc)
     ukf->soc.value = isnan(initial_soc) ? soc_from_voltage(sample) : initial_soc;
     ukf->p00 = ukf_p0[0];
     ukf->p11 = ukf_p0[1];
+    ukf->rc_v = ukf->p01 = 0.0f;
 }
 
 static float at_temperature(const float *element, const soc_sample *sample)

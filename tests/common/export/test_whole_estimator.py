@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 from common.datasets import simulated
+from common.export.c import OUT_OF_RANGE
 from common.status import Status
 from reproductions import api
 from tests.common.export.compiled import (
@@ -45,8 +46,9 @@ def samples_of(log):
 
 @pytest.fixture(scope="module")
 def log():
-    """Uneven intervals, and a temperature that passes from one circuit to the next."""
+    """Uneven intervals, and a temperature that swings from below the training's to above it."""
     cut = simulated.run("FUDS", 5, warming_c=200).measurements[100:500]
+    cut = replace(cut, temperature_c=17 + 30 * np.sin(np.arange(len(cut)) / 15))
     return replace(cut, time_s=cut.time_s + np.random.default_rng(0).uniform(0, 0.5, len(cut)))
 
 
@@ -65,9 +67,9 @@ def test_the_c_equals_the_stream_and_skips_bad_samples(folder, log, tmp_path):
         expected = [stream.step(*sample) for sample in samples_of(log)]
         found, sound = through(program, rows, initial_soc), np.isfinite(rows).all(axis=1)
         assert (found[~sound, 4] == Status.BAD_SAMPLE).all()
-        assert set(found[sound, 4]) <= {0, Status.UNSEEN.value}
         found = found[sound]
-        np.testing.assert_allclose(found[:, 0], expected, atol=1e-3)
+        assert not (found[:, 4].astype(int) & ~(Status.UNSEEN.value | OUT_OF_RANGE)).any()
+        np.testing.assert_allclose(found[:, 0], np.clip(expected, 0, 1), atol=1e-3)
         if model.method == "fusion":
             assert found[-1, 1:3] == pytest.approx([stream.sigma, stream.capacity_ah], rel=1e-3)
     as_cpp = ["g++", *WARNINGS, "-fsyntax-only", "-x", "c++", tmp_path / "soc_model.c"]
@@ -75,6 +77,104 @@ def test_the_c_equals_the_stream_and_skips_bad_samples(folder, log, tmp_path):
     source = (tmp_path / "soc_model.c").read_text()
     assert re.findall(r"#include (\S+)", source) == ['"soc_model.h"', "<math.h>"]
     assert not re.search(r"static (?!const|inline|[\w ]+\()|alloc", source)
+
+
+def benchmark_model(method):
+    models = HERE.parents[2] / "reproductions/suite/benchmark/models"
+    return api.load_model(min(models.glob(f"{method}-calce-inr18650-20r-FUDS-seed0-*")))
+
+
+def program_of(model, folder):
+    api.export_model(model, folder, format="c")
+    return built(folder, DRIVER_C)
+
+
+@needs_gcc
+@pytest.mark.parametrize("method", ["lstm", "gru", "fnn", "li2023", "javid2021"])
+def test_a_network_goes_on_after_a_sleep_as_if_there_had_been_none(method, log, tmp_path):
+    program, rows = program_of(api.load_model(MODELS[method]), tmp_path), rows_of(log)
+    rows[:, 1] = np.minimum(rows[:, 1], 3.8)
+    unbroken = through(program, rows)
+    rows[[150, 151, 300], 0] = -3600
+    assert unbroken[:, 0].std() > 0
+    np.testing.assert_array_equal(through(program, rows), unbroken)
+
+
+@needs_gcc
+@pytest.mark.parametrize("method", ["coulomb", "ecm-ukf", "fnn", "nn-ukf"])
+def test_a_charge_during_a_sleep_is_found_and_a_rest_is_not_one(method, tmp_path):
+    model, rest = benchmark_model(method), np.tile([1.0, 3.6, 0, 25], (20, 1))
+    charged = np.tile([1.0, 4.1, 0, 25], (20, 1))
+    rows = np.vstack([rest, rest, charged])
+    rows[[20, 40], 0] = -3600
+    found = through(program_of(model, tmp_path), rows)
+    fresh = model.estimate(api.Measurements(np.arange(20), *charged[:, 1:].T))
+    assert found[39, 0] == pytest.approx(found[19, 0], abs=0.01) and found[19, 0] < 0.5
+    np.testing.assert_allclose(found[40:, 0], fresh, atol=1e-3)
+    assert np.flatnonzero(found[:, 4]).tolist() == [40] and found[40, 4] == Status.RESTARTED
+
+
+@needs_gcc
+def test_only_a_sleep_of_10_s_makes_the_interval_count_for_nothing(tmp_path):
+    """The driver passes 1 s after each sleep. At 36 C, that is a point of SOC."""
+    model = api.load_model(HERE.parents[1] / "stored/format1/models/coulomb")
+    rows = np.tile([1.0, 3.6, -36 * model.domain.capacity_ah, 25], (4, 1))
+    rows[1:3, 0] = -9.9, -10
+    found = through(program_of(model, tmp_path), rows, 0.5)
+    np.testing.assert_allclose(found[:, 0], [0.5, 0.49, 0.49, 0.48], atol=1e-6)
+
+
+@needs_gcc
+@pytest.mark.parametrize("method", ["coulomb", "ecm-ukf"])
+def test_an_estimate_beyond_0_or_1_is_held_there_and_flagged(method, tmp_path):
+    model = api.load_model(MODELS[method])
+    program = program_of(model, tmp_path)
+    assert OUT_OF_RANGE not in {bit.value for bit in Status}
+    for start, voltage_v, current_a in ((1, 4.4, 4), (0, 2.0, -4)):
+        rows = np.tile([1.0, voltage_v, current_a, 25], (900, 1))
+        free = model.estimate(api.Measurements(np.arange(900), *rows[:, 1:].T), start)
+        soc, _, _, remaining_ah, status = through(program, rows, start).T
+        excess = np.abs(free - free.clip(0, 1))
+        np.testing.assert_allclose(soc, free.clip(0, 1), atol=1e-3)
+        np.testing.assert_allclose(remaining_ah, soc * model.domain.capacity_ah, atol=1e-6)
+        assert set(status[excess > 0.06]) == {OUT_OF_RANGE} and not status[excess < 0.04].any()
+
+
+@needs_gcc
+@pytest.mark.parametrize(
+    "flags", ["-ffast-math", "-ffinite-math-only", "-Ofast -fno-finite-math-only"]
+)
+def test_a_build_that_would_change_the_arithmetic_is_refused(flags, tmp_path):
+    api.export_model(api.load_model(MODELS["coulomb"]), tmp_path, format="c")
+    command = ["gcc", "-fsyntax-only", *flags.split(), tmp_path / "soc_model.c"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode and "#error" in done.stderr
+
+
+@pytest.mark.parametrize("method", ["li2023", "tcn", "transformer"])
+def test_litert_holds_the_temperature_as_python_does(method, log, tmp_path):
+    from ai_edge_litert.interpreter import Interpreter
+
+    model = api.load_model(next(folder for folder in ALL_STORED if folder.name == method))
+    api.export_model(model, tmp_path)
+    (network,) = json.loads((tmp_path / "settings.json").read_text())["networks"]
+    run = Interpreter(str(tmp_path / network["file"])).get_signature_runner()
+    length = network["length"]
+    rows = np.resize(rows_of(log)[:, 1:], (length, 3))
+    for rows[:, 2] in (-30, 70):
+        scaled = (rows - network["offset"]) * network["gain"]
+        found = run(features=scaled[None].astype("f4"))["output"].ravel()[-1]
+        expected = model.estimate(api.Measurements(np.arange(length), *rows.T))[-1]
+        assert found / network["output_per_soc"] == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"folder": None}, {"folder": 3}, {"format": None}, {"format": ["c"]}, {"prefix": 1}]
+)
+def test_an_argument_of_the_wrong_type_is_named(wrong, tmp_path):
+    with pytest.raises(api.InputError, match=next(iter(wrong))):
+        given = {"folder": tmp_path, "format": "c"} | wrong
+        api.export_model(api.load_model(MODELS["coulomb"]), **given)
 
 
 @pytest.mark.parametrize("form", ["c", "mcmaster"])
@@ -109,7 +209,7 @@ def test_the_c_stays_true_for_a_month(method, month, tmp_path):
     api.export_model(model, tmp_path, format="c")
     found = through(built(tmp_path, DRIVER_C, "-O2"), rows_of(month))[:, 0]
     # `estimate` equals the stream, which would take minutes.
-    assert np.abs(found - model.estimate(month)).max() < 1e-3
+    assert np.abs(found - model.estimate(month).clip(0, 1)).max() < 1e-3
 
 
 @needs_gcc
