@@ -57,6 +57,8 @@ with native_output_hidden(), _collector_paused():
 USE_XLA = not GPU
 # Recent NVIDIA GPUs would otherwise multiply with 10 bits of mantissa, which moves the results.
 tf.config.experimental.enable_tensor_float_32_execution(False)
+if GPU:  # Its sums otherwise come in any order, and a seed would not decide the weights.
+    tf.config.experimental.enable_op_determinism()
 tf.get_logger().setLevel("ERROR")
 
 __all__ = ["GPU", "USE_XLA", "keras", "native_output_hidden", "tf"]
