@@ -26,11 +26,15 @@ class Checkpoint:
         self.callbacks: Sequence[Any] = ()
         self._interval_s = float(os.environ.get("SOC_CHECKPOINT_SECONDS", "10"))
         self._saved_at = time.monotonic()
-        self.stage, self._stages = 0, 1
+        self.stage, self.stages = 0, 1
 
     def begin_stage(self, stage: int, of: int) -> None:
         """For methods that train several networks in turn. Stages count from 0."""
-        self.stage, self._stages = stage, of
+        self.stage, self.stages = stage, of
+
+    @property
+    def is_last_stage(self) -> bool:
+        return self.stage == self.stages - 1
 
     def load(self) -> dict[str, Array] | None:
         """The last saved state. A damaged one counts as none, so the stage starts again."""
@@ -53,7 +57,7 @@ class Checkpoint:
         """Tell the waiting command how much is done."""
         if self.folder is not None:
             with contextlib.suppress(OSError):
-                share = (self.stage + stage_share) / self._stages
+                share = (self.stage + stage_share) / self.stages
                 (self.folder / PROGRESS).write_text(f"{share:.4f}")
 
 

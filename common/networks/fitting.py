@@ -1,4 +1,4 @@
-"""The training loop: compiled steps, repeatable from a seed, resumable at any epoch."""
+"""The fast training loop: compiled steps, repeatable from a seed, resumable at any epoch."""
 
 import functools
 import threading
@@ -13,7 +13,6 @@ from common.arrays import nest, part
 from common.errors import DivergedError, InputError
 from common.measurements import Array
 from common.networks.backend import USE_XLA, tf
-from common.networks.callbacks import following
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture, Network, pad_rows
 from common.networks.objectives import loss_named, optimiser_named
@@ -61,14 +60,12 @@ class Examples:
 class Trainer:
     """A model, its optimiser and their compiled steps, reused from one fit to the next."""
 
-    def __init__(self, architecture: Architecture, recipe: Recipe) -> None:
+    def __init__(self, architecture: Architecture, recipe: Recipe, model: Any = None) -> None:
         architecture.template()
-        self.model = architecture.build()
+        self.model = architecture.build() if model is None else model
         self.recipe = recipe
         self._losses = loss_named(recipe.loss)
-        self.optimiser = optimiser_named(recipe.optimiser)(global_clipnorm=recipe.clip_norm or None)
-        self.optimiser.build(self.model.trainable_variables)
-        self._fresh_optimiser = [variable.numpy() for variable in self.optimiser.variables]
+        self.optimiser = self._new_optimiser(self.model)
         weights = set(map(id, self.model.weights))
         # The states of Dropout and its like.
         self._seeds = [v for v in self.model.variables if id(v) not in weights]
@@ -77,6 +74,15 @@ class Trainer:
         self.loss = tf.function(self._loss, jit_compile=USE_XLA, autograph=False)
         self.step = tf.function(self._step, jit_compile=USE_XLA, autograph=False)
         self.steps = tf.function(self._steps, jit_compile=USE_XLA, autograph=False)
+
+    def _new_optimiser(self, model: Any) -> Any:
+        kind = optimiser_named(self.recipe.optimiser)
+        optimiser = kind(global_clipnorm=self.recipe.clip_norm or None)
+        optimiser.build(model.trainable_variables)
+        return optimiser
+
+    def _trained(self) -> list[Any]:
+        return list(self.model.trainable_variables)
 
     def _loss(
         self, inputs: list[Any], targets: Any, row_weights: Any, training: bool = False
@@ -91,13 +97,13 @@ class Trainer:
         ), state
 
     def _step(self, inputs: list[Any], targets: Any, row_weights: Any) -> Any:
-        variables = self.model.trainable_variables
+        variables = self._trained()
         with tf.GradientTape() as tape:
             loss, state = self._loss(inputs, targets, row_weights, training=True)
             objective = loss
-            if self.recipe.l2:
-                kernels = [tf.reduce_sum(v * v) for v in variables if "kernel" in v.name]
-                objective = loss + self.recipe.l2 * tf.add_n(kernels)
+            if self.recipe.l2 and (kernels := [v for v in variables if "kernel" in v.name]):
+                squares = [tf.reduce_sum(v * v) for v in kernels]
+                objective = loss + self.recipe.l2 * tf.add_n(squares)
         gradients = tape.gradient(objective, variables)
         if hasattr(self.optimiser, "observe_loss"):
             self.optimiser.observe_loss(objective)
@@ -118,9 +124,12 @@ class Trainer:
 
     def reset(self, weights: list[Array], optimiser_state: list[Array] | None = None) -> None:
         self.model.set_weights(weights)
-        self.optimiser.set_weights(optimiser_state or self._fresh_optimiser)
+        # Some optimisers begin with a copy of the weights, so each fit needs a new one's state.
+        state = optimiser_state or [v.numpy() for v in self._new_optimiser(self.model).variables]
+        self.optimiser.set_weights(state)
 
-    def seed_layers(self, rng: np.random.Generator) -> None:
+    def seed_layers(self, seed: int, epoch: int) -> None:
+        rng = np.random.default_rng([seed, epoch, 1])
         for state in self._seeds:
             state.assign([rng.integers(2**31), 0])
 
@@ -137,22 +146,30 @@ _trainer = functools.cache(Trainer)
 
 
 @dataclass
-class _Course:
+class Course:
     """How a training has gone so far."""
 
     losses: list[float]
     validation_losses: list[float]
     best: list[Array] = field(default_factory=list)
 
+    @classmethod
+    def resumed(cls, saved: dict[str, Array], training: Examples) -> "Course":
+        """The inverse of `arrays`. The carried states go back into `training`."""
+        if training.carried:
+            training.carried.before[:] = saved.get("states", 0)
+        curves = list(saved.get("loss", [])), list(saved.get("validation_loss", []))
+        return cls(*curves, list(part(saved, "best").values()))
+
+    def arrays(self, training: Examples) -> dict[str, Array]:
+        states = {"states": training.carried.before} if training.carried else {}
+        curves = {name: np.array(curve) for name, curve in self.curves().items()}
+        return numbered("best", self.best) | states | curves
+
     @property
     def epochs_since_best(self) -> int:
         watched = self.validation_losses or self.losses
         return len(watched) - 1 - int(np.nan_to_num(watched, nan=np.inf).argmin()) if watched else 0
-
-    def logs(self) -> dict[str, float]:
-        """Of the last epoch, under Keras's names."""
-        curves = {"loss": self.losses, "val_loss": self.validation_losses}
-        return {name: curve[-1] for name, curve in curves.items() if curve}
 
     def curves(self) -> dict[str, list[float]]:
         curves = {"loss": self.losses, "validation_loss": self.validation_losses}
@@ -178,51 +195,43 @@ def fit_network(
         model, saved = trainer.model, checkpoint.load() or {}
         weights = list(part(saved, "weights").values()) or start or architecture.first_weights(seed)
         trainer.reset(weights, list(part(saved, "optimiser").values()))
-        course = _Course(
-            list(saved.get("loss", [])),
-            list(saved.get("validation_loss", [])),
-            list(part(saved, "best").values()),
-        )
-        states = {"states": training.carried.before} if training.carried else {}
-        for name, values in states.items():
-            values[:] = saved.get(name, 0)
+        course = Course.resumed(saved, training)
         spent_s = float(saved.get("spent_s", 0.0))
         checkpoint.resumed_s += spent_s
         started_s = time.process_time() - spent_s
 
         def save() -> None:
             checkpoint.save(
-                _numbered("weights", model.get_weights())
-                | _numbered("optimiser", [v.numpy() for v in trainer.optimiser.variables])
-                | _numbered("best", course.best)
-                | states
-                | {name: np.array(curve) for name, curve in course.curves().items()}
+                numbered("weights", model.get_weights())
+                | numbered("optimiser", [v.numpy() for v in trainer.optimiser.variables])
+                | course.arrays(training)
                 | {"spent_s": np.array(time.process_time() - started_s)}
             )
 
-        rate = trainer.optimiser.learning_rate
-        # A callback's change to the rate stays, as a factor on the recipe's.
-        factor, is_first = 1.0, checkpoint.stage == 0
-        with following(
-            checkpoint.callbacks, model, trainer.optimiser, recipe.epochs, is_first
-        ) as told:
-            for epoch in range(len(course.losses), recipe.epochs):
-                if model.stop_training or 0 < recipe.patience <= course.epochs_since_best:
-                    break
-                rate.assign(planned := np.float32(factor * recipe.rate_at(epoch)))
-                told.on_epoch_begin(epoch)
-                _one_epoch(trainer, training, validation, recipe, (seed, epoch), course)
-                told.on_epoch_end(epoch, course.logs())
-                factor *= float(rate.numpy() / planned) if planned else 1.0
-                if checkpoint.is_due():
-                    save()
-                checkpoint.report((epoch + 1) / recipe.epochs)
+        for epoch in range(len(course.losses), recipe.epochs):
+            if 0 < recipe.patience <= course.epochs_since_best:
+                break
+            trainer.optimiser.learning_rate.assign(np.float32(recipe.rate_at(epoch)))
+            _one_epoch(trainer, training, validation, recipe, (seed, epoch), course)
+            if checkpoint.is_due():
+                save()
+            checkpoint.report((epoch + 1) / recipe.epochs)
         save()
         weights = course.best or model.get_weights()
+    return finite_network(architecture, weights), course.curves()
 
+
+def finite_network(architecture: Architecture, weights: list[Array]) -> Network:
     if not all(np.isfinite(values).all() for values in weights):
         raise DivergedError("The last update made a weight infinite, so nothing was stored.")
-    return Network(architecture, weights), course.curves()
+    return Network(architecture, weights)
+
+
+def diverged(course: Course) -> DivergedError:
+    return DivergedError(
+        f"The loss became {course.losses[-1]} in epoch {len(course.losses)}, so nothing was "
+        "stored. Check the data, or lower the learning rate."
+    )
 
 
 def _one_epoch(
@@ -231,27 +240,26 @@ def _one_epoch(
     validation: Examples | None,
     recipe: Recipe,
     seed_and_epoch: tuple[int, int],
-    course: _Course,
+    course: Course,
 ) -> None:
     # Each epoch has its own generators, so a resumed run draws what an unbroken one would.
     rng = np.random.default_rng(seed_and_epoch)
-    trainer.seed_layers(np.random.default_rng([*seed_and_epoch, 1]))
-    course.losses.append(loss := _updates(trainer, training, _order(training, recipe, rng), recipe))
-    if not np.isfinite(loss):
-        raise DivergedError(
-            f"The loss became {loss} in epoch {len(course.losses)}, so nothing was stored. "
-            "Check the data, or lower the learning rate."
-        )
+    trainer.seed_layers(*seed_and_epoch)
+    course.losses.append(_updates(trainer, training, epoch_order(training, recipe, rng), recipe))
+    if not np.isfinite(course.losses[-1]):
+        raise diverged(course)
     if validation is not None:
-        batches = _batches(
-            trainer, validation, validation.draw(rng), max(recipe.batch_size, _SMALL_BATCH)
-        )
-        course.validation_losses.append(_mean_loss(trainer.loss, validation, batches))
+        order, size = validation.draw(rng), validation_batch_size(recipe)
+        course.validation_losses.append(_mean_loss(trainer, trainer.loss, validation, order, size))
     if recipe.keep_best and course.epochs_since_best == 0:
         course.best = trainer.model.get_weights()
 
 
-def _numbered(name: str, arrays: list[Array]) -> dict[str, Array]:
+def validation_batch_size(recipe: Recipe) -> int:
+    return max(recipe.batch_size, _SMALL_BATCH)
+
+
+def numbered(name: str, arrays: list[Array]) -> dict[str, Array]:
     return nest(name, {str(index): values for index, values in enumerate(arrays)})
 
 
@@ -259,7 +267,7 @@ def _in_batches(indices: Array, size: int) -> Iterator[Array]:
     return (indices[start : start + size] for start in range(0, len(indices), size))
 
 
-def _order(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Array:
+def epoch_order(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Array:
     def one_pass() -> Array:
         indices = examples.draw(rng)
         return rng.permutation(indices) if recipe.shuffle else indices
@@ -279,7 +287,7 @@ def _updates(trainer: Trainer, examples: Examples, order: Array, recipe: Recipe)
     """Trains on the examples in this order, and returns their mean loss."""
     size = recipe.batch_size
     if size >= _SMALL_BATCH or examples.carried or not trainer.may_fill_batches:
-        return _mean_loss(trainer.step, examples, _batches(trainer, examples, order, size))
+        return _mean_loss(trainer, trainer.step, examples, order, size)
     total, rows = 0.0, _ROWS_IN_A_CALL // size * size
     for indices in _in_batches(order, rows):
         inputs, targets, _ = examples.batch(indices, rows)
@@ -288,18 +296,16 @@ def _updates(trainer: Trainer, examples: Examples, order: Array, recipe: Recipe)
     return total / len(order)
 
 
-def _batches(
-    trainer: Trainer, examples: Examples, order: Array, size: int
-) -> Iterator[tuple[Array, Any]]:
+def batch_loss(trainer: Trainer, step: Any, examples: Examples, indices: Array, size: int) -> float:
+    """Puts one batch through `step`, which is the trainer's `step` or its `loss`."""
+    loss, state = step(*examples.batch(indices, size if trainer.may_fill_batches else len(indices)))
+    if examples.carried:
+        examples.carried.hand_on(indices, state[0].numpy())
+    return float(loss)
+
+
+def _mean_loss(trainer: Trainer, step: Any, examples: Examples, order: Array, size: int) -> float:
+    total = 0.0
     for indices in _in_batches(order, size):
-        yield indices, examples.batch(indices, size if trainer.may_fill_batches else len(indices))
-
-
-def _mean_loss(step: Any, examples: Examples, batches: Iterator[tuple[Array, Any]]) -> float:
-    total, rows = 0.0, 0
-    for indices, batch in batches:
-        loss, state = step(*batch)
-        if examples.carried:
-            examples.carried.hand_on(indices, state[0].numpy())
-        total, rows = total + float(loss) * len(indices), rows + len(indices)
-    return total / rows
+        total += batch_loss(trainer, step, examples, indices, size) * len(indices)
+    return total / len(order)

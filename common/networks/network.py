@@ -72,6 +72,7 @@ class Network:
             raise ValueError("the weights do not have the architecture's shapes")
         self.architecture = architecture
         self.weights = weights
+        self._model: Any = None
         self._forward = _compiled(architecture)[1]
         self._tensors = [tf.constant(values, tf.float32) for values in weights]
 
@@ -83,9 +84,11 @@ class Network:
         return list(self._forward(self._tensors, inputs))
 
     def to_keras(self) -> Any:
-        model = self.architecture.build()
-        model.set_weights(self.weights)
-        return model
+        """Always the same model, so that a copy of it can be matched by its layers' names."""
+        if self._model is None:
+            self._model = self.architecture.build()
+        self._model.set_weights(self.weights)
+        return self._model
 
     def layers(self, kind: type) -> list[list[Array]]:
         """The weights of each layer of this kind, in the order in which the builder made them."""

@@ -47,6 +47,14 @@ def loss_named(name: str) -> Loss:
     return lambda output, target: loss(target, output)
 
 
+def compiled_loss(name: str, output_per_soc: float) -> Any:
+    """The loss for `compile`, on a model that gives the SOC. It is the name, if that is enough."""
+    if output_per_soc == 1 and not keras.saving.get_registered_object(_OURS + name):
+        return name
+    loss = loss_named(name)
+    return lambda soc, estimate: loss(estimate * output_per_soc, soc * output_per_soc)
+
+
 def optimiser_named(name: str) -> Any:
     """Its class. As in Keras, the name's case does not matter."""
     registered = keras.saving.get_custom_objects().items()

@@ -1,5 +1,6 @@
 """A scaler and a network that turn a run's features (samples, features) into SOC (samples,)."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from common.errors import InputError
 from common.measurements import Array
 from common.networks.checkpoint import Checkpoint
 from common.networks.fitting import Examples, fit_network
+from common.networks.keras_fit import Shown, fit_with_callbacks
 from common.networks.network import Architecture, Network, pad_rows
 from common.networks.plain import plain_model
 from common.networks.recipe import Recipe
@@ -41,12 +43,14 @@ class Regressor(ABC):
         recipe: Recipe,
         seed: int,
         checkpoint: Checkpoint,
+        within: Callable[[Any], Any] | None = None,
     ) -> dict[str, list[float]]:
         """Train on runs laid end to end, and return the loss curves. One that is trained already
         goes on from its weights, and keeps its scaler.
 
         `training` and `validation` hold the first sample of each example. `training` may be a
-        function that draws fresh ones for each epoch.
+        function that draws fresh ones for each epoch. For one of a method's several networks,
+        `within` makes of its `keras_model` the model that callbacks see.
         """
         draw = training if callable(training) else lambda _: training
         starts = draw(np.random.default_rng(seed))
@@ -65,10 +69,9 @@ class Regressor(ABC):
         held_out = None
         if validation is not None and len(validation):
             held_out = Examples(lambda _: validation, gather)
-        self.network, curves = fit_network(
-            self.architecture, Examples(draw, gather), held_out, recipe, seed, checkpoint, start
+        return self._train(
+            Examples(draw, gather), held_out, recipe, seed, checkpoint, start, within
         )
-        return curves
 
     def fit_examples(
         self,
@@ -81,9 +84,27 @@ class Regressor(ABC):
         """`fit`, on examples that the caller makes of the scaled features."""
         start = self._begin(features)
         examples = examples_of(self.scaler(features))
-        self.network, curves = fit_network(
-            self.architecture, examples, None, recipe, seed, checkpoint, start
-        )
+        return self._train(examples, None, recipe, seed, checkpoint, start)
+
+    def _train(
+        self,
+        training: Examples,
+        validation: Examples | None,
+        recipe: Recipe,
+        seed: int,
+        checkpoint: Checkpoint,
+        start: list[Array] | None,
+        within: Callable[[Any], Any] | None = None,
+    ) -> dict[str, list[float]]:
+        task = training, validation, recipe, seed, checkpoint
+        if not checkpoint.callbacks:
+            self.network, curves = fit_network(self.architecture, *task, start)
+            return curves
+        begun = copy.copy(self)
+        begun.network = Network(self.architecture, start or self.architecture.first_weights(seed))
+        plain = begun.keras_model("network")
+        shown = Shown(within(plain) if within else plain, plain, self.target_scale)
+        self.network, curves = fit_with_callbacks(begun.network, shown, *task)
         return curves
 
     def _begin(self, features: Array) -> list[Array] | None:

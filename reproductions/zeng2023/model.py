@@ -28,6 +28,7 @@ from reproductions.zeng2023.stream import Zeng2023Stream
 EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])  # The OCV in V.
 _ROOM_C = 25  # Section 3.1: one circuit serves all temperatures.
 _SHARES = (0.7, 0.3)  # Section 3.2: the training and the verification set.
+_MOST_VALIDATED = 2048  # Windows, as scoring all of a long log's would outlast the training.
 
 
 class Stages(NamedTuple):
@@ -101,8 +102,9 @@ class Zeng2023(Estimator[Settings]):
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
         s, logs = self.settings, [run.measurements for run in runs]
         soc, (training, held_out) = np.concatenate([run.soc for run in runs]), self.split(runs)
-        # The verification windows take time to score, so only if something watches them.
-        validation = held_out if s.patience or s.keep_best or checkpoint.callbacks else None
+        # Where the validation loss decides the weights, every window counts.
+        every = 1 if s.patience or s.keep_best else 1 + len(held_out) // _MOST_VALIDATED
+        task = soc, training, held_out[::every], s, self.seed, checkpoint
         if not self.fine_tuned_from:
             self.circuit = identify(s, aside or runs)
         elif s.learning_rate:
@@ -112,7 +114,7 @@ class Zeng2023(Estimator[Settings]):
 
         checkpoint.begin_stage(0, of=2)
         signals = np.concatenate([_voltage_and_current(log) for log in logs])
-        first = self.first.fit(signals, soc, training, validation, s, self.seed, checkpoint)
+        first = self.first.fit(signals, *task, within=self._first_alone)
 
         checkpoint.begin_stage(1, of=2)
         filtered = filter_logs(
@@ -120,8 +122,8 @@ class Zeng2023(Estimator[Settings]):
         )
         learnt = [self.first.predict(_voltage_and_current(log)) for log in logs]
         estimates = np.column_stack([np.concatenate(filtered), np.concatenate(learnt)])
-        second = self.second.fit(estimates, soc, training, validation, s, self.seed, checkpoint)
-        self.history = {"first_loss": first["loss"], "loss": second["loss"]}
+        second = self.second.fit(estimates, *task, within=self._after_frozen_first)
+        self.history = {f"first_{name}": curve for name, curve in first.items()} | second
 
     def stages(self, measurements: Measurements, ukf_soc: Array) -> Stages:
         """All three estimates, given the UKF's, which is the same for every seed."""
@@ -143,12 +145,25 @@ class Zeng2023(Estimator[Settings]):
     def keras_model(self) -> keras.Model:
         """Both networks: the second fuses the UKF's SOC with the first's over a window."""
         self._require_fitted()
+        return self._joined(self.first.keras_model("first"), self.second.keras_model("second"))
+
+    def _joined(self, first: keras.Model, second: keras.Model) -> keras.Model:
         window = self.settings.window
         x = keras.Input((2 * window - 1, 3))
         windows = keras.ops.stack([x[:, k : k + window, :2] for k in range(window)], axis=1)
-        lstm_soc = keras.layers.TimeDistributed(self.first.keras_model("first"))(windows)
+        lstm_soc = keras.layers.TimeDistributed(first)(windows)
         both = keras.ops.concatenate([x[:, window - 1 :, 2:], lstm_soc], axis=-1)
-        return keras.Model(x, self.second.keras_model("second")(both), name=self.keras_name)
+        return keras.Model(x, second(both), name=self.keras_name)
+
+    def _first_alone(self, first: keras.Model) -> keras.Model:
+        """What callbacks see while there is no second network. It takes the same inputs."""
+        x = keras.Input((2 * self.settings.window - 1, 3))
+        return keras.Model(x, first(x[:, self.settings.window - 1 :, :2]), name="first")
+
+    def _after_frozen_first(self, second: keras.Model) -> keras.Model:
+        first = self.first.keras_model("first")
+        first.trainable = False
+        return self._joined(first, second)
 
     def keras_inputs(self) -> str:
         return (

@@ -42,6 +42,14 @@ def test_at_a_rate_of_0_nothing_changes_and_at_another_it_does(method, test_run,
     assert first["trained_on"]["capacity_ah"] == before.domain.capacity_ah
 
 
+def test_an_optimiser_that_copies_the_weights_copies_this_models(test_run):
+    before = api.load_model(TINY["fnn"])
+    model = before.with_settings(optimiser="ScheduleFreeAdamW", learning_rate=0, **BRIEF)
+    log = test_run.measurements[:200]
+    found = model.fit([test_run], warm_start=True).estimate(log)
+    assert found == pytest.approx(before.estimate(log), abs=1e-5)
+
+
 def test_a_failed_fine_tuning_leaves_the_model_as_it_was(test_run):
     model = api.load_model(TINY["fnn"]).with_settings(learning_rate=1e38, epochs=3)
     expected = model.estimate(test_run.measurements)

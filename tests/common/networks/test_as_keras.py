@@ -3,10 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from common.errors import InputError
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.fitting import Examples, fit_network
@@ -78,36 +76,6 @@ def test_a_recurrent_layer_honours_its_options(fast, options):
     np.testing.assert_allclose(keras.tree.flatten(ours(x))[0], expected, atol=1e-5)
     with pytest.raises(ValueError, match="always has return_sequences"):
         fast(4, return_sequences=False)
-
-
-def test_keras_callbacks_stop_log_and_set_the_rate(training_runs, test_run, tmp_path):
-    pytest.importorskip("tensorboard")
-    rates = []
-    callbacks = [
-        keras.callbacks.EarlyStopping(min_delta=9, patience=2),
-        keras.callbacks.CSVLogger(tmp_path / "log.csv"),
-        keras.callbacks.TensorBoard(tmp_path / "board"),
-        keras.callbacks.ReduceLROnPlateau(factor=0.5, patience=1, min_delta=9),
-    ]
-    watcher = keras.callbacks.LambdaCallback(
-        on_epoch_begin=lambda *_: rates.append(float(watcher.model.optimizer.learning_rate))
-    )
-    model = api.new_estimator("fnn", **TINY)
-    model.fit(training_runs, aside=[test_run], callbacks=[*callbacks, watcher])
-    logged = pd.read_csv(tmp_path / "log.csv")
-    assert len(logged) == 3 and logged["loss"].tolist() == pytest.approx(model.history["loss"])
-    assert logged["val_loss"].tolist() == pytest.approx(model.history["validation_loss"])
-    assert rates == pytest.approx([0.01, 0.01, 0.005])
-    events = b"".join(path.read_bytes() for path in tmp_path.glob("board/validation/events*"))
-    assert events.count(b"epoch_loss") == 3
-
-
-def test_a_callback_that_could_not_act_is_refused(training_runs):
-    on_batches = keras.callbacks.LambdaCallback(on_train_batch_end=print)
-    with pytest.raises(InputError, match="acts on batches"):
-        api.new_estimator("fnn").fit(training_runs, callbacks=[on_batches])
-    with pytest.raises(InputError, match="no network"):
-        api.new_estimator("coulomb").fit(training_runs, callbacks=[keras.callbacks.History()])
 
 
 def test_patience_stops_when_the_validation_loss_no_longer_falls(training_runs, test_run):
