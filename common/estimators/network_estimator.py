@@ -12,6 +12,7 @@ from common.estimators.estimate import Estimate, Start
 from common.filters.charge import ChargeFilter, ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
+from common.networks.plain import input_limits
 from common.networks.regressors import Regressor, WindowRegressor
 from common.stream import Stream
 from common.windowing import fresh_cuts, window_starts
@@ -29,7 +30,12 @@ class NetworkEstimator(Estimator[SettingsT]):
 
     @cached_property
     def regressor(self) -> Any:
-        return self._regressor()
+        regressor = self._regressor()
+        regressor.limits = self._input_limits
+        return regressor
+
+    def _input_limits(self) -> Array | None:
+        return input_limits(self.inputs, self.temperature_range_c)
 
     @property
     def noise(self) -> ChargeNoise | None:

@@ -33,6 +33,8 @@ class Regressor(ABC):
     target_scale: float = 1.0
     scaler: Scaler = field(init=False)
     network: Network = field(init=False)
+    # Gives the lowest and highest features, for `keras_model`. The estimator holds its own.
+    limits: Callable[[], Array | None] | None = field(default=None, init=False)
 
     def fit(
         self,
@@ -125,7 +127,8 @@ class Regressor(ABC):
         self.scaler = Scaler(self.scaler.offset * factors, self.scaler.gain / factors)
 
     def keras_model(self, name: str) -> Any:
-        return plain_model(self.network, self.scaler, self.target_scale, name)
+        limits = self.limits() if self.limits else None
+        return plain_model(self.network, self.scaler, self.target_scale, name, limits)
 
     def predict(self, features: Array) -> Array:
         raise NotImplementedError("This network runs in NumPy.")

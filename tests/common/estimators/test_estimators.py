@@ -134,6 +134,10 @@ def test_the_export_matches_keras_in_the_litert_interpreter(model, test_run, tmp
         operators = {op["op_name"] for op in interpreter._get_ops_details()}
         assert not any(name.startswith("Flex") or name == "CUSTOM" for name in operators)
         inputs = [rng.uniform(-1, 1, shape).astype("float32") for shape in regressor.step_shapes()]
+        if "temperature_c" in described["inputs"]:  # The graph holds it within its range.
+            k = described["inputs"].index("temperature_c")
+            ends = np.subtract(model.temperature_range_c, described["offset"][k])
+            inputs[0][..., k] = inputs[0][..., k].clip(*ends * described["gain"][k])
         found = interpreter.get_signature_runner()(
             **dict(zip(("features", "state"), inputs, strict=False))
         )

@@ -168,6 +168,19 @@ def test_litert_holds_the_temperature_as_python_does(method, log, tmp_path):
         assert found / network["output_per_soc"] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("method", ["li2023", "lstm", "tcn", "transformer"])
+def test_the_keras_file_holds_the_temperature_as_python_does(method, log, tmp_path):
+    from common.networks.backend import keras
+
+    model = api.load_model(next(folder for folder in ALL_STORED if folder.name == method))
+    (path,) = api.export_model(model, tmp_path, format="keras")
+    network, length = keras.saving.load_model(path), model.regressor.length
+    rows = np.resize(rows_of(log)[:, 1:], (length, 3))
+    for rows[:, 2] in (-30, 70):
+        expected = model.estimate(api.Measurements(np.arange(length), *rows.T))[-1]
+        assert np.ravel(network(rows[None].astype("f4")))[-1] == pytest.approx(expected, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     "wrong", [{"folder": None}, {"folder": 3}, {"format": None}, {"format": ["c"]}, {"prefix": 1}]
 )
