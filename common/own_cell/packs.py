@@ -16,7 +16,8 @@ _BELOW, _ABOVE = 0.6, 1.3
 
 
 def _usual_v(log: Log) -> float:
-    return float(np.median(log.voltage_v))
+    """A sensor that has failed reads 0."""
+    return float(np.median(log.voltage_v[log.voltage_v != 0] if log.voltage_v.any() else 0))
 
 
 def _given(series: int) -> Pack:
