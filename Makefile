@@ -3,21 +3,29 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: run test test-slow lint check results
+# The tests also run the check, and their tables do not belong in a GitHub job's summary.
+PYTEST := GITHUB_STEP_SUMMARY= $(BIN)/python -m pytest -n 2 --dist worksteal
+
+.PHONY: run install test test-slow lint verify-data check results
 
 run: $(READY)
 	$(BIN)/python -m reproductions.zhang2022
 
+install: $(READY)
+
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+verify-data: $(READY)
+	$(BIN)/python -m reproductions data --verify
 
 check: $(READY)
 	$(BIN)/python -m reproductions check

@@ -19,7 +19,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: bash .ci/run
+      - run: bash .ci/run --tests-only
 
   check:
     runs-on: ubuntu-latest
@@ -41,5 +41,7 @@ jobs:
       # The official A123 workbooks are not what the stored models were trained on.
       - name: Download and verify the measured data
         run: python -m reproductions data calce-inr18650-20r panasonic-18650pf lg-18650hg2 --fetch --verify
-      - run: python -m pytest -m measured
-      - run: python -m reproductions check
+      - name: Hold every RMSE to the published one, and retrain
+        run: python -m reproductions check
+      # These tests also run the check, and their tables do not belong in the job's summary.
+      - run: GITHUB_STEP_SUMMARY= python -m pytest -m measured

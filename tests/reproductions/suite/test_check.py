@@ -72,6 +72,26 @@ def test_a_missing_model_fails(copied):
     assert "lstm-sgd-step3-seed0" in missing
 
 
+@pytest.mark.measured
+def test_a_miss_taken_off_its_list_fails_and_the_table_reaches_the_jobs_summary(
+    copied, command, tmp_path, monkeypatch
+):
+    paper, _ = copied
+    listed = paper.folder() / "known_misses.csv"
+    header, removed, *kept = listed.read_text(encoding="utf-8").splitlines(keepends=True)
+    listed.write_text("".join([header, *kept]), encoding="utf-8")
+    (summary := tmp_path / "summary.md").write_text("An earlier step\n")
+    monkeypatch.setenv("GITHUB_STEP_SUMMARY", str(summary))
+    monkeypatch.setattr(registry, "paper", lambda _: paper)
+    options = ("--results", RESULTS, "--no-train", "--jobs", 1)
+    lines = command("check", PAPER, *options, status=1).stdout.splitlines()
+    (failed,) = (number for number, line in enumerate(lines) if line.startswith("FAILED"))
+    assert lines[failed + 1].split(",")[:6] == removed.split(",")[:6]
+    (row,) = (line for line in lines if line.startswith(f"| {PAPER} |"))
+    assert row.endswith("| 0.98 | 1.07 | met |")
+    assert {"An earlier step", row, lines[-1]} <= set(summary.read_text().splitlines())
+
+
 def edit(path, column, value):
     rows = read_table(path, [column])
     rows.loc[0, column] = value(rows.loc[0, column]) if callable(value) else value
