@@ -129,8 +129,10 @@ class Reproduction(Experiment):
         return side_studies.findings(scores)
 
     def trial(self) -> Retraining:
-        proposed = [side for side in self.contest_jobs(0) if side.job.method is Ni2020]
-        return Retraining(proposed, PROPOSED)
+        def error(model: Any) -> Scores:
+            return {PROPOSED: {"all": outcome_of([model], self.runs).filtered().errors()[0]}}
+
+        return Retraining([SideJob(self._jobs_of(0)[LSTM], error)], PROPOSED)
 
 
 def _scores(

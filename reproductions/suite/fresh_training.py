@@ -15,8 +15,9 @@ from common.sweeps.pools import Pool
 from common.sweeps.worker import use_one_thread
 from reproductions.suite.headlines import HeadlineError
 
-# In standard deviations. The verdict's band is for a mean of seeds, and here there is one.
-_SEED_ALLOWANCE = 2
+# In standard deviations. The verdict's band is for a mean, and one new training in a hundred lies
+# this far above the mean of five (Student's t).
+_SEED_ALLOWANCE = 4
 
 
 class Trained(NamedTuple):

@@ -41,9 +41,9 @@ def job(training_runs):
 
 @pytest.mark.parametrize(
     ("published", "ours", "spread", "limit"),
-    [(1.0, 1.2, 0.05, 1.35), (2.0, 1.0, 0.05, 1.35), (0.2, 0.2, 0.0, 0.3)],
+    [(1.0, 1.2, 0.025, 1.35), (2.0, 1.0, 0.025, 1.35), (0.2, 0.2, 0.0, 0.3)],
 )
-def test_the_limit_is_the_lower_error_with_its_band_and_two_spreads(published, ours, spread, limit):
+def test_the_limit_is_the_lower_error_with_its_band_and_four_spreads(published, ours, spread, limit):
     assert limit_points(headline(published, ours, spread)) == pytest.approx(limit)
 
 
@@ -65,7 +65,7 @@ def test_a_training_that_diverges_fails(job, test_run):
 def test_a_retraining_is_held_to_the_limit_by_its_mean_over_the_tests(job, second, passed):
     scores = {"proposed": {"FUDS": 0.01, "US06": second}, "rival": {"FUDS": 0.5}}
     retraining = Retraining([SideJob(job, lambda _: scores)], "proposed")
-    assert outcome(retraining, headline(1.0, 1.2, 0.05)).passed == passed
+    assert outcome(retraining, headline(1.0, 1.2, 0.025)).passed == passed
 
 
 @pytest.mark.parametrize("paper", ["zhang2022", "javid2021"])
