@@ -37,6 +37,8 @@ class Trial:
     job: Job
     test: Run
     rmse_limit: float
+    # So early in a training, a fault may also lower the error.
+    rmse_floor: float = 0.0
 
     @property
     def jobs(self) -> list[Job]:

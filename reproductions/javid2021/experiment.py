@@ -110,7 +110,7 @@ class Reproduction(Experiment):
     def trial(self) -> Trial:
         split, settings = self.splits[AT_10_HZ], self.configured(epochs=5, updates_per_epoch=25)
         job = Job("trial", Javid2021, settings, 0, split.train)
-        return Trial(job, split.test[0], 0.052)  # It gives 0.0467.
+        return Trial(job, split.test[0], 0.052, rmse_floor=0.042)  # It gives 0.0467.
 
 
 def _scores(outcomes: dict[str, Outcome]) -> list[Score]:

@@ -48,9 +48,10 @@ class FreshTraining:
     def outcome(self, headline: HeadlineError) -> Trained:
         trial = self._trial
         if isinstance(trial, Trial):
-            what, limit = f"a brief training, tested on {trial.test.name},", 100 * trial.rmse_limit
+            what = f"a brief training, tested on {trial.test.name},"
+            floor, limit = 100 * trial.rmse_floor, 100 * trial.rmse_limit
         else:
-            what, limit = "one seed, retrained in full,", limit_points(headline)
+            what, floor, limit = "one seed, retrained in full,", 0.0, limit_points(headline)
         if not all(future.done() for future in self._running.values()):
             say(f"{self._paper}: waiting for its training. To skip that, add --no-train.")
         try:
@@ -58,4 +59,5 @@ class FreshTraining:
         except (InputError, TrainingError) as error:
             return Trained(f"{what} failed: {error}", False)
         points = 100 * trial.error(models)
-        return Trained(f"{what} scores {points:.2f} % (limit {limit:.2f} %)", points <= limit)
+        allowed = f"{floor:.2f} to {limit:.2f}" if floor else f"up to {limit:.2f}"
+        return Trained(f"{what} scores {points:.2f} % ({allowed} passes)", floor <= points <= limit)

@@ -219,4 +219,4 @@ class Reproduction(Experiment):
     def trial(self) -> Trial:
         job = self.jobs()["2", ATTENTION, "DST", 0]
         brief = replace(job, settings=replace(job.settings, epochs=3))
-        return Trial(brief, self.runs["FUDS", 25], 0.014)  # It gives 0.0125.
+        return Trial(brief, self.runs["FUDS", 25], 0.014, rmse_floor=0.011)  # It gives 0.0125.

@@ -43,7 +43,7 @@ def job(training_runs):
     ("published", "ours", "spread", "limit"),
     [(1.0, 1.2, 0.025, 1.35), (2.0, 1.0, 0.025, 1.35), (0.2, 0.2, 0.0, 0.3)],
 )
-def test_the_limit_is_the_lower_error_with_its_band_and_four_spreads(published, ours, spread, limit):
+def test_the_limit_is_the_lower_error_its_band_and_four_spreads(published, ours, spread, limit):
     assert limit_points(headline(published, ours, spread)) == pytest.approx(limit)
 
 
@@ -53,6 +53,10 @@ def test_a_training_that_updates_no_weight_fails(job, test_run, monkeypatch):
     monkeypatch.setattr("common.networks.fitting._trainer", Trainer)
     monkeypatch.setattr(Trainer, "_step", Trainer._loss)
     assert not outcome(trial).passed
+
+
+def test_a_brief_training_that_does_too_well_fails(job, test_run):
+    assert not outcome(Trial(job, test_run, 0.2, rmse_floor=0.1)).passed
 
 
 def test_a_training_that_diverges_fails(job, test_run):
