@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from common.estimators.base import Estimator, SettingsT
+from common.estimators.base import SettingsT
 from common.estimators.estimate import Estimate, Start
+from common.estimators.networked import Networked
 from common.filters.charge import ChargeFilter, ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
@@ -18,7 +19,7 @@ from common.stream import Stream
 from common.windowing import fresh_cuts, window_starts
 
 
-class NetworkEstimator(Estimator[SettingsT]):
+class NetworkEstimator(Networked[SettingsT]):
     inputs: ClassVar[tuple[str, ...]] = ("voltage_v", "current_a", "temperature_c")
 
     @classmethod

@@ -40,13 +40,7 @@ def alternatives(experiment: Experiment) -> list[Alternative]:
             for seed in range(LEAST_SEEDS)
             for side in variant.contest_jobs(seed)
         }
-        is_resized = contest.smaller and contest.smaller.keys() <= changes.keys()
-        size = (
-            settings.in_words({n: changes.get(n) for n in contest.smaller})
-            if is_resized
-            else contest.size
-        )
-        return Alternative(setting, name, "; ".join(filter(None, (size, *notes))), jobs)
+        return Alternative(setting, name, "; ".join(filter(None, (contest.size, *notes))), jobs)
 
     found = [alternative("", OURS, {})]
     for setting, about in settings.about(*experiment.settings_types()).items():

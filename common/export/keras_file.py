@@ -7,7 +7,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from common.estimators.base import KERAS_NAME, Estimator
+from common.estimators.base import Estimator
+from common.estimators.networked import KERAS_NAME
 from common.file_sets import FileSet
 
 FILE = "model.keras"

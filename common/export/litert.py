@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from common.errors import InputError
 from common.estimators.base import Estimator
+from common.estimators.networked import Networked
 from common.file_sets import FileSet
 from common.files import as_json
 
@@ -80,6 +82,8 @@ def litert_set(folder: Path) -> FileSet:
 
 def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
     """A `.tflite` file for each network, and `settings.json`."""
+    if not isinstance(model, Networked):
+        raise InputError(f"{model.method} has no network to export as LiteRT. Pass --format c.")
     domain, (networks, around) = model.domain, model.litert_parts()
     inputs, range_c = around.pop("inputs", {}), model.temperature_range_c
     files = {

@@ -19,6 +19,8 @@ class ChargeNoise(NamedTuple):
 class ChargeFilter:
     """`KalmanFilter` with F = H = 1, in plain floats because it runs once for each sample.
 
+    The equation numbers are those of Zhang et al. (2022). In Ni et al. (2020) it is equation 4.
+
     With no `initial_soc` it starts from the first measurement.
     """
 
@@ -34,10 +36,11 @@ class ChargeFilter:
 
     def step(self, interval_s: float, current_a: float, measured_soc: float) -> float:
         x = measured_soc if self.x is None else self.x
-        x += self._previous_current_a * interval_s / self._capacity_as
-        P = self.P + self.Q
-        K = P / (P + self.R)
-        self.x, self.P = x + K * (measured_soc - x), (1 - K) * P
+        x += self._previous_current_a * interval_s / self._capacity_as  # Equations 17 and 28.
+        P = self.P + self.Q  # Equation 18.
+        K = P / (P + self.R)  # Equation 25.
+        self.x = x + K * (measured_soc - x)  # Equations 26 and 29.
+        self.P = (1 - K) * P  # Equation 27.
         self._previous_current_a = current_a
         return self.x
 

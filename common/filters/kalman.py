@@ -1,8 +1,4 @@
-"""The Kalman filter and the extended Kalman filter.
-
-The symbols are the usual ones, as in section 3 of Zhang et al. (2022): equations 17 and 18
-predict, and 25 to 27 update.
-"""
+"""The Kalman filter and the extended one, of any size. The papers' one-state form is charge.py."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,7 @@
-"""The steps of attention over a sequence of hidden states (batch, steps, units).
+"""Keras's layers for attention over states (batch, steps, units), with the batch turned last.
 
-`SequenceLSTM` works with the batch on the last axis. Each step here turns to that order and back,
-so XLA cancels the turns and never reorders the sequence, which saves a sixth of the training.
+`SequenceLSTM` works in that order. Each layer here turns to it and back, so XLA cancels the turns
+and never reorders the sequence, which saves a sixth of the training.
 """
 
 from typing import Any
@@ -19,24 +19,25 @@ def _batch_first(sequence: Any) -> Any:
     return ops.transpose(sequence, (2, 0, 1))
 
 
-@keras.saving.register_keras_serializable("soc_repro")
 class StepScore(keras.layers.Dense):
-    """`Dense(1)` on each step, of shape (batch, steps, 1)."""
-
-    def __init__(self, units: int = 1, **kwargs: Any) -> None:
-        super().__init__(units, **kwargs)
-
-    def call(self, hidden: Any) -> Any:
-        if self.units != 1 or not self.use_bias or self.activation is not keras.activations.linear:
+    def call(self, hidden: Any, training: Any = None) -> Any:
+        is_linear = self.use_bias and self.activation is keras.activations.linear
+        if not (is_linear and self.units == 1 and len(hidden.shape) == 3):
             return super().call(hidden)
         products = _batch_last(hidden) * self.kernel
         return _batch_first(ops.sum(products, axis=1, keepdims=True) + self.bias)
 
 
-def softmax_over_steps(scores: Any) -> Any:
-    return _batch_first(ops.softmax(_batch_last(scores), axis=0))
+class StepSoftmax(keras.layers.Softmax):
+    def call(self, scores: Any, mask: Any = None) -> Any:
+        if not (mask is None and self.axis == 1 and len(scores.shape) == 3):
+            return super().call(scores, mask)
+        return _batch_first(ops.softmax(_batch_last(scores), axis=0))
 
 
-def weighted_sum(weights: Any, hidden: Any) -> Any:
-    """The sum over steps, of shape (batch, units)."""
-    return ops.transpose(ops.sum(_batch_last(weights) * _batch_last(hidden), axis=0))
+class StepDot(keras.layers.Dot):
+    def call(self, inputs: Any) -> Any:
+        weights, hidden = inputs
+        if self.normalize or self.axes != 1 or weights.shape[2:] != (1,) or len(hidden.shape) != 3:
+            return super().call(inputs)
+        return ops.transpose(ops.sum(_batch_last(weights) * _batch_last(hidden), axis=0))[:, None]

@@ -1,6 +1,5 @@
 """An LSTM that returns every step without paying for it in training."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,16 +31,12 @@ def has_fast_path(layer: Any, sequences: Any, mask: Any) -> bool:
     return is_usual and USE_XLA and mask is None and None not in sequences.shape
 
 
-@keras.saving.register_keras_serializable("soc_repro")
 class SequenceLSTM(keras.layers.LSTM):
-    """`keras.layers.LSTM(units, return_sequences=True)` with the same weights and results.
+    """`keras.layers.LSTM`, with the same weights and results.
 
     Under XLA, TensorFlow's gradient of that layer copies the whole output sequence at every step,
     so its cost grows with the square of the length. This one's gradient is written out.
     """
-
-    def __init__(self, units: int, return_state: bool = False, **kwargs: Any) -> None:
-        super().__init__(units, **always(kwargs, return_sequences=True), return_state=return_state)
 
     def inner_loop(
         self, sequences: Any, initial_state: Any, mask: Any, training: bool = False
@@ -111,29 +106,3 @@ def _lstm(x: Any, h0: Any, c0: Any, weights: Any) -> Any:
         return dx.stack(), dh, dc, d_weights
 
     return (hs, last_h, last_c), gradient
-
-
-class CarriedState:
-    """The (h, c) of a network's LSTM layers, side by side in one input and one output.
-
-    With its state in the open, one network serves training, whole runs, streams and export.
-    """
-
-    def __init__(self, widths: Sequence[int]) -> None:
-        self._input = keras.Input((2 * sum(widths),))
-        self._widths, self._used = iter(widths), 0
-        self._outputs: list[Any] = []
-
-    def next_lstm(self, inputs: Any) -> Any:
-        """Every step's output of an LSTM layer of the next width."""
-        first, units = self._used, next(self._widths)
-        self._used += 2 * units
-        start = [self._input[:, first : first + units], self._input[:, first + units : self._used]]
-        outputs, *state = SequenceLSTM(units, return_state=True)(inputs, initial_state=start)
-        self._outputs += state
-        return outputs
-
-    def model(self, inputs: Any, outputs: Any) -> Any:
-        """[inputs, state] -> [outputs, next state]."""
-        next_state = keras.ops.concatenate(self._outputs, axis=-1)
-        return keras.Model([inputs, self._input], [outputs, next_state])

@@ -12,6 +12,7 @@ import numpy as np
 from common.console import say
 from common.measurements import Array
 from common.networks.backend import USE_XLA, keras, native_output_hidden, tf
+from common.networks.faster import faster
 
 _BUILDING = threading.RLock()
 _MOST_BUILDS = 10
@@ -26,7 +27,7 @@ class Architecture:
 
     def build(self) -> Any:
         with _BUILDING:
-            return self.builder(*self.arguments)
+            return faster(self.builder(*self.arguments))
 
     def first_weights(self, seed: int) -> list[Array]:
         """Those that Keras gives the model after `keras.utils.set_random_seed(seed)`.
@@ -57,7 +58,7 @@ class Architecture:
         """For each layer of this kind, in the builder's order, its places among the weights."""
         model = self.template()
         position = {id(variable): index for index, variable in enumerate(model.weights)}
-        found: list[Any] = [layer for layer in model.layers if type(layer) is kind]
+        found: list[Any] = [layer for layer in model.layers if isinstance(layer, kind)]
         # Keras lists layers by depth, and numbers their names as they are made.
         found.sort(key=lambda layer: (len(layer.name), layer.name))
         return [[position[id(variable)] for variable in layer.weights] for layer in found]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from common.measurements import Array
-from common.networks.attention import StepScore
+from common.networks.attention import StepDot, StepScore, StepSoftmax
 from common.networks.backend import keras
 from common.networks.gru import SequenceGRU
 from common.networks.layers import SequenceLSTM
@@ -20,6 +20,8 @@ _STOCK = {
     SequenceGRU: keras.layers.GRU,
     SequenceRNN: keras.layers.SimpleRNN,
     StepScore: keras.layers.Dense,
+    StepSoftmax: keras.layers.Softmax,
+    StepDot: keras.layers.Dot,
 }
 
 

@@ -1,7 +1,8 @@
 """How a network is trained. Each method's settings extend this."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from common.settings import chosen
 
@@ -33,5 +34,12 @@ class Recipe:
         decay = (1 + math.cos(math.pi * epoch / self.epochs)) / 2 if self.cosine_decay else 1.0
         return self.learning_rate * decay
 
-    def updates(self, examples: int) -> int:
-        return self.epochs * (self.updates_per_epoch or math.ceil(examples / self.batch_size))
+    def for_a_budget(self) -> Self:
+        """With what suits a training that is far shorter than the method's own."""
+        return replace(self, cosine_decay=True)
+
+    def work(self, samples: int) -> float:
+        """Of a training on so many samples, in updates of the default size."""
+        examples = samples / getattr(self, "sequence", 1)
+        updates = self.updates_per_epoch or math.ceil(examples / self.batch_size)
+        return self.epochs * updates * self.batch_size / type(self).batch_size

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from common.logs.log import Log
 from common.logs.reader import read_log
 from common.measurements import Measurements, Run
 
-Given = pd.DataFrame | Log | Run | Measurements | str | PathLike[str]
+Given: TypeAlias = pd.DataFrame | Log | Run | Measurements | str | PathLike[str]
 
 
 def as_log(given: Given, number: int = 1) -> Log:

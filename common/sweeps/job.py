@@ -64,4 +64,7 @@ class Job:
         )
 
     def cost_s(self) -> float:
-        return self.untrained().training_cost_s(sum(len(run) for run in self.runs))
+        """Roughly how long one core takes to train it."""
+        if not self.method.update_cost_s:
+            return 3.0
+        return float(1 + self.method.update_cost_s * self.settings.work(sum(map(len, self.runs))))

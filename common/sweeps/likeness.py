@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from common.estimators.base import Estimator
+from common.estimators.networked import Networked
 from common.measurements import Measurements
 
 # The field of the card. A model that was stored without it is taken as it is.
@@ -41,7 +42,7 @@ def _described(layer: Any) -> str:
     return json.dumps([type(layer).__name__, options], sort_keys=True)
 
 
-def _layers_digest(model: Estimator[Any]) -> str:
+def _layers_digest(model: Networked[Any]) -> str:
     networks = (regressor.architecture.template() for regressor in model.regressors())
     described = [_described(layer) for network in networks for layer in network.layers]
     return hashlib.sha256("".join(sorted(described)).encode()).hexdigest()[:12]
@@ -49,7 +50,7 @@ def _layers_digest(model: Estimator[Any]) -> str:
 
 def behaviour(model: Estimator[Any]) -> dict[str, Any] | None:
     """Its layers, and its outputs on a made-up log. None if it runs no Keras network."""
-    if not model.regressors():
+    if not (isinstance(model, Networked) and model.regressors()):
         return None
     outputs = getattr(model, "network_estimate", model.estimate)(_made_up_log(model))
     return {"layers": _layers_digest(model), "outputs": outputs[9::10].round(5).tolist()}

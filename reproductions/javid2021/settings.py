@@ -47,6 +47,11 @@ class Settings(Recipe):
     clip_norm: float = chosen(0.0, "the paper names none")
     keep_best: bool = chosen(False, "the paper names none")
 
+    def work(self, samples: int) -> float:
+        """A narrow network still pays about a quarter of the paper's for each step."""
+        width = max(self.units[0] / Settings.units[0], 0.25)
+        return super().work(samples) * width * self.sequence / Settings.sequence
+
     def __post_init__(self) -> None:
         require_even_lanes(self.sequence, self.lanes)
 

@@ -16,7 +16,7 @@ from common.experiment.tables import Layout
 from common.measurements import Run
 from common.metrics import rmse
 from common.sweeps.job import Job
-from reproductions.li2023 import claims, figures, readings
+from reproductions.li2023 import claims, figures, studies
 from reproductions.li2023.cases import (
     ATTENTION_ALONE,
     BASIS,
@@ -31,7 +31,7 @@ from reproductions.li2023.cases import (
     Outcome,
     Variant,
 )
-from reproductions.li2023.model import Li2023, with_adam
+from reproductions.li2023.model import Li2023
 from reproductions.li2023.settings import PROFILE, TEMPERATURE_C, Settings, Setup
 
 QUICK_EPOCHS = 5
@@ -91,7 +91,7 @@ class Reproduction(Experiment):
             settings = replace(self.settings, time_step=time_step)
             jobs[variant, seed] = self._job(variant.model, settings, seed)
         if self.has_side_studies:
-            jobs[SHIPPED, 0] = self._job(PROPOSED, with_adam(Settings()), 0)
+            jobs[SHIPPED, 0] = self._job(PROPOSED, Settings().with_adam(), 0)
         return jobs
 
     def evaluate(self, models: dict[Any, Any]) -> Findings:
@@ -111,7 +111,7 @@ class Reproduction(Experiment):
         return Findings(
             self._scores(outcomes),
             claims.check(outcomes),
-            readings.tried(outcomes, models.get((SHIPPED, 0))),
+            studies.tried(outcomes, models.get((SHIPPED, 0))),
             partial(figures.draw, self.data, self.capacity_test, outcomes),
             claims.observe(outcomes),
         )
@@ -120,15 +120,15 @@ class Reproduction(Experiment):
         jobs = {model: self._job(model, self.settings, seed) for model in (PROPOSED, LSTM)}
         tests = [self.runs[TEST]]
         if self.setup.split == "at-random":
-            training, tests = readings.stretches_at_random([*self.runs.values()], seed)
+            training, tests = studies.stretches_at_random([*self.runs.values()], seed)
             jobs = {model: replace(job, runs=training, aside=()) for model, job in jobs.items()}
         return [SideJob(job, partial(_test_error, model, tests)) for model, job in jobs.items()]
 
     def side_jobs(self) -> dict[str, SideJob]:
-        return readings.side_jobs(self._job, self.settings, self.runs)
+        return studies.side_jobs(self._job, self.settings, self.runs)
 
     def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        return readings.side_findings(scores, self.runs)
+        return studies.side_findings(scores, self.runs)
 
     def _scores(self, outcomes: dict[Variant, Outcome]) -> list[Score]:
         scores, budget = [], (self.settings.epochs, Settings.epochs)

@@ -1,7 +1,7 @@
 """Every setting with its source. `others` are the values that the sweep tries."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from common.datasets.calce_inr import Label
 from common.errors import InputError
@@ -37,6 +37,13 @@ class Settings(Recipe):
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")
     keep_best: bool = chosen(False, "true picks the epoch on the test run")
+
+    def with_adam(self) -> Self:
+        return replace(self, optimiser="Adam", learning_rate=1e-3)
+
+    def for_a_budget(self) -> Self:
+        """SGD needs far more updates than a budget gives."""
+        return super().for_a_budget().with_adam()
 
     def __post_init__(self) -> None:
         if self.units % self.heads:

@@ -2,32 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from common.estimators.network_estimator import NetworkEstimator
-from common.estimators.portable import Portable, beside
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
-from common.networks.layers import CarriedState, SequenceLSTM
 from common.networks.network import Architecture
 from common.networks.regressors import SequenceRegressor
 from common.windowing import split_at_random, window_starts
+from reproductions.ni2020.export import Exports
+from reproductions.ni2020.export.stream import SLOPE_LAGS, SLOPE_SPAN_S
 from reproductions.ni2020.settings import SHARES, Settings
-from reproductions.ni2020.stream import SLOPE_LAGS, SLOPE_SPAN_S, Ni2020Stream
 
 
-def build_network(units: int, dense_layer: bool = True) -> keras.Model:
-    """Figure 3 and Algorithm 1: each step's (I, V, dV, T) to its SOC."""
-    x, state = keras.Input((None, 4)), CarriedState([units])
-    a2 = state.next_lstm(x)  # Step 2, which is equation 1.
+def build_network(units: int = 20) -> keras.Model:
+    """Figure 3 and Algorithm 1: each step's (I, V, dV, T) to its SOC, in percent."""
+    x = keras.Input((None, 4))
+    a2 = keras.layers.LSTM(units, return_sequences=True)(x)  # Step 2: equations 1 and 2.
     w4, w3 = keras.layers.Dense(1), keras.layers.Dense(units)  # The order decides a seed's weights.
-    a3 = w3(a2) if dense_layer else a2  # Step 3, with no activation.
+    a3 = w3(a2)  # Step 3, with no activation.
     y = w4(a3)  # Step 4.
-    return state.model(x, y)
+    return keras.Model(x, y)
 
 
 def features(measurements: Measurements) -> Array:
@@ -45,32 +42,34 @@ def split_sequences(runs: Sequence[Run], length: int, seed: int) -> list[Array]:
     return split_at_random(window_starts([len(run) for run in runs], length, length), SHARES, seed)
 
 
-class Ni2020(NetworkEstimator[Settings]):
-    """LSTM+EKF. Both functions in equation 4 are linear, so the EKF is a plain Kalman filter."""
+class Ni2020(Exports):
+    """LSTM+EKF. The base classes train, store and export it."""
 
     method = "ni2020"
     settings_type = Settings
-    update_cost_s = 0.045
     inputs = ("current_a", "voltage_v", "dvdt_v_per_s", "temperature_c")
 
-    @classmethod
-    def settings_within(cls, core_s: float) -> Settings:
-        # A few logs give a few sequences, which fixed cuts would let the network learn by heart.
-        return replace(super().settings_within(core_s), fresh_cuts=True)
-
     def _regressor(self) -> SequenceRegressor:
+        """Section 2.3's sequences, on the z-scores of Algorithm 1's step 1."""
         s = self.settings
-        architecture = Architecture(build_network, (s.units, s.dense_layer))
-        return SequenceRegressor(architecture, s.scaling, s.sequence, s.target_scale, s.lanes)
+        network = Architecture(build_network, (s.units,))
+        if not s.dense_layer:
+            from reproductions.ni2020.studies import build_without_dense_layer
+
+            network = Architecture(build_without_dense_layer, (s.units,))
+        return SequenceRegressor(network, s.scaling, s.sequence, s.target_scale, s.lanes)
 
     @property
     def noise(self) -> ChargeNoise:
+        """Equation 4 follows the network, with these variances. Both of its functions are linear,
+        so the EKF is the plain Kalman filter of common/filters/charge.py."""
         return ChargeNoise(self.settings.P0, self.settings.Q, self.settings.R)
 
     def features(self, measurements: Measurements) -> Array:
         return features(measurements)
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+        """Algorithm 1's cost J is the setting `loss`, with the penalty `l2`."""
         s = self.settings
         fixed, validation, _ = split_sequences(runs, s.sequence, self.seed)
         # A cut may slide only toward a neighbour that also trains, so nothing held out is seen.
@@ -86,21 +85,3 @@ class Ni2020(NetworkEstimator[Settings]):
         self.history = self.regressor.fit(
             *self._laid_end_to_end(runs), training, validation, s, self.seed, checkpoint
         )
-
-    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        networks, settings = super().litert_parts()
-        return networks, settings | {"dvdt": {"lags": SLOPE_LAGS, "span_s": SLOPE_SPAN_S}}
-
-    def _examples(self, samples: int) -> int:
-        return int(SHARES[0] * samples / self.settings.sequence) + 1
-
-    def portable(self) -> Portable | None:
-        s, network = self.settings, self.regressor.network
-        if not s.dense_layer:
-            return None
-        (lstm,), (output, hidden) = network.packed(SequenceLSTM), network.packed(keras.layers.Dense)
-        constants: dict[str, Any] = {"units": s.units, "lstm": lstm, "hidden": hidden}
-        constants |= {"output": output / s.target_scale} | self.regressor.lane_constants()
-        sources = ("network", "lanes", "charge_filter", beside(__file__))
-        constants |= self._filter_constants()
-        return self._portable(Ni2020Stream, constants, *sources)

@@ -1,6 +1,7 @@
 """Every setting with its source. `others` are the values that the sweep tries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from common.datasets.calce_inr import Label
 from common.networks.recipe import Recipe
@@ -55,6 +56,10 @@ class Settings(Recipe):
     P0: float = stated(0.2, "section 3.3", trains=False)
     Q: float = stated(0.01, "section 3.3", trains=False)
     R: float = stated(0.2, "section 3.3", trains=False, least=1e-12)
+
+    def for_a_budget(self) -> Self:
+        """With fixed cuts, the network would learn a few logs' sequences by heart."""
+        return replace(super().for_a_budget(), fresh_cuts=True)
 
     def __post_init__(self) -> None:
         require_even_lanes(self.sequence, self.lanes)

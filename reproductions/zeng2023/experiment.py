@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_fit import rls_trajectory
 from common.datasets.sources import a123_workbook
 from common.experiment.base import Experiment, Retraining
@@ -18,7 +17,7 @@ from common.experiment.tables import Layout
 from common.measurements import Run
 from common.metrics import rmse
 from common.sweeps.job import Job
-from reproductions.zeng2023 import claims, figures, readings
+from reproductions.zeng2023 import claims, figures, studies
 from reproductions.zeng2023.cases import (
     A123,
     A123_OTHER_Q,
@@ -36,7 +35,7 @@ from reproductions.zeng2023.cases import (
     Outcome,
     Outcomes,
 )
-from reproductions.zeng2023.model import Stages, Zeng2023
+from reproductions.zeng2023.model import Stages, Zeng2023, ukf_soc
 from reproductions.zeng2023.settings import (
     A123_Q,
     CHARGE_NOISE_A,
@@ -157,7 +156,7 @@ class Reproduction(Experiment):
         return Findings(
             self._scores(outcomes, room),
             claims.check(outcomes),
-            readings.tried(self.data, outcomes, room, models.get((A123, 25, 0)))
+            studies.tried(self.data, outcomes, room, models.get((A123, 25, 0)))
             if self.has_usual_settings
             else [],
             partial(figures.draw, outcomes),
@@ -207,7 +206,7 @@ class Reproduction(Experiment):
 def _stages(seeds: list[Zeng2023], run: Run) -> list[Stages]:
     """The UKF has no seed, so it runs once for all."""
     start = run.soc[0] if seeds[0].settings.known_start else None
-    (filtered,) = filter_logs(seeds[0].ukf, [run.measurements], [start])
+    filtered = ukf_soc(seeds[0].ukf, run.measurements, start)
     return [model.stages(run.measurements, filtered) for model in seeds]
 
 

@@ -3,27 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import nest, part
 from common.circuits import one_rc_fit
-from common.circuits.one_rc import Circuit, OcvCurve, circuit_arrays, circuits_from, nearest
+from common.circuits.one_rc import Circuit, OcvCurve, nearest
 from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
 from common.errors import InputError
-from common.estimators.base import Estimator
 from common.estimators.estimate import Estimate, Start
-from common.estimators.portable import Portable, beside
+from common.filters.unscented import UnscentedKalmanFilter
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.regressors import WindowRegressor
 from common.windowing import split_at_random
+from reproductions.zeng2023.export import Exports
 from reproductions.zeng2023.settings import Settings
-from reproductions.zeng2023.stream import Zeng2023Stream
 
 EQUATION_15 = np.poly1d([7.708, -18.26, 9.985, 6.409, -7.569, 2.636, 3.271])  # The OCV in V.
 _ROOM_C = 25  # Section 3.1: one circuit serves all temperatures.
@@ -37,16 +35,17 @@ class Stages(NamedTuple):
     proposed: Array
 
 
-def build_network(window: int, units: int, layers: int) -> keras.Model:
-    """Section 3.2: two inputs, LSTM layers, one output."""
+def build_network(window: int = 10, units: int = 32, layers: int = 2) -> keras.Model:
+    """Section 3.2: two inputs to the SOC. The first network has two layers on (V, I), and the
+    second has one, on the UKF's SOC and the first network's."""
     hidden = inputs = keras.Input((window, 2))
     for layer in range(1, layers + 1):
-        hidden = keras.layers.LSTM(units, return_sequences=layer < layers)(hidden)
+        hidden = keras.layers.LSTM(units, return_sequences=layer < layers)(hidden)  # Equation 14.
     return keras.Model(inputs, keras.layers.Dense(1)(hidden))
 
 
 def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
-    """The one fixed circuit. See `Settings.ocv`."""
+    """The one fixed circuit of equation 1. `rls_trajectory` is equations 4 to 12."""
     cycles = [run for run in runs if not run.profile.startswith("OCV")]
     if settings.ocv == "fitted":
         circuit = nearest(one_rc_fit.fit_circuit_for_each_temperature(cycles), _ROOM_C)
@@ -64,17 +63,47 @@ def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
     return Circuit(ocv, *np.nanmean(trajectory[settings.settling_samples :], axis=0).tolist())
 
 
+def ukf_soc(ukf: CircuitUkf, log: Measurements, initial_soc: float | None) -> Array:
+    """Section 2.1.2's filter on equation 3. Here charging current is positive, and so is its Up.
+
+    The tables use this one. Training and `estimate` use `filter_logs`, which is the same filter in
+    plain floats and thirty times as fast. A test holds the two equal.
+    """
+    (cell,), (P0, Q, R) = ukf.circuits, ukf.noise
+
+    def f(x: Array, interval_s: float, current_a: float) -> Array:
+        survives = np.exp(-interval_s / (cell.r1_ohm * cell.c1_f))
+        per_ampere = interval_s / (3600 * ukf.capacity_ah), cell.r1_ohm * (1 - survives)
+        return np.asarray(x * (1, survives) + np.multiply(per_ampere, current_a))
+
+    def h(x: Array, current_a: float) -> Array:
+        soc, polarisation_v = x[..., :1], x[..., 1:]
+        return np.asarray(cell.ocv(soc) + polarisation_v + cell.r0_ohm * current_a)
+
+    first = ukf.start(initial_soc, log.voltage_v[0], log.current_a[0], log.temperature_c[0])
+    kalman = UnscentedKalmanFilter(
+        f, h, np.array([first, 0]), np.diag(P0), np.diag(Q), np.eye(1) * R
+    )
+    soc, previous_a = np.empty(len(log)), np.append(0, log.current_a)
+    for k, interval_s in enumerate(log.intervals_s()):
+        kalman.predict(interval_s, previous_a[k])
+        kalman.update(log.voltage_v[k : k + 1], log.current_a[k])
+        soc[k] = kalman.x[0]
+    return soc
+
+
 def _voltage_and_current(measurements: Measurements) -> Array:
     return np.column_stack([measurements.voltage_v, measurements.current_a])
 
 
-class Zeng2023(Estimator[Settings]):
+class Zeng2023(Exports):
+    """The base classes store and export it."""
+
     method = "zeng2023"
     settings_type = Settings
-    update_cost_s = 0.007
-    circuit: Circuit
 
     def _lstm(self, layers: int) -> WindowRegressor:
+        """On a sliding window of inputs that are scaled by equation 18."""
         s = self.settings
         architecture = Architecture(build_network, (s.window, s.units, layers))
         return WindowRegressor(architecture, s.scaling, s.window)
@@ -125,74 +154,13 @@ class Zeng2023(Estimator[Settings]):
         second = self.second.fit(estimates, *task, within=self._after_frozen_first)
         self.history = {f"first_{name}": curve for name, curve in first.items()} | second
 
-    def stages(self, measurements: Measurements, ukf_soc: Array) -> Stages:
+    def stages(self, measurements: Measurements, filtered: Array) -> Stages:
         """All three estimates, given the UKF's, which is the same for every seed."""
         lstm_soc = self.first.predict(_voltage_and_current(measurements))
-        return Stages(ukf_soc, lstm_soc, self.second.predict(np.column_stack([ukf_soc, lstm_soc])))
+        return Stages(
+            filtered, lstm_soc, self.second.predict(np.column_stack([filtered, lstm_soc]))
+        )
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         pairs = zip(logs, filter_logs(self.ukf, logs, [start.soc for start in starts]), strict=True)
         return [Estimate(self.stages(log, soc).proposed) for log, soc in pairs]
-
-    def regressors(self) -> list[Any]:
-        return [self.first, self.second]
-
-    def _to_capacity(self, ratio: float) -> None:
-        self.first.rescale(np.array([1, ratio]))
-        c = self.circuit
-        self.circuit = Circuit(c.ocv, c.r0_ohm / ratio, c.r1_ohm / ratio, c.c1_f * ratio)
-
-    def keras_model(self) -> keras.Model:
-        """Both networks: the second fuses the UKF's SOC with the first's over a window."""
-        self._require_fitted()
-        return self._joined(self.first.keras_model("first"), self.second.keras_model("second"))
-
-    def _joined(self, first: keras.Model, second: keras.Model) -> keras.Model:
-        window = self.settings.window
-        x = keras.Input((2 * window - 1, 3))
-        windows = keras.ops.stack([x[:, k : k + window, :2] for k in range(window)], axis=1)
-        lstm_soc = keras.layers.TimeDistributed(first)(windows)
-        both = keras.ops.concatenate([x[:, window - 1 :, 2:], lstm_soc], axis=-1)
-        return keras.Model(x, second(both), name=self.keras_name)
-
-    def _first_alone(self, first: keras.Model) -> keras.Model:
-        """What callbacks see while there is no second network. It takes the same inputs."""
-        x = keras.Input((2 * self.settings.window - 1, 3))
-        return keras.Model(x, first(x[:, self.settings.window - 1 :, :2]), name="first")
-
-    def _after_frozen_first(self, second: keras.Model) -> keras.Model:
-        first = self.first.keras_model("first")
-        first.trainable = False
-        return self._joined(first, second)
-
-    def keras_inputs(self) -> str:
-        return (
-            f"It takes (batch, {2 * self.settings.window - 1}, 3): a window of voltage_v, "
-            "current_a and the UKF's SOC, oldest first. It gives the last sample's SOC, as "
-            "(batch, 1). The UKF is not in it."
-        )
-
-    def _arrays(self) -> dict[str, Array]:
-        networks = nest("first", self.first.arrays()) | nest("second", self.second.arrays())
-        return networks | nest("circuit", circuit_arrays([self.circuit]))
-
-    def _restore(self, arrays: dict[str, Array]) -> None:
-        self.first.restore(part(arrays, "first"))
-        self.second.restore(part(arrays, "second"))
-        (self.circuit,) = circuits_from(part(arrays, "circuit"))
-
-    def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        inputs = {"first": ("voltage_v", "current_a"), "model": ("filter_soc", "first_soc")}
-        networks = {"first": self.first, "model": self.second}
-        return networks, {"inputs": inputs, "filter": self.ukf.description()}
-
-    def portable(self) -> Portable:
-        constants: dict[str, Any] = {"window": self.settings.window, "units": self.settings.units}
-        for name, regressor in (("first", self.first), ("second", self.second)):
-            lstms = enumerate(regressor.network.packed(keras.layers.LSTM), 1)
-            constants |= {f"{name}_lstm_{number}": lstm for number, lstm in lstms}
-            (constants[f"{name}_output"],) = regressor.network.packed(keras.layers.Dense)
-            constants |= regressor.scaling_constants(name)
-        sources = ("network", "one_rc", "one_rc_ukf", beside(__file__))
-        constants |= self.ukf.constants()
-        return self._portable(Zeng2023Stream, constants, *sources)

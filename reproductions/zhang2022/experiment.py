@@ -17,7 +17,7 @@ from common.experiment.tables import Layout
 from common.measurements import Array, Run
 from common.metrics import METRICS
 from common.sweeps.job import Job
-from reproductions.zhang2022 import claims, figures, readings, side_studies
+from reproductions.zhang2022 import claims, figures, studies
 from reproductions.zhang2022.cases import (
     ATTENTION,
     BASIS,
@@ -79,7 +79,7 @@ class Reproduction(Experiment):
     contest = Contest(
         Published(PROPOSED, LSTM, {"table": 2, "train": list(SWEPT_PROFILES)}),
         f"trained on {' or '.join(SWEPT_PROFILES)} at 25 °C and tested on the other two",
-        *side_studies.SMALL,
+        *studies.SMALL,
         training_sets=SWEPT_PROFILES,
     )
 
@@ -132,15 +132,15 @@ class Reproduction(Experiment):
                 whole = replace(run, measurements=log, soc=soc, source=f"{run.source} whole")
                 job = replace(job, runs=[whole])
             tests = {f"{train} to {p}": self.runs[p, 25] for p in PROFILES if p != train}
-            found.append(SideJob(job, partial(side_studies.test_errors, network, tests)))
+            found.append(SideJob(job, partial(studies.test_errors, network, tests)))
         return found
 
     def side_jobs(self) -> dict[str, SideJob]:
         from_half = {p: self.data.inr(p, 25, 50, self.setup.label) for p in PROFILES}
-        return side_studies.jobs(partial(self._job, "2"), self.runs, from_half)
+        return studies.jobs(partial(self._job, "2"), self.runs, from_half)
 
     def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        return side_studies.findings(scores)
+        return studies.findings(scores)
 
     def outcomes(self, models: dict[Any, Any]) -> dict[Case, Outcome]:
         """Every test of these models."""
@@ -164,7 +164,7 @@ class Reproduction(Experiment):
     def evaluate(self, models: dict[Any, Zhang2022]) -> Findings:
         outcomes = self.outcomes(models)
         unseen = {
-            case: readings.unseen_windows(
+            case: studies.unseen_windows(
                 self.runs[case.test, case.temperature_c],
                 self._training_runs(case.table, case.train),
                 self.settings.window,
@@ -175,10 +175,10 @@ class Reproduction(Experiment):
         return Findings(
             self._scores(outcomes),
             claims.check(outcomes, models),
-            readings.tried(self, self.runs, models, outcomes) if self.has_usual_settings else [],
+            studies.tried(self, self.runs, models, outcomes) if self.has_usual_settings else [],
             partial(figures.draw, self.data, self.runs, models, outcomes, budget),
             claims.observe(outcomes),
-            {"unseen_loads.csv": readings.error_shares(outcomes, unseen, self.epochs)},
+            {"unseen_loads.csv": studies.error_shares(outcomes, unseen, self.epochs)},
         )
 
     def _scores(self, outcomes: dict[Case, Outcome]) -> list[Score]:

@@ -9,9 +9,6 @@ from common.networks.recipe import Recipe
 from common.normalisation import Scaling
 from common.settings import chosen, stated
 
-# In the order of time a network learns too slowly for the sweep's size, so this has the paper's.
-UNSHUFFLED = {"shuffle": False, "units": 128, "epochs": 200}
-
 
 @dataclass(frozen=True)
 class Settings(Recipe):
@@ -42,7 +39,7 @@ class Settings(Recipe):
     loss: str = stated("mse", "equation 12")
     optimiser: str = stated("Adam", "section 2.2")
     learning_rate: float = chosen(1e-3, "the default of Keras", others=(1e-4, 1e-2))
-    shuffle: bool = chosen(True, "the default of Keras", others=(UNSHUFFLED,))
+    shuffle: bool = chosen(True, "the default of Keras")
     cosine_decay: bool = chosen(False, "the paper names none")
     l2: float = chosen(0.0, "the paper names none")
     clip_norm: float = chosen(0.0, "the paper names none")
@@ -51,6 +48,12 @@ class Settings(Recipe):
     Q: float = stated(1e-5, "section 3", "our copy has lost the minus sign", trains=False)
     R: float = stated(1e-2, "section 3", "likewise", trains=False, least=1e-12)
     P0: float = chosen(1e-5, "the same as Q", others=(1.0,), trains=False)
+
+    @property
+    def is_a_variant(self) -> bool:
+        """Whether its network is one of studies.py."""
+        forms = (self.additive_score, self.score_across_steps, self.join_last_state, self.dropout)
+        return any(forms) or (not self.attention and self.plain_lstm_reads == "mean")
 
     def __post_init__(self) -> None:
         if self.additive_score and self.score_across_steps:

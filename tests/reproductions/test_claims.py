@@ -22,7 +22,7 @@ from reproductions.zeng2023 import cases as zeng
 from reproductions.zeng2023 import claims as zeng_claims
 from reproductions.zhang2022 import cases as zhang
 from reproductions.zhang2022 import claims as zhang_claims
-from reproductions.zhang2022 import side_studies as zhang_side
+from reproductions.zhang2022 import studies as zhang_side
 
 SEEDS = 5
 # The error of a network that gives random numbers.

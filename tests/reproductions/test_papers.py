@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common.datasets.sources import SimulatedData
 from common.experiment import destination, printing, runner
 from common.experiment.base import load_experiment
 from common.experiment.comparison import COLUMNS, KEY
@@ -171,25 +170,6 @@ def test_the_tables_without_the_a123_cell_come_before_its_download(tmp_path, mon
     _, first, notice, second = capfd.readouterr().err.splitlines()
     assert (first, second) == ("no_a123=True", "no_a123=False")
     assert re.search(r"300 MB, and then \d+ (s|min) of training.*--no-a123", notice)
-
-
-def test_zhang2022s_ranking_is_tested_over_five_seeds(tmp_path, monkeypatch):
-    from reproductions.zhang2022 import ranking
-
-    def simulated(paper, options):
-        return paper(SimulatedData(), options.budget, options.seeds)
-
-    trained = []
-    monkeypatch.setattr(runner, "prepare", simulated)
-    monkeypatch.setattr("common.networks.regressors.fit_network", first_weights)
-    monkeypatch.setattr(
-        "common.sweeps.jobs.obtain_models",
-        lambda jobs, *_, **__: trained.extend(jobs) or barely_trained(jobs),
-    )
-    ranking.main(out=tmp_path)
-    claims = pd.read_csv(tmp_path / ranking.FILE).dropna(subset="ratio")
-    assert len(trained) == 30 and {job.seed for job in trained} == set(range(5))
-    assert set(claims["pairs"]) == {15} and set(claims["conditions"]) == {"quick budget"}
 
 
 @pytest.mark.measured

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from common.circuits.tabulated import Cell
 from common.circuits.tabulated_fit import fit_cell
@@ -38,7 +37,6 @@ class NoSettings:
 class Coulomb(CellEstimator[NoSettings]):
     method = "coulomb"
     settings_type = NoSettings
-    earlier: ClassVar = {1: "common.estimators.earlier.coulomb:Coulomb"}
 
     def portable(self) -> Portable:
         return self._portable(CoulombStream, self.cell.constants(), "tabulated", beside(__file__))

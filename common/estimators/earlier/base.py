@@ -11,6 +11,7 @@ from common.networks.checkpoint import Checkpoint
 
 class Earlier(Estimator[SettingsT]):
     today: ClassVar[str]
+    is_fine_tunable = False
 
     def fit(self, runs: Sequence[Run], **options: Any) -> Self:
         """It becomes a model of today's recipe, with those of its own settings that still exist."""

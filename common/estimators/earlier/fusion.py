@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from common.estimators.base import BandedEstimator
 from common.estimators.earlier.base import Earlier
 from common.estimators.earlier.fusion_ensemble import Ensemble
 from common.estimators.earlier.fusion_features import Features
 from common.estimators.earlier.fusion_filter import DriftNoise
 from common.estimators.earlier.fusion_stream import FirstFusionStream
 from common.estimators.estimate import Estimate, Start
+from common.estimators.networked import BandedEstimator
 from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements
 from common.networks.recipe import Recipe

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import ClassVar
 
 import numpy as np
 
@@ -35,7 +34,6 @@ class EcmUkf(CellEstimator[Settings]):
 
     method = "ecm-ukf"
     settings_type = Settings
-    earlier: ClassVar = {1: "common.estimators.earlier.ecm_ukf:EcmUkf"}
     noise: CellNoise
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:

@@ -1,7 +1,7 @@
 """The two networks in Keras, and their training."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,12 +39,7 @@ def build_network(window: int, features: int, units: int) -> keras.Model:
 
 class _FeedForward(NetworkEstimator[SettingsT]):
     update_cost_s = 0.002
-
-    @classmethod
-    def settings_within(cls, core_s: float) -> SettingsT:
-        """These networks have settled well before most budgets end."""
-        allowed, usual = super().settings_within(core_s), cls.settings_type.updates_per_epoch
-        return replace(allowed, updates_per_epoch=min(allowed.updates_per_epoch, usual))
+    most_updates_per_epoch = _Settings.updates_per_epoch
 
     def _constants(self) -> dict[str, Any]:
         layers = self.regressor.network.packed(keras.layers.Dense)

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any, ClassVar, Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from common.circuits.tabulated import Cell, shares
 from common.circuits.tabulated_fit import fit_cell
-from common.estimators.base import BandedEstimator
 from common.estimators.earlier import fusion_loads, fusion_recipe_3
 from common.estimators.estimate import Estimate, Start
 from common.estimators.fusion.constants import constants
@@ -23,6 +22,7 @@ from common.estimators.fusion.switch_on import SwitchOn
 from common.estimators.fusion.trust import Trust
 from common.estimators.fusion.trust_fit import fit_trust, loads_lacking
 from common.estimators.fusion.voltage import VoltageModel, network_knots
+from common.estimators.networked import BandedEstimator
 from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
@@ -62,19 +62,14 @@ class Fusion(BandedEstimator[Settings]):
     settings_type = Settings
     # Recipes 2 and 3 lack the later constants, and have a table of loads as their `trust`.
     recipe_version = 4
-    earlier: ClassVar = {1: "common.estimators.earlier.fusion:Fusion"}
     takes_several_capacities = needs_cell_voltage = True
     update_cost_s = 0.003
+    most_updates_per_epoch = Settings.updates_per_epoch
     voltage: VoltageModel
     # It is stored with a model, which so keeps its estimates if these defaults change.
     noise: BankNoise
     limits: Limits
     trust: Trust | fusion_loads.Loads
-
-    @classmethod
-    def settings_within(cls, core_s: float) -> Settings:
-        allowed = super().settings_within(core_s).updates_per_epoch
-        return Settings(updates_per_epoch=min(allowed, Settings.updates_per_epoch))
 
     @property
     def recipe(self) -> int:

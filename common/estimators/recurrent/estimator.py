@@ -13,7 +13,6 @@ from common.measurements import Run
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.gru import SequenceGRU
-from common.networks.layers import CarriedState, SequenceLSTM
 from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.networks.regressors import SequenceRegressor
@@ -46,8 +45,9 @@ def build_gru(units: int) -> keras.Model:
 
 
 def build_lstm(units: int) -> keras.Model:
-    x, state = keras.Input((None, 3)), CarriedState([units])
-    return state.model(x, keras.layers.Dense(1)(state.next_lstm(x)))
+    x = keras.Input((None, 3))
+    h = keras.layers.LSTM(units, return_sequences=True)(x)
+    return keras.Model(x, keras.layers.Dense(1)(h))
 
 
 class Recurrent(NetworkEstimator[Settings]):
@@ -88,5 +88,5 @@ class Lstm(Recurrent):
 
     def portable(self) -> Portable:
         return self._whole(
-            LstmStream, "lstm", {"lstm": self.regressor.network.packed(SequenceLSTM)[0]}
+            LstmStream, "lstm", {"lstm": self.regressor.network.packed(keras.layers.LSTM)[0]}
         )

@@ -101,7 +101,7 @@ def on_data_sets(
     fixed = {
         n: f"{n} has no network to fine-tune."
         for n in names
-        if not registry.method(n).is_fine_tunable()
+        if not registry.method(n).is_fine_tunable
     }
     remarks = {fold.dataset: dict(fixed) for fold in found if fold.fine_tunes}
     record = {"data": data.kind, "budget": budget, "core_seconds_per_model": CORE_SECONDS[budget]}

@@ -49,7 +49,7 @@ def entries_for(name: str, fold: Fold, budget: str) -> list[Entry]:
     budget as a training from nothing, so that only the first weights differ."""
     if not fold.fine_tunes:
         return [Entry(name, fold, job) for job in jobs_for(name, fold.first or fold, budget)]
-    if not registry.method(name).is_fine_tunable():
+    if not registry.method(name).is_fine_tunable:
         return []
     pairs = zip(*(jobs_for(name, each, budget) for each in (fold, fold.first) if each), strict=True)
     return [Entry(name, fold, job, before) for job, before in pairs]

@@ -69,11 +69,15 @@ def test_dropout_acts_as_in_model_fit_and_follows_the_seed():
 )
 def test_a_recurrent_layer_honours_its_options(fast, options):
     x, stock = X[:12].reshape(2, 6, 3), fast.__mro__[1](4, return_sequences=True, **options)
-    ours = fast.from_config(fast(4, **options).get_config())
+    ours = fast.from_config(fast(4, return_sequences=True, **options).get_config())
     expected = stock(x)
     ours.build(x.shape)
     ours.set_weights(stock.get_weights())
     np.testing.assert_allclose(keras.tree.flatten(ours(x))[0], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("fast", [SequenceGRU, SequenceRNN])
+def test_a_layer_refuses_an_option_that_it_cannot_vary(fast):
     with pytest.raises(ValueError, match="always has return_sequences"):
         fast(4, return_sequences=False)
 

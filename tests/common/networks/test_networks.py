@@ -9,6 +9,7 @@ import pytest
 from common.errors import InputError, TrainingError
 from common.networks.backend import keras, tf
 from common.networks.checkpoint import Checkpoint
+from common.networks.faster import faster
 from common.networks.gru import SequenceGRU
 from common.networks.layers import SequenceLSTM
 from common.networks.network import Architecture
@@ -26,7 +27,8 @@ TINY = JavidSettings(units=(4,), sequence=20, epochs=4, separate_branches=False)
 def test_sequence_lstm_has_the_values_and_gradients_of_the_keras_layer():
     rng = np.random.default_rng(0)
     x, h, c = (tf.constant(rng.normal(size=s), tf.float32) for s in ((4, 9, 3), (4, 5), (4, 5)))
-    layers = keras.layers.LSTM(5, return_sequences=True, return_state=True), SequenceLSTM(5, True)
+    options = {"return_sequences": True, "return_state": True}
+    layers = keras.layers.LSTM(5, **options), SequenceLSTM(5, **options)
     results = []
     for layer in layers:
         layer.build(x.shape)
@@ -65,15 +67,15 @@ def test_the_gru_and_the_rnn_have_the_outputs_and_gradients_of_keras(stock, fast
 
 @pytest.mark.parametrize("attention", [True, False])
 def test_zhang2022s_network_equals_one_of_stock_layers(attention):
-    inputs = keras.Input((6, 3))
+    inputs = keras.Input((30, 3))
     hidden = keras.layers.LSTM(5, return_sequences=attention)(inputs)
     if attention:
         alpha = keras.ops.softmax(keras.layers.Dense(1)(hidden), axis=1)
         hidden = keras.ops.sum(alpha * hidden, axis=1)
     stock, rng = keras.Model(inputs, keras.layers.Dense(1)(hidden)), np.random.default_rng(0)
-    x = tf.constant(rng.normal(size=(4, 6, 3)), tf.float32)
+    x = tf.constant(rng.normal(size=(4, 30, 3)), tf.float32)
     weights, results = [rng.normal(size=w.shape) for w in stock.weights], []
-    for model in (stock, zhang_network(6, 5, attention)):
+    for model in (stock, faster(zhang_network(30, 5, attention))):
         model.set_weights(weights)
         with tf.GradientTape() as tape:
             output = model(x)

@@ -7,7 +7,7 @@ import pytest
 from common.datasets.calce_inr import reference_soc
 from reproductions.suite import registry
 from reproductions.zhang2022.cases import ATTENTION, LSTM, Case, Outcome
-from reproductions.zhang2022.readings import ending_at_zero, error_shares, unseen_windows
+from reproductions.zhang2022.studies import ending_at_zero, error_shares, unseen_windows
 
 
 def test_zhang2022s_tables_average_to_what_its_prose_says():

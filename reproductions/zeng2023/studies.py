@@ -1,4 +1,4 @@
-"""The readings of the circuit and its UKF, and those of the A123 cell."""
+"""What the tables leave open: the filter's settings, the circuit and the splits."""
 
 from dataclasses import replace
 from functools import partial
