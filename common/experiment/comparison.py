@@ -31,6 +31,8 @@ COLUMNS = [*FORMAT_1_COLUMNS, "role", "basis", "as_printed"]
 REDUCED = "reduced budget: "
 # A quoted number's note begins with it.
 REFERENCE = "the paper's reference "
+# A part of a note that begins with it says how ours was scored, and stands under the table.
+SCORED = "Ours is scored "
 _NUMBERS = ("published", "reproduced", "std", "seeds", "epochs", "paper_epochs", "as_printed")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from common.experiment.comparison import REDUCED, REFERENCE, is_reduced
+from common.experiment.comparison import REDUCED, REFERENCE, SCORED, is_reduced
 from common.experiment.verdicts import BASES, QUOTED, SYMBOLS, in_words
 
 _HEADINGS = {"model": "Model", "train": "Train", "test": "Test", "temperature_c": "°C"}
@@ -118,7 +118,8 @@ def arrange(comparison: pd.DataFrame, layout: Layout) -> Grid:
         names = tuple(_label(row, name) for name in layout.rows)
         cells.setdefault(names, {})[heading] = _cell(row)
 
-    footnotes = []
+    parts = dict.fromkeys(part for note in table["note"] for part in note.split("; "))
+    footnotes = [f"{part}." for part in parts if part.startswith(SCORED)]
     if bases := _bases(table):
         unmatched = ((table["basis"] == "departed") & (table["as_printed"] == "")).any()
         footnotes.append(f"Basis: {bases}." + " It has not been run as printed." * bool(unmatched))

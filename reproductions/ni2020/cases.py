@@ -64,11 +64,16 @@ class Outcome:
     def errors(
         self, profiles: Sequence[str] = PROFILES, temperatures_c: Sequence[int] = TEMPERATURES_C
     ) -> Array:
-        """The mean of these whole runs' RMSE, for each seed."""
+        """The RMSE over these runs' samples together, for each seed, as in Tables 2 and 3."""
         runs = self._runs(profiles, temperatures_c)
-        return np.mean(
-            [[rmse(soc, run.soc) for soc in self.estimates[run]] for run in runs], axis=0
-        )
+        reference = np.concatenate([run.soc for run in runs])
+        seeds = np.concatenate([self.estimates[run] for run in runs], axis=1)
+        return np.array([rmse(soc, reference) for soc in seeds])
+
+    def mean_of_runs(self) -> Array:
+        """The mean of the runs' RMSEs, for each seed, which is what `scores.json` holds."""
+        runs = self.estimates.items()
+        return np.mean([[rmse(soc, run.soc) for soc in seeds] for run, seeds in runs], axis=0)
 
     def errors_within(self, part: int) -> Array:
         """The RMSE over the sequences of one part of each seed's split."""

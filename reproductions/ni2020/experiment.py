@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from common.experiment.base import Experiment, Retraining
-from common.experiment.comparison import REDUCED
+from common.experiment.comparison import REDUCED, SCORED
 from common.experiment.findings import Contest, Findings, Headline, Score, Where
 from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
@@ -44,6 +44,7 @@ from reproductions.ni2020.settings import START_PERCENT, Settings, Setup
 
 QUICK_EPOCHS = 40
 _WRONG_START = 0.5
+_POOLED = SCORED + "on the runs' samples pooled, as the paper's own numbers imply"
 
 
 class Reproduction(Experiment):
@@ -55,15 +56,15 @@ class Reproduction(Experiment):
     )
     cell = "Samsung INR18650-20R (NMC), from CALCE"
     method = Ni2020
-    headline = Headline("Mean RMSE over twelve runs, mostly of training data", {"model": PROPOSED})
+    headline = Headline("RMSE over twelve runs, mostly of training data", {"model": PROPOSED})
     default_seeds = 5
     layouts = (
         Layout("1", "the LSTM's RMSE (%) on each run", ("test",), ("temperature_c",)),
         Layout("2", "RMSE (%) of four algorithms", ("temperature_c",), ("model",)),
-        Layout("3", "the mean over all runs", ("model",), ("metric",)),
+        Layout("3", "all twelve runs", ("model",), ("metric",)),
     )
     setup_type = Setup
-    contest = Contest(Published(PROPOSED, NN, {"table": 3}), "over all twelve runs")
+    contest = Contest(Published(PROPOSED, NN, {"table": 3}), f"as {side_studies.MEAN_OF_RUNS}")
 
     def _load(self) -> None:
         self.runs = [
@@ -104,7 +105,7 @@ class Reproduction(Experiment):
         return Findings(
             _scores(outcomes, averaged, shown[POWERS], lstm.settings.epochs, svr_limit),
             claims.check(outcomes, filtered, averaged, svr_limit),
-            readings.tried(outcomes, filtered, shown),
+            readings.tried(outcomes, shown),
             partial(figures.draw, outcomes),
             claims.observe(outcomes, svr_limit),
         )
@@ -112,9 +113,8 @@ class Reproduction(Experiment):
     def contest_jobs(self, seed: int) -> list[SideJob]:
         def error(name: str, model: Any) -> Scores:
             outcome = outcome_of([model], self.runs)
-            return {
-                name: {"all": (outcome.filtered() if name == PROPOSED else outcome).errors()[0]}
-            }
+            outcome = outcome.filtered() if name == PROPOSED else outcome
+            return {name: {"all": outcome.mean_of_runs()[0]}}
 
         jobs = self._jobs_of(seed)
         return [
@@ -145,7 +145,7 @@ def _scores(
     def score(table: str, model: str, test: str, t: int | str, note: str = "") -> Score:
         runs = (PROFILES if test == "all" else [test], TEMPERATURES_C if t == "" else [int(t)])
         ours, papers = (epochs, Settings.epochs) if model.startswith(LSTM) else (None, None)
-        notes = [note, (REDUCED + svr_limit) * (model == SVR)]
+        notes = [_POOLED * (test == "all"), note, (REDUCED + svr_limit) * (model == SVR)]
         if model in averaged:
             notes.append(
                 f"{100 * averaged[model].errors(*runs).mean():.2f} with λ on a batch's mean"

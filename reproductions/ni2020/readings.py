@@ -1,4 +1,4 @@
-"""The readings that are no setting: which rows are filtered, and which samples are scored."""
+"""The readings that are no setting: how λ is read, and how the samples are scored."""
 
 from common.experiment.findings import Reading
 from reproductions.ni2020.cases import (
@@ -13,7 +13,7 @@ from reproductions.ni2020.cases import (
 )
 
 _LSTMS = {
-    LSTM: "λ = 0.1 on the sum over a batch, as Algorithm 1 has it",
+    LSTM: "λ = 0.1 on the sum over a batch",
     AVERAGED: "λ = 0.1 on the mean over a batch",
     OURS: "our settings, which `train` uses",
 }
@@ -24,9 +24,7 @@ _PARTS = {
 }
 
 
-def tried(
-    outcomes: dict[str, Outcome], filtered: dict[str, Outcome], beside: dict[str, Outcome]
-) -> list[Reading]:
+def tried(outcomes: dict[str, Outcome], beside: dict[str, Outcome]) -> list[Reading]:
     found = []
     for name, reading in _LSTMS.items() if OURS in beside else ():
         question = "Which settings give Table 3?"
@@ -34,10 +32,10 @@ def tried(
             Reading(question, reading, f"{model}, all runs", each.errors(), name == LSTM)
             for model, each in ((LSTM, beside[name]), (PROPOSED, beside[name].filtered()))
         ]
-    for name, outcome in filtered.items():
-        question = "Is all of Table 3 filtered?"
-        found.append(Reading(question, "only its last row", name, outcomes[name].errors(), True))
-        found.append(Reading(question, "every row", name, outcome.errors()))
+    for name, outcome in outcomes.items():
+        question = "How does Table 3 join the runs?"
+        found.append(Reading(question, "their samples pooled", name, outcome.errors(), True))
+        found.append(Reading(question, "the mean of their RMSEs", name, outcome.mean_of_runs()))
     for name, outcome in outcomes.items():
         question = "Which samples?"
         found.append(Reading(question, "all, as in the paper", name, outcome.errors(), True))

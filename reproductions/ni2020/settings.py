@@ -41,7 +41,7 @@ class Settings(Recipe):
     keep_best: bool = stated(True, "section 2.3", "by the validation error")
     l2: float = chosen(
         0.001,
-        "algorithm 1 adds λ = 0.1 to the sum of 64 errors, and we add this to their mean",
+        "added to a batch's mean error; the tables read algorithm 1's λ = 0.1 as added to its sum",
         in_tables=0.1 / 64,
         others=(0.1,),
         after_a_test=True,

@@ -30,6 +30,7 @@ _LSTMS: dict[str, dict[str, Any]] = {
 # Section 2.3 says "the first several minutes".
 _START_SAMPLES = 300
 ALL, START = "all samples", "the first five minutes"
+_ALL_RUNS, MEAN_OF_RUNS = "all runs", "the mean of the runs' RMSEs"
 _EVERY_SAMPLE = "gamma 1.5, on all samples"
 # What each candidate changes in the tables' baseline, which was chosen among them on validation.
 _CANDIDATES: dict[str, dict[str, dict[str, Any]]] = {
@@ -51,14 +52,14 @@ _CANDIDATES: dict[str, dict[str, dict[str, Any]]] = {
 def _lstm_errors(runs: Sequence[Run], model: Ni2020) -> Scores:
     outcome, rows = outcome_of([model], runs), slice(_START_SAMPLES)
     starts = [rmse(soc[0, rows], run.soc[rows]) for run, soc in outcome.estimates.items()]
-    return {ALL: outcome.errors()[0], START: np.mean(starts)}
+    return {ALL: outcome.mean_of_runs()[0], START: np.mean(starts)}
 
 
 def _validation_error(runs: Sequence[Run], also_all: bool, model: Any) -> Scores:
     rows = spans(split_sequences(runs, Settings.sequence, 0)[VALIDATION], Settings.sequence).ravel()
     x = np.concatenate([features(run.measurements) for run in runs])[rows]
     error = rmse(model.from_features(x), np.concatenate([run.soc for run in runs])[rows])
-    on_all = {"all runs": outcome_of([model], runs).errors()[0]} if also_all else {}
+    on_all = {_ALL_RUNS: outcome_of([model], runs).mean_of_runs()[0]} if also_all else {}
     return {"validation sequences": error} | on_all
 
 
@@ -98,7 +99,7 @@ def claims(scores: Mapping[str, Scores]) -> list[Claim]:
             "The length of the sequences matters little",
             [lower(errors[name], (1 + band) * ours) for name in LENGTHS]
             + [lower((1 - band) * ours, errors[name]) for name in LENGTHS],
-            f"RMSE: {listed(errors)}; little is within {band:.0%}",
+            f"mean RMSE: {listed(errors)}; little is within {band:.0%}",
             BASIS[LSTM],
         ),
     ]
@@ -106,14 +107,26 @@ def claims(scores: Mapping[str, Scores]) -> list[Claim]:
 
 def findings(scores: Mapping[str, Scores]) -> Findings:
     readings = [
-        Reading(f"Which {algorithm}?", name, f"{scored_on}, seed 0", [error], not changes)
+        Reading(
+            f"Which {algorithm}?",
+            name,
+            f"{scored_on}, seed 0",
+            [error],
+            not changes,
+            conditions=MEAN_OF_RUNS * (scored_on == _ALL_RUNS),
+        )
         for algorithm, candidates in _CANDIDATES.items()
         for name, changes in candidates.items()
         for scored_on, error in scores[f"{algorithm}: {name}"].items()
     ]
     readings += [
         Reading(
-            "Which network?", name, f"LSTM, {part}", over_seeds(scores, name, part), not changes
+            "Which network?",
+            name,
+            f"LSTM, {part}",
+            over_seeds(scores, name, part),
+            not changes,
+            conditions=MEAN_OF_RUNS,
         )
         for (name, changes), part in product(_LSTMS.items(), (ALL, START))
     ]
