@@ -48,7 +48,7 @@ def _fault(path: Path, entry: Row | None, row: Row | None) -> str | None:
         return f"is no published RMSE. Remove its line from {path}."
     ours = f"{row['reproduced'] or 'nothing'} against the published {row['published']}"
     if row["verdict"] != WORSE:
-        return entry and f"no longer misses, with {ours}. Remove its line from {path}."
+        return f"no longer misses, with {ours}. Remove its line from {path}." if entry else None
     if entry is None:
         header = f"{','.join(COLUMNS)}\n" * (not path.exists())
         return (
