@@ -13,8 +13,12 @@ import pandas as pd
 import pytest
 from markupsafe import escape
 
+from common.experiment.comparison import COLUMNS
+from common.experiment.results import CLAIM_COLUMNS
+from common.experiment.upgrade import upgrade
 from common.export import litert as export
 from reproductions import api
+from reproductions.suite import registry
 from reproductions.suite.report.build import write_report
 
 STORED = Path(__file__).parent / "stored"
@@ -106,9 +110,23 @@ def test_results_of_format_3_give_a_whole_report(tmp_path):
 @pytest.mark.slow
 def test_results_of_an_earlier_format_pass_the_check(command, tmp_path, version):
     folder = shutil.copytree(STORED / "format3" / "results" / "ni2020", tmp_path / "ni2020")
+    rows = pd.read_csv(folder / "comparison.csv", dtype=str)
+    today = pd.read_csv(STORED.parents[1] / "results" / "ni2020" / "comparison.csv", dtype=str)
+    moved = ["reproduced", "std", "verdict", "as_printed"]  # That release did not pool the runs.
+    rows.assign(**today[moved]).to_csv(folder / "comparison.csv", index=False)
     if version == 1:  # As a comparison that a user kept alone.
         (folder / "run.json").unlink()
         rows = pd.read_csv(folder / "comparison.csv", dtype=str)
         rows.drop(columns=["role", "basis", "as_printed"]).to_csv(folder / "comparison.csv")
     done = command("check", "ni2020", "--results", tmp_path, "--no-train")
     assert f"is of results format {version}" in done.stdout
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("*/results/*20*")), ids=lambda p: p.parts[-3])
+def test_upgraded_results_have_todays_columns_and_all_of_their_own_values(folder):
+    for file, columns in (("comparison.csv", COLUMNS), ("claims.csv", CLAIM_COLUMNS)):
+        then = pd.read_csv(folder / file, dtype=str, keep_default_na=False)
+        now = upgrade(folder / file, registry.paper_folder(folder.name))
+        assert list(now) == columns
+        assert now[list(then)].to_numpy().tolist() == then.to_numpy().tolist()
+        assert file == "claims.csv" or {"proposed", "baseline"} <= set(now["role"])

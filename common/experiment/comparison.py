@@ -22,11 +22,10 @@ from common.experiment.verdicts import (
 from common.measurements import Array
 
 KEY = list(Where._fields)
-FORMAT_1_COLUMNS = [
+COLUMNS = [
     *("paper", *KEY, "unit", "published", "reproduced", "std", "seeds"),
-    *("epochs", "paper_epochs", "data", "verdict", "note"),
+    *("epochs", "paper_epochs", "data", "verdict", "note", "role", "basis", "as_printed"),
 ]
-COLUMNS = [*FORMAT_1_COLUMNS, "role", "basis", "as_printed"]
 # In a note, it comes before what was cut down, which runs to the note's end.
 REDUCED = "reduced budget: "
 # A quoted number's note begins with it.
@@ -82,10 +81,7 @@ def published_ratio(paper_folder: Path, published: Published) -> float:
     return float(np.exp(np.log(ratios).mean()))
 
 
-def read_comparison(path: Path) -> pd.DataFrame:
-    """A stored comparison with its numbers validated. Format 1's lacking columns are empty."""
-    table = read_table(path, FORMAT_1_COLUMNS)
-    table = table.assign(**{name: "" for name in COLUMNS if name not in table})
+def with_valid_numbers(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     for column in _NUMBERS:
         numbers = pd.to_numeric(table[column], errors="coerce").astype(float)
         optional = (table[column] == "") & (column != "published")

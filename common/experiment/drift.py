@@ -12,8 +12,9 @@ import pandas as pd
 
 from common.errors import InputError
 from common.experiment import results
-from common.experiment.comparison import KEY, read_comparison, read_table
+from common.experiment.comparison import KEY, read_table
 from common.experiment.tables import Layout
+from common.experiment.upgrade import upgrade
 from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, QUOTED, WORSE, verdict
 
 TOLERANCE_POINTS = 0.02
@@ -149,7 +150,7 @@ class Recomputed:
 
     def _read(self, folder: Path, file: str) -> pd.DataFrame:
         if file == results.COMPARISON:
-            return read_comparison(folder / file)
+            return upgrade(folder / file)
         return read_table(folder / file, list(self.tables[file]))
 
     def lacks_data(self, name: str) -> bool:

@@ -7,21 +7,9 @@ from typing import Any
 
 from common.errors import InputError
 from common.experiment.results import RECORD, read_run_record
-from common.file_sets import FileSet, is_one_of, start_of
+from common.experiment.upgrade import unlisted_files
+from common.file_sets import FileSet, is_one_of
 from common.files import sha256_of, write_json
-
-# Results of formats 1 to 3 list only their figures and tables. Their other files begin so.
-_EARLIER_PAPER = {
-    **dict.fromkeys(("comparison.csv", "claims.csv", "observations.csv"), "paper,"),
-    **{"sensitivity.csv": "paper,", "unseen_loads.csv": "table,"},
-    **dict.fromkeys(("table?.md", "text.md"), "# "),
-}
-_EARLIER_BENCHMARK = {
-    **dict.fromkeys(("runs.csv", "leaderboard.csv", "headline.csv"), "dataset,"),
-    **{"cortex_m4.csv": "dataset,estimator,flash"},
-    **{"outside.csv": "protocol,estimator,", "predictions.csv.gz": "", "README.md": "# "},
-    **{"leaderboard.tex": "% Needs", "index.html": "<!"},
-}
 
 
 def _written_by_us(folder: Path) -> list[str]:
@@ -34,11 +22,7 @@ def _written_by_us(folder: Path) -> list[str]:
     if "files" in record:
         listed = {name: s for name, s in record["files"].items() if (folder / name).is_file()}
         return [RECORD, *(name for name, s in listed.items() if is_one_of(folder / name, [s]))]
-    starts = _EARLIER_PAPER if "paper" in record else _EARLIER_BENCHMARK
-    known = [
-        p for n, start in starts.items() for p in folder.glob(n) if start_of(p).startswith(start)
-    ]
-    return [RECORD, *record.get("figures", ()), *(path.name for path in known)]
+    return [RECORD, *unlisted_files(folder, record)]
 
 
 def results_in(folder: Path, committed: bool = False) -> FileSet:

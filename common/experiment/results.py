@@ -22,10 +22,10 @@ from common.settings import in_words
 RESULTS_FORMAT_VERSION = 4
 COMPARISON, CLAIMS, OBSERVATIONS = "comparison.csv", "claims.csv", "observations.csv"
 READINGS, RECORD = "sensitivity.csv", "run.json"
-FORMAT_1_CLAIM_COLUMNS = ["paper", "claim", "holds", "evidence", "conditions"]
 RATIOS = ("ratio", "ratio_low", "ratio_high", "published_ratio")
 CLAIM_COLUMNS = [
-    *(*FORMAT_1_CLAIM_COLUMNS, "section", "basis", "ranking", "comparisons"),
+    *("paper", "claim", "holds", "evidence", "conditions"),
+    *("section", "basis", "ranking", "comparisons"),
     *(*RATIOS, "pairs", "as_large"),
 ]
 READING_COLUMNS = ["question", "reading", "chosen", "scored_on", "metric", "unit", "value", "std"]

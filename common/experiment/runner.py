@@ -176,9 +176,15 @@ def _compute(
         )
 
     trained = obtain(list(jobs.values()))
-    side_scores = side_studies.scores(
-        lambda wanted: obtain(wanted, are_side_jobs=True), options.retrain, destination.committed
-    )
+
+    def side_models(wanted: Sequence[Job]) -> list[Any]:
+        """Even --retrain must not train a table's model twice."""
+        found = {job.key: model for job, model in zip(jobs.values(), trained, strict=True)}
+        new = [job for job in wanted if job.key not in found]
+        found |= zip((job.key for job in new), obtain(new, are_side_jobs=True), strict=True)
+        return [found[job.key] for job in wanted]
+
+    side_scores = side_studies.scores(side_models, options.retrain, destination.committed)
     findings = experiment.evaluate(
         dict(zip(jobs, map(experiment.as_changed, trained), strict=True))
     )

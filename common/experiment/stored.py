@@ -8,19 +8,13 @@ from typing import Any
 import pandas as pd
 
 from common.experiment import results as files
-from common.experiment.comparison import KEY, published_rows, read_comparison, read_table
+from common.experiment.comparison import read_table
 from common.experiment.folders import require_whole
 from common.experiment.results import read_run_record, stamp_of
 from common.experiment.tables import Grid, Layout, arrange
+from common.experiment.upgrade import upgrade
 
 _PROSE = ("Choices", "Errata")
-
-
-def _read_claims(paths: list[Path]) -> pd.DataFrame:
-    """Earlier formats lack some columns, which are then empty."""
-    tables = [read_table(path, files.FORMAT_1_CLAIM_COLUMNS) for path in paths]
-    joined = pd.concat(tables) if tables else pd.DataFrame()
-    return joined.reindex(columns=files.CLAIM_COLUMNS).astype(object).fillna("")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +32,14 @@ class PaperResults:
     @classmethod
     def read(cls, name: str, source: Path, folder: Path) -> "PaperResults":
         require_whole(folder, record := read_run_record(folder))
-        comparison = read_comparison(folder / files.COMPARISON)
-        if record["format_version"] == 1:  # A row's role is a fact of the paper, not of a run.
-            roles = published_rows(source)[[*KEY, "role"]]
-            comparison = comparison.drop(columns="role").merge(roles, "left").fillna("baseline")
         return cls(
             name,
             source,
             folder,
             record,
-            comparison,
-            _read_claims([folder / files.CLAIMS, *sorted(folder.glob("claims_*.csv"))]),
-            _read_claims(list(folder.glob(files.OBSERVATIONS))),
+            upgrade(folder / files.COMPARISON, source),
+            upgrade(folder / files.CLAIMS),
+            upgrade(folder / files.OBSERVATIONS),
             read_table(folder / files.READINGS, files.READING_COLUMNS),
         )
 

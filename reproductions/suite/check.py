@@ -11,7 +11,6 @@ from common.datasets.registry import A123, data_files
 from common.datasets.sources import A123Files, MeasuredData
 from common.errors import InputError, MissingDataError
 from common.experiment.base import Experiment
-from common.experiment.comparison import FORMAT_1_COLUMNS, read_comparison
 from common.experiment.destination import project_folder
 from common.experiment.drift import Recomputed
 from common.experiment.record import run_identity
@@ -24,15 +23,13 @@ from common.experiment.results import (
 )
 from common.experiment.side_jobs import FILE
 from common.experiment.side_studies import SideStudies
+from common.experiment.upgrade import COMPARABLE, upgrade, version_and_seeds
 from common.sweeps.dispatch import open_pool
 from common.sweeps.pools import Pool, core_count
 from common.sweeps.store import ModelStore
 from reproductions.suite import headlines, known_misses, registry
 from reproductions.suite.fresh_training import FreshTraining
 from reproductions.suite.headlines import HeadlineError
-
-# In earlier formats the notes said other things, and the claims were other claims.
-_ALWAYS_CHECKED = [name for name in FORMAT_1_COLUMNS if name != "note"]
 
 
 @dataclass
@@ -84,7 +81,7 @@ def _against_committed(
     alone &= stored.parent.resolve() != project_folder("results")
     if (is_earlier := version < RESULTS_FORMAT_VERSION) or alone:
         comparison = recomputed.tables[COMPARISON]
-        tables = {COMPARISON: comparison[_ALWAYS_CHECKED] if is_earlier else comparison}
+        tables = {COMPARISON: comparison[COMPARABLE] if is_earlier else comparison}
         recomputed = replace(recomputed, tables=tables)
         checked.faults += recomputed.file_faults(stored, COMPARISON, strict)
         why = f"is of results format {version}" if is_earlier else "holds nothing else"
@@ -108,11 +105,9 @@ def check_paper(
     stored, checked = results / paper.name, Checked()
     record, version, seeds = None, RESULTS_FORMAT_VERSION, None
     try:
-        committed = read_comparison(stored / COMPARISON)
+        committed = upgrade(stored / COMPARISON)
         record = read_run_record(stored) if (stored / RECORD).exists() else None
-        version = record["format_version"] if record else version if any(committed["role"]) else 1
-        if version == 1:
-            seeds = max(int(float(n or 1)) for n in ["", *committed["seeds"]])
+        version, seeds = version_and_seeds(committed, record)
     except InputError as error:
         checked.faults.append(str(error))
     a123_files = _a123_files(folder, record)

@@ -14,7 +14,8 @@ from common.datasets.sources import MeasuredData
 from common.errors import InputError
 from common.estimators.model_files import ModelFiles
 from common.experiment import drift
-from common.experiment.comparison import COLUMNS, read_comparison, read_table
+from common.experiment.comparison import COLUMNS, read_table
+from common.experiment.upgrade import upgrade
 from reproductions.suite import check, registry
 
 RESULTS = Path(__file__).parents[3] / "results"
@@ -142,7 +143,7 @@ def test_a_committed_value_that_is_no_number_is_named(tmp_path, value):
     path = shutil.copy(RESULTS / PAPER / "comparison.csv", tmp_path)
     edit(path, "reproduced", value)
     with pytest.raises(InputError, match="row 2: reproduced is not a valid number"):
-        read_comparison(path)
+        upgrade(path)
 
 
 def test_without_measured_data_it_exits_2(command, tmp_path):

@@ -9,8 +9,8 @@ import pytest
 
 from common.datasets.sources import SimulatedData
 from common.experiment.base import Retraining, Trial
-from common.experiment.comparison import read_comparison
 from common.experiment.side_jobs import SideJob
+from common.experiment.upgrade import upgrade
 from common.networks.fitting import Trainer
 from common.sweeps.job import Job
 from common.sweeps.store import ModelStore
@@ -92,7 +92,7 @@ def test_a_retraining_is_of_the_headlines_models_and_scored_as_the_headline(pape
     for seed in experiment.seeds:
         stored = [store.shipped_model(replace(job, seed=seed)) for job in retraining.jobs]
         points.append(100 * retraining.error(stored))
-    comparison = read_comparison(RESULTS / paper / "comparison.csv")
+    comparison = upgrade(RESULTS / paper / "comparison.csv")
     committed = HeadlineError.of(experiment.headline, comparison, ())
     assert sum(points) / len(points) == pytest.approx(committed.ours, abs=0.005)
     assert max(points) < limit_points(committed)

@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from common.experiment.comparison import COLUMNS, read_comparison
+from common.experiment.comparison import COLUMNS
 from common.experiment.findings import Headline
+from common.experiment.upgrade import upgrade
 from reproductions.suite import known_misses, registry
 from reproductions.suite.headlines import HeadlineError
 
@@ -32,7 +33,7 @@ def judged(folder, comparison, text=None, lacking=False):
 
 @pytest.mark.parametrize("paper", registry.PAPERS)
 def test_a_papers_list_holds_its_committed_misses_and_needs_each_line(paper, tmp_path):
-    comparison = read_comparison(RESULTS / paper / "comparison.csv")
+    comparison = upgrade(RESULTS / paper / "comparison.csv")
     known, faults = judged(registry.paper_folder(paper), comparison)
     assert not faults, "\n".join(faults)
     assert len(known) == len(comparison.query("metric == 'rmse' and verdict == 'worse'"))
