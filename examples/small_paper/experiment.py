@@ -38,4 +38,4 @@ class Reproduction(Experiment):
 
     def trial(self) -> Trial:
         job = Job(TRAIN, SmallNetwork, self.configured(epochs=3), 0, [self.runs[TRAIN]])
-        return Trial(job, self.runs["FUDS"], rmse_limit=0.1)
+        return Trial(job, self.runs["FUDS"], rmse_limit=0.06)  # It gives 0.054.
