@@ -19,7 +19,7 @@ CHARGE_PERIOD_S = 10.0  # Our choice: it makes the slow charge as long as a driv
 class Settings(Recipe):
     """The paper gives no sizes, and nothing about training."""
 
-    window: int = chosen(10, others=(20,))
+    window: int = chosen(10, others=(20, 50))
     units: int = chosen(32, others=(16,))
     scaling: Scaling = stated("unit", "equation 18")
     split_at_random: bool = chosen(
