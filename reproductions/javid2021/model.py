@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.measurements import Run
 from common.networks import sequences
 from common.networks.backend import keras
@@ -30,9 +31,9 @@ def build_network(units: tuple[int, ...] = (128, 8), separate_branches: bool = T
     return keras.Model(x, keras.layers.Dense(1)(h))  # Equation 8.
 
 
-class Javid2021(Exports):
-    """RoLSTM. It trains on the MAE (equation 11), with roadam.py (equations 10 and 12). The base
-    classes train, store and export it."""
+class Javid2021(Exports, NetworkEstimator[Settings]):
+    """RoLSTM. It trains on the MAE (equation 11), with roadam.py (equations 10 and 12).
+    `NetworkEstimator` trains and runs it."""
 
     method = "javid2021"
     settings_type = Settings

@@ -1,5 +1,6 @@
 """Figure 2: stacked LSTM layers, then stacked self-attention, each with a residual connection."""
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.networks.backend import keras
 from common.networks.network import Architecture
 from common.networks.regressors import WindowRegressor
@@ -22,9 +23,11 @@ def build_network(
     # embedding, and needs equation 7's Mish: attention alone is almost linear.
     shortcut = keras.layers.Dense(units, None if lstm_layers else "mish")(x)
     for _ in range(lstm_layers):
-        h = keras.layers.LSTM(units, return_sequences=True, unroll=True)(h)  # Equations 4 and 5.
-        if residual:  # Section 3.3.
-            shortcut = h = h + shortcut
+        # Its gates use equation 4's sigmoid, and its state equation 5's tanh.
+        h = keras.layers.LSTM(units, return_sequences=True, unroll=True)(h)
+        if residual:  # Section 3.3: the layer's input is added to its output.
+            h = h + shortcut
+            shortcut = h
     h = h if lstm_layers else shortcut
     for _ in range(attention_layers):
         attended = keras.layers.MultiHeadAttention(heads, units // heads)(
@@ -34,9 +37,9 @@ def build_network(
     return keras.Model(x, keras.layers.Dense(1)(h[:, -1]))
 
 
-class Li2023(Exports):
+class Li2023(Exports, NetworkEstimator[Settings]):
     """LSTM-Attention-R. Past SOC is not an input. It trains on the MSE (equation 1) by gradient
-    descent (equation 8). The base classes train, store and export it."""
+    descent (equation 8). `NetworkEstimator` trains and runs it."""
 
     method = "li2023"
     settings_type = Settings

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from common.estimators.network_estimator import NetworkEstimator
 from common.filters.charge import ChargeNoise
 from common.measurements import Array, Measurements, Run
 from common.networks.backend import keras
@@ -42,8 +43,8 @@ def split_sequences(runs: Sequence[Run], length: int, seed: int) -> list[Array]:
     return split_at_random(window_starts([len(run) for run in runs], length, length), SHARES, seed)
 
 
-class Ni2020(Exports):
-    """LSTM+EKF. The base classes train, store and export it."""
+class Ni2020(Exports, NetworkEstimator[Settings]):
+    """LSTM+EKF. `NetworkEstimator` trains and runs it."""
 
     method = "ni2020"
     settings_type = Settings

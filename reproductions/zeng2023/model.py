@@ -45,7 +45,7 @@ def build_network(window: int = 10, units: int = 32, layers: int = 2) -> keras.M
 
 
 def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
-    """The one fixed circuit of equation 1. `rls_trajectory` is equations 4 to 12."""
+    """The one fixed circuit of equation 1. `rls_trajectory` has equations 7 and 9 to 12."""
     cycles = [run for run in runs if not run.profile.startswith("OCV")]
     if settings.ocv == "fitted":
         circuit = nearest(one_rc_fit.fit_circuit_for_each_temperature(cycles), _ROOM_C)
@@ -64,7 +64,7 @@ def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
 
 
 def ukf_soc(ukf: CircuitUkf, log: Measurements, initial_soc: float | None) -> Array:
-    """Section 2.1.2's filter on equation 3. Here charging current is positive, and so is its Up.
+    """Equation 13's f and h are the two lines of equation 3. Charging current is positive.
 
     The tables use this one. Training and `estimate` use `filter_logs`, which is the same filter in
     plain floats and thirty times as fast. A test holds the two equal.
@@ -72,9 +72,10 @@ def ukf_soc(ukf: CircuitUkf, log: Measurements, initial_soc: float | None) -> Ar
     (cell,), (P0, Q, R) = ukf.circuits, ukf.noise
 
     def f(x: Array, interval_s: float, current_a: float) -> Array:
-        survives = np.exp(-interval_s / (cell.r1_ohm * cell.c1_f))
-        per_ampere = interval_s / (3600 * ukf.capacity_ah), cell.r1_ohm * (1 - survives)
-        return np.asarray(x * (1, survives) + np.multiply(per_ampere, current_a))
+        decay = np.exp(-interval_s / (cell.r1_ohm * cell.c1_f))
+        soc = x[..., 0] + current_a * interval_s / (3600 * ukf.capacity_ah)  # Equation 2; η is 1.
+        polarisation_v = x[..., 1] * decay + current_a * cell.r1_ohm * (1 - decay)
+        return np.stack([soc, polarisation_v], axis=-1)
 
     def h(x: Array, current_a: float) -> Array:
         soc, polarisation_v = x[..., :1], x[..., 1:]
@@ -134,17 +135,19 @@ class Zeng2023(Exports):
         # Where the validation loss decides the weights, every window counts.
         every = 1 if s.patience or s.keep_best else 1 + len(held_out) // _MOST_VALIDATED
         task = soc, training, held_out[::every], s, self.seed, checkpoint
-        if not self.fine_tuned_from:
+        if not self.fine_tuned_from:  # In the tables, `aside` holds the runs of section 3.1.
             self.circuit = identify(s, aside or runs)
-        elif s.learning_rate:
+        elif s.learning_rate:  # A rate of 0 leaves the circuit alone too.
             if s.ocv != "fitted":  # The paper's curve is that of the paper's cell.
                 self.settings = replace(s, ocv="fitted", steep_ends=True)
             self.circuit = identify(self.settings, runs)
 
+        # The first network learns the SOC from (V, I). `within` matters only to Keras callbacks.
         checkpoint.begin_stage(0, of=2)
         signals = np.concatenate([_voltage_and_current(log) for log in logs])
         first = self.first.fit(signals, *task, within=self._first_alone)
 
+        # The second learns it from the UKF's estimate and the first network's.
         checkpoint.begin_stage(1, of=2)
         filtered = filter_logs(
             self.ukf, logs, [run.soc[0] if s.known_start else None for run in runs]
