@@ -42,14 +42,11 @@ def skip_glitches(draft: Draft) -> None:
     if draft.options.bad_rows == "keep" or len(draft.frame) < FEWEST_ROWS:
         return
     for quantity, find in (("voltage", _wild_voltages), ("current", _wild_currents)):
-        wild = find(draft.frame["voltage"].to_numpy(), draft.frame["current"].to_numpy())
+        wild = find(draft["voltage"], draft["current"])
         origin = draft.origins[quantity]
         value = draft.frame[quantity].iloc[wild.argmax()] / origin.factor
-        skip(
-            draft,
-            wild,
-            f"{origin.title!r} holds a glitch such as {value:g} (--bad-rows keep takes it as true)",
-        )
+        fault = f"{origin.title!r} holds a glitch such as {value:g}"
+        skip(draft, wild, f"{fault} (--bad-rows keep takes it as true)")
 
 
 def is_sentinel(values: Array) -> Array:

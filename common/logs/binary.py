@@ -64,7 +64,4 @@ def _frame(columns: dict[str, np.ndarray]) -> pd.DataFrame:
     """Of the columns that have the commonest length."""
     lengths = Counter(map(len, columns.values()))
     rows = max(lengths, key=lambda length: (lengths[length], length))
-    frame = pd.DataFrame(
-        {title: values for title, values in columns.items() if len(values) == rows}
-    )
-    return frame.replace("", None)
+    return pd.DataFrame({t: v for t, v in columns.items() if len(v) == rows}).replace("", None)

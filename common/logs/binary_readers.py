@@ -34,12 +34,29 @@ def _nested(name: str, node: Any, depth: int = 0) -> Tables:
         yield name, {k: np.array([row[k] for row in node]) for k in node[0] if _scalars(node, k)}
     children: Any = ()
     if isinstance(node, dict):
-        yield name, {key: values.ravel() for key, values in node.items() if _is_column(values)}
+        columns = {key: values.ravel() for key, values in node.items() if _is_column(values)}
+        yield name, (signals := _signals(node)) or columns
+        node = {} if signals else node
         children = ((f"{name}.{key}".lstrip("."), child) for key, child in node.items())
     elif isinstance(node, list):
         children = ((f"{name}({number})", child) for number, child in enumerate(node, 1))
     for child_name, child in children if depth < _MOST_DEPTH else ():
         yield from _nested(child_name, child, depth + 1)
+
+
+def _signals(node: Columns) -> Columns:
+    """Those of Simulink's structures in `node`, if they share a time, each named by its label."""
+    scopes = {k: v for k, v in node.items() if isinstance(v, dict) and "signals" in v}
+    times = [np.ravel(scope.get("time", [])) for scope in scopes.values()]
+    if not times or not all(np.array_equal(times[0], time) for time in times):
+        return _signals({"signal": node}) if "signals" in node else {}
+    columns = {"time (s)": times[0]} if times[0].size else {}
+    for name, scope in scopes.items():
+        for signal in filter(lambda s: "values" in s, np.ravel(scope["signals"])):
+            label = signal["label"] if isinstance(signal.get("label"), str) else name
+            for values in np.reshape(signal["values"], (len(signal["values"]), -1)).T:
+                columns[f"{label} {len(columns) + 1}" if label in columns else label] = values
+    return columns
 
 
 def _scalars(rows: list[dict[str, Any]], key: str) -> bool:

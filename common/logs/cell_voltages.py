@@ -15,7 +15,7 @@ def cell_voltages(draft: Draft) -> dict[int, Array]:
     found: dict[int, Array] = {}
     spoilt = 0
     for column in draft.header.every("cell_voltage"):
-        values = draft.frame[f"cell {column.index}"].to_numpy()
+        values = draft[f"cell {column.index}"]
         readings = values[values > 0]
         usual = np.median(readings) if 2 * len(readings) > np.isfinite(values).sum() else 0
         # A BMS also writes the inputs that have no cell.
@@ -24,12 +24,8 @@ def cell_voltages(draft: Draft) -> dict[int, Array]:
             number = int(re.findall(r"\d+", column.name)[-1])
             found.setdefault(number, np.where(possible, values * scale, np.nan))
             spoilt += int(np.sum(~possible & np.isfinite(values)))
-    if len(found) < 2 or draft.frame["voltage"].abs().median() < 1.5 * np.nanmedian(
-        found[min(found)]
-    ):
+    if len(found) < 2 or np.median(abs(draft["voltage"])) < 1.5 * np.nanmedian(found[min(found)]):
         return {}
-    draft.notes.append(
-        f"read the voltages of {len(found)} cells"
-        + f", and left {spoilt} impossible reading(s) empty" * bool(spoilt)
-    )
+    left = f", and left {spoilt} impossible reading(s) empty" if spoilt else ""
+    draft.notes.append(f"read the voltages of {len(found)} cells{left}")
     return dict(sorted(found.items()))

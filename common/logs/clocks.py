@@ -1,74 +1,142 @@
-"""Making time run on: over steps that restart it, stray rows and changes of the clock."""
+"""Making time run on: over stray rows, restarts and changes of the clock."""
 
 import numpy as np
 import pandas as pd
 
 from common.errors import InputError
-from common.logs import bad_rows
+from common.logs import bad_rows, checks, counters
 from common.logs.draft import Draft
-from common.logs.robust import FEWEST_ROWS
+from common.logs.robust import FEWEST_ROWS, spells
 from common.logs.suggestions import option
 from common.logs.times import SECONDS_PER_DAY
+from common.logs.witnesses import voltage_leaps
 from common.measurements import SECONDS_PER_HOUR, Array
 
 # The last hour before a clock is changed, and the months in which some country changes it.
 _CHANGE_HOURS, _CHANGE_MONTHS = (23, 0, 1, 2, 3), (3, 4, 9, 10, 11)
-_SUNDAY = 6
 _YEAR_S = 365 * SECONDS_PER_DAY
 _MOST_SET_BACK_S = 120
 _ROLLOVERS_S = (SECONDS_PER_DAY, *np.outer([2**32, 2**31, 2**16], [1, 1e-3, 1e-6]).ravel())
-# The share by which the voltage may jump between two rows: if the current changes, and if not.
-_MOST_JUMPS = (0.25, 0.03)
 
 
 class BackwardsError(InputError):
     """Another time column may help."""
 
 
+class StandsStillError(BackwardsError):
+    """So may a period."""
+
+
 def make_time_run_on(draft: Draft) -> None:
-    is_clock = draft.time_kind in ("local", "daily", "universal")
-    time_s = draft.frame["time"].to_numpy()
+    _mend_stray_zeros(draft)
+    _drop_shared_rows(draft)
     if draft.time_kind == "elapsed":
-        time_s = _without_rollovers(time_s, draft)
-    if draft.time_kind != "steps":
-        time_s = _without_stray_zeros(time_s, draft)
+        _undo_rollovers(draft)
     if draft.time_kind in ("local", "daily"):
-        time_s = _without_daylight_saving(time_s, draft)
-    if draft.time_kind != "steps" and len(time_s) >= FEWEST_ROWS:
-        lone = _out_of_order(time_s)
-        bad_rows.skip(draft, lone, f"{draft.origins['time'].title!r} is out of order")
-        time_s = time_s[~lone]
-    time_s = _joined_steps(time_s, draft)
-    if is_clock:
-        time_s = _without_settings_of_the_clock(time_s, draft)
-        time_s = np.round(time_s - time_s[0], 6)
-    _refuse_backwards(time_s, draft)
-    if len(time_s) >= FEWEST_ROWS and time_s[0] == time_s[-1]:
-        raise BackwardsError(f"{draft.origins['time'].title!r} is the same in every row.")
-    draft.frame["time"] = time_s
+        _undo_daylight_saving(draft)
+    title = draft.origins["time"].title
+    if draft.time_kind != "steps" and len(draft.frame) >= FEWEST_ROWS:
+        bad_rows.skip(draft, _out_of_order(draft["time"]), f"{title!r} is out of order")
+    checks.time_against_clock(draft)
+    if draft.time_kind not in ("local", "universal"):
+        _join_restarts(draft)
+    if draft.time_kind in ("local", "daily", "universal"):
+        _undo_settings_of_the_clock(draft)
+        draft.frame["time"] = np.round(draft["time"] - draft["time"][0], 6)
+    _refuse_backwards(draft)
+    moves_s = (steps_s := draft.steps_s)[steps_s > 0]
+    if len(steps_s) >= FEWEST_ROWS * (len(moves_s) + 1) and (moves_s > 600).all():
+        raise StandsStillError(f"{title!r} is the same in every row of a test or a day.")
 
 
-def _without_rollovers(time_s: Array, draft: Draft) -> Array:
+def _leaps(draft: Draft, rows: Array) -> Array:
+    """For each of these rows: whether the voltage, the SOC or a counter shows unlogged time."""
+    if not len(rows) or draft.options.bad_rows == "keep":
+        return np.zeros(len(rows), bool)
+    found = voltage_leaps(draft["voltage"], draft["current"], rows)
+    witnesses = [counters.moves_ah(draft, name) for name in draft.counters]
+    witnesses += [draft.frame["soc"].ffill().diff().to_numpy()] if "soc" in draft.frame else []
+    for moves in (np.abs(np.nan_to_num(moves)) for moves in witnesses):
+        found |= moves[rows] > (5 * np.delete(moves, rows).max() or np.inf)
+    return found
+
+
+def _repair(draft: Draft, rows: Array, true_s: Array, what: str, is_dated: bool = False) -> None:
+    """Give these rows their true interval, where the other columns go on as if no more passed."""
+    rows, shift_s = np.flatnonzero(rows), true_s - draft.steps_s
+    rows = rows if is_dated else rows[~_leaps(draft, rows)]
+    if len(rows):
+        shifts_s = np.bincount(rows, shift_s[rows], len(shift_s))
+        draft.frame["time"] = np.round(draft["time"] + np.cumsum(shifts_s), 9)
+        where = f"{len(rows)} time(s), first in {draft.place(rows[0])}"
+        draft.notes.append(f"{draft.origins['time'].title!r} {what} ({where})")
+
+
+def _mend_stray_zeros(draft: Draft) -> None:
+    """A 0 after which the time goes on where it was is a bad cell, and no restart."""
+    time_s = np.r_[0, draft["time"], 0]
+    k = np.flatnonzero(time_s[1:-1] == 0) + 1
+    if not ((time_s[k - 1] > 0) & ((time_s[k + 1] == 0) | (time_s[k + 1] >= time_s[k - 1]))).any():
+        return
+    known_s = pd.Series(draft["time"]).where(draft["time"] != 0)
+    before_s, after_s = known_s.ffill(), known_s.bfill()
+    next_s = known_s.dropna().diff().shift(-1).reindex(known_s.index).bfill()
+    stray = known_s.isna() & (after_s >= before_s) & ~(after_s <= 1.5 * next_s)
+    stray &= (after_s > before_s) | (next_s == 0)
+    stray |= after_s.isna() & before_s.notna() & (draft.time_kind != "steps")
+    filled_s = known_s.interpolate(limit_area="inside")
+    # Only an even rate tells when such a row was logged.
+    is_even = stray & np.isclose(filled_s.diff(), known_s.diff().median(), rtol=0.25)
+    draft.frame["time"] = np.where(is_even, filled_s, draft["time"])
+    if is_even.any():
+        first = draft.place(is_even.argmax())
+        draft.notes.append(f"{is_even.sum()} lone time(s) of 0, first in {first}, were filled in")
+    bad_rows.skip(draft, (stray & ~is_even).to_numpy(), "its time is a lone 0")
+
+
+def _drop_shared_rows(draft: Draft) -> None:
+    """Where two exports overlap, the time steps back and the rows repeat until it has caught up."""
+    frame, time_s, steps_s = draft.frame, draft["time"], draft.steps_s
+    keys = frame.filter(["time", "voltage", "current", "cycle", "step"])
+    shared = np.zeros(len(frame), bool)
+    # Comparing whole rows is slow, so look first at those in which the time steps back.
+    marks, drops = pd.Series(time_s + np.pi * draft["voltage"]), steps_s < 0
+    may_repeat = drops.any() and marks.isin(marks[drops]).sum() > drops.sum()
+    for first, end in spells(keys.duplicated().to_numpy()) if may_repeat else ():
+        if end < len(frame):
+            catches_up = time_s[end - 1] == time_s[first - 1] <= time_s[end]
+        else:  # A simulation that is run twice repeats too, but from a time of 0.
+            catches_up = np.abs(time_s[first:]).min() > 2 * np.median(steps_s)
+        is_later = "clock" in frame and frame["clock"].iloc[first] > frame["clock"][:first].max()
+        shared[first:end] = catches_up and not is_later and (steps_s[first:end] < 0).any()
+    # One row alone may be shared too, if a header or a new sheet comes between.
+    if 0 < len(ties := np.flatnonzero(steps_s == 0)[1:]) < FEWEST_ROWS:
+        numbers, values = frame.index.get_level_values(1), keys.to_numpy()
+        is_same = (values[ties] == values[ties - 1]).all(axis=1)
+        shared[ties] |= is_same & (abs(numbers[ties] - numbers[ties - 1]) != 1)
+    if shared.any():
+        first = draft.place(int(shared.argmax()))
+        draft.notes.append(f"{shared.sum()} repeated row(s), from {first}, are kept once")
+        draft.frame = frame[~shared]
+
+
+def _undo_rollovers(draft: Draft) -> None:
     """A count of ticks starts again when its integer is full, and a time of day at midnight."""
-    drops, steps_s = _drops(time_s), np.diff(time_s, prepend=time_s[0])
-    if not drops.any():
-        return time_s
+    steps_s = draft.steps_s
+    if not (drops := steps_s < 0).any():
+        return
     usual_s = np.quantile(steps_s[~drops], 0.99)
     for period_s in (*_ROLLOVERS_S, *(np.array(_ROLLOVERS_S) * draft.origins["time"].factor)):
         true_s = steps_s[drops] + period_s
         if usual_s < period_s / 10 and ((true_s >= 0) & (true_s <= 2 * usual_s)).all():
-            draft.notes.append(
-                f"{draft.origins['time'].title!r} rolls over after {period_s:.10g} s, first in "
-                f"{draft.place(int(drops.argmax()))}, and was joined up"
-            )
-            return np.asarray(np.round(time_s + period_s * np.cumsum(drops), 9))
-    return time_s
+            what = f"rolls over after {period_s:.10g} s, and was joined up"
+            return _repair(draft, drops, steps_s + period_s, what)
 
 
 def _out_of_order(time_s: Array) -> Array:
     """Lone rows without which the time runs on."""
     lone, around = np.zeros(len(time_s), bool), np.r_[-np.inf, time_s, np.inf]
-    drops = np.flatnonzero(_drops(time_s))
+    drops = np.flatnonzero(np.diff(time_s) < 0) + 1
     usual_s = np.median(np.abs(np.diff(time_s))) if len(drops) else 0
     for k in drops:
         earlier, before, own, after = around[k - 1 : k + 3]
@@ -77,126 +145,105 @@ def _out_of_order(time_s: Array) -> Array:
         is_before = earlier <= own and (before > after or leaps_s[0] > leaps_s[1])
         lone[k - int(is_before)] = True
     lone[-1] |= time_s[-1] - time_s[-2] > max(_YEAR_S, time_s[-2] - time_s[0])
-    return lone if not _drops(time_s[~lone]).any() else np.zeros_like(lone)
+    return lone & (np.diff(time_s[~lone]) >= 0).all()
 
 
-def _without_settings_of_the_clock(time_s: Array, draft: Draft) -> Array:
-    """Where somebody set the clock, the step counts as one usual interval."""
-    steps_s = np.diff(time_s, prepend=time_s[0])
+def _undo_settings_of_the_clock(draft: Draft) -> None:
+    steps_s = draft.steps_s
     back = (steps_s < 0) & (steps_s >= -_MOST_SET_BACK_S)
     # An unset clock counts from a New Year's Day, or from 0, and then leaps by years.
-    since_1970_s = time_s[0] + 30 * _YEAR_S * (draft.time_kind == "local")
+    since_1970_s = draft["time"][0] + 30 * _YEAR_S * (draft.time_kind == "local")
     unset = since_1970_s < 32 * _YEAR_S or (since_1970_s / SECONDS_PER_DAY + 10) % 365.25 < 40
-    first_set = (steps_s > _YEAR_S) & unset
-    usual = steps_s[(steps_s > 0) & ~first_set]
+    is_set = back | ((steps_s > _YEAR_S) & unset)
+    usual_s = steps_s[(steps_s > 0) & ~is_set]
     # Rows that are merely in the wrong order step back far more often than a clock is set.
-    if not (back.any() or first_set.any()) or not len(usual) or 20 * back.sum() > len(back):
-        return time_s
-    for rows, what in ((back, "is set back by seconds"), (first_set, "is first set")):
-        if rows.any():
-            draft.notes.append(
-                f"the clock {what} in {draft.place(int(rows.argmax()))}; the {rows.sum()} such "
-                "step(s) count as the usual interval"
-            )
-    return np.cumsum(np.where(back | first_set, np.median(usual), steps_s))
+    if is_set.any() and len(usual_s) and 20 * back.sum() <= len(back):
+        what = "jumps where the clock was set, which counts as the usual interval"
+        _repair(draft, is_set, np.full(len(back), np.median(usual_s)), what)
 
 
-def _drops(time_s: Array) -> Array:
-    """Whether each row's time is below that of the row before."""
-    return np.diff(time_s, prepend=time_s[0]) < 0
-
-
-def _without_stray_zeros(time_s: Array, draft: Draft) -> Array:
-    stray = _drops(time_s) & (time_s == 0)
-    if not stray.any() or stray[-1] or stray.mean() > 0.4 or _drops(time_s[~stray]).any():
-        return time_s
-    rows = np.arange(len(time_s))
-    draft.notes.append(
-        f"{stray.sum()} lone time(s) of 0, the first in {draft.place(int(stray.argmax()))}, now "
-        "lie halfway between their neighbours"
-    )
-    return np.interp(rows, rows[~stray], time_s[~stray])
-
-
-def _without_daylight_saving(time_s: Array, draft: Draft) -> Array:
+def _undo_daylight_saving(draft: Draft) -> None:
     """A change is a jump of one hour beside the usual interval, across a whole hour at night."""
-    steps_s, shift_s = np.diff(time_s), np.zeros(len(time_s))
-    for k in np.flatnonzero((steps_s < 0) | (np.abs(steps_s - 4500) <= 1000))[:1000]:
-        around_s = np.r_[steps_s[max(k - 5, 0) : k], steps_s[k + 1 : k + 6]]
-        usual_s = max(around_s.max(initial=0), 1)
-        hours = -1 if steps_s[k] < 0 else 1
-        true_s = steps_s[k] - hours * SECONDS_PER_HOUR
-        if usual_s >= SECONDS_PER_HOUR or not 0 <= true_s <= 1.5 * usual_s:
-            continue
-        before = pd.Timestamp(2000, 1, 1) + pd.Timedelta(
-            seconds=time_s[k] % (1e5 * SECONDS_PER_DAY)
-        )
-        after = before + pd.Timedelta(seconds=true_s)
-        at_night = before.hour in _CHANGE_HOURS and before.hour != after.hour
-        on_the_day = after.month in _CHANGE_MONTHS and after.weekday() == _SUNDAY
-        where = f"the clock jumps an hour {'back' if hours < 0 else 'on'} in {draft.place(k + 1)}"
-        if at_night and (hours < 0 or (draft.time_kind == "local" and on_the_day)):
-            shift_s[k + 1 :] -= hours * SECONDS_PER_HOUR
-            draft.notes.append(f"{where}, which is daylight saving and was taken out")
-        elif at_night:
-            draft.notes.append(f"{where}; that is kept as a pause, but may be daylight saving")
-    return time_s + shift_s
+    steps_s = draft.steps_s
+    true_s = steps_s - np.sign(steps_s) * SECONDS_PER_HOUR
+    usual_s = np.maximum(np.roll(steps_s, 1), np.roll(steps_s, -1)).clip(1)
+    jumps = (true_s >= 0) & (true_s <= 1.5 * usual_s) & (usual_s < 3600) & (steps_s != 0)
+    for k in np.flatnonzero(jumps):
+        since_s = draft["time"][k - 1] % (1e5 * SECONDS_PER_DAY) + np.r_[0, true_s[k]]
+        before, after = pd.to_datetime(since_s, unit="s", origin="2000-01-01")
+        jumps[k] = before.hour in _CHANGE_HOURS and before.hour != after.hour
+        on_the_day = after.month in _CHANGE_MONTHS and after.day_name() == "Sunday"
+        jumps[k] &= steps_s[k] < 0 or (draft.time_kind == "local" and on_the_day)
+    _repair(draft, jumps, true_s, "jumps an hour for daylight saving, which was taken out")
 
 
-def _step_changes(frame: pd.DataFrame) -> Array:
-    changes = np.zeros(len(frame), bool)
-    for name in ("cycle", "step", "state"):
-        if name in frame:
-            codes = pd.factorize(frame[name].ffill())[0]
-            changes[1:] |= codes[1:] != codes[:-1]
-            if name == "step":
-                break
-    return changes
-
-
-def _is_one_test(frame: pd.DataFrame, drops: Array) -> bool:
-    """Whether the voltage goes on where the time starts again. Between two tests it would jump."""
-    voltage_v, current_a = frame["voltage"].to_numpy(), frame["current"].to_numpy()
-    rows = np.flatnonzero(drops)
-    is_step = np.abs(current_a[rows] - current_a[rows - 1]) > 0.02 * np.abs(current_a).max()
-    jumps = np.abs(voltage_v[rows] - voltage_v[rows - 1]) / max(np.median(np.abs(voltage_v)), 2)
-    # Restarts amid a steady load are rather a logger's resets, in which time is lost.
-    are_steps = is_step.mean() >= 0.5 or (len(rows) > 1 and not current_a[rows].any())
-    is_smooth = (jumps <= np.where(is_step, *_MOST_JUMPS)).all()
-    return bool(are_steps and is_smooth and len(frame) >= FEWEST_ROWS)
-
-
-def _joined_steps(time_s: Array, draft: Draft) -> Array:
-    drops = _drops(time_s)
-    if draft.time_kind in ("local", "universal") or not (drops.any() or draft.time_kind == "steps"):
-        return time_s
-    changes, steps_s = _step_changes(draft.frame), np.diff(time_s, prepend=time_s[0])
-    # A restart lands near 0. A cycler that is known to restart may also loop on one step.
-    near_zero = time_s <= 2 * steps_s[~drops].max(initial=0)
-    new_sheet = np.diff(draft.frame.index.codes[0], prepend=0) != 0
-    if draft.time_kind == "steps":
-        restarts = drops.any() or (changes.any() and near_zero[changes].all())
-    else:
-        restarts = (near_zero & ~new_sheet)[drops].all() and (
-            changes[drops].all() or _is_one_test(draft.frame, drops)
-        )
-    if not restarts:
-        return time_s
-    title = draft.origins["time"].title
-    draft.notes.append(f"{title!r} starts again at each step or cycle, so the steps were joined")
-    begins = drops | (changes & near_zero)
-    return time_s + np.cumsum(np.where(begins, np.roll(time_s, 1), 0))
-
-
-def _refuse_backwards(time_s: Array, draft: Draft) -> None:
-    drops = _drops(time_s)
-    if not drops.any():
+def _join_restarts(draft: Draft) -> None:
+    """By the clock where it shows a pause. Elsewhere end to end, if they are steps of one test."""
+    time_s, steps_s, is_of_steps = draft["time"], draft.steps_s, draft.time_kind == "steps"
+    drops = (steps_s < 0) & ((np.diff(draft.frame.index.codes[0], prepend=0) == 0) | is_of_steps)
+    if not (drops.any() or is_of_steps):
         return
-    k, rows = int(drops.argmax()), draft.frame.index
+    steps = draft.frame.filter(["cycle", "step" if "step" in draft.frame else "state"])
+    codes = [pd.factorize(steps[name].ffill())[0] for name in steps] or [0 * time_s]
+    changes, current_a = np.r_[False, np.diff(codes).any(axis=0)], draft["current"]
+    # A restart lands near 0. A cycler that is known to restart may also loop on one step.
+    near_zero = time_s <= 2 * steps_s.max()
+    if not (drops.any() or near_zero[changes].all()):
+        return
+    begins = drops | (changes & near_zero & (is_of_steps or changes[drops].all()))
+    is_timed, pauses_s = _by_the_clock(draft, begins)
+    what = "starts again, and goes on by the clock beside it"
+    _repair(draft, is_timed, time_s + pauses_s, what, is_dated=True)
+    draft.is_dated, drops = bool(pauses_s.any()), drops & ~is_timed
+    is_step = np.abs(np.diff(current_a, prepend=0))[drops] > 0.02 * np.abs(current_a).max()
+    is_at_rest = not current_a[drops].any()
+    # Restarts amid a steady load are rather a logger's resets, in which time is lost.
+    are_steps = 2 * is_step.sum() >= len(is_step) or (len(is_step) > 1 and is_at_rest)
+    are_steps = changes[drops].all() or (are_steps and len(time_s) >= FEWEST_ROWS)
+    if is_of_steps or (are_steps and near_zero[drops].all()):
+        what = "starts again at each step or cycle, so the steps were joined"
+        _repair(draft, begins & ~is_timed, time_s, what)
+
+
+def _by_the_clock(draft: Draft, begins: Array) -> tuple[Array, Array]:
+    """Which restarts a clock vouches for, and the pause before each. The clock may run, or give
+    only the date on which each test began."""
+    is_timed, pauses_s = np.zeros(len(begins), bool), np.zeros(len(begins))
+    if "clock" not in draft.frame:
+        return is_timed, pauses_s
+    clock_s = pd.Series(draft["clock"]).dropna()
+    clock_s = clock_s[clock_s.diff() != 0]
+    tick_s = next((s for s in (SECONDS_PER_DAY, 60) if not (clock_s % s).any()), 1)
+    joined_s = draft["time"] + np.cumsum(np.where(begins, np.roll(draft["time"], 1), 0))
+    parts = np.cumsum(begins)[clock_s.index]
+    is_across = np.diff(parts) > 0
+    # The date of a test is that of its time 0.
+    spans_s = np.diff((joined_s - draft["time"] * is_across.all())[clock_s.index])
+    lags_s = np.diff(clock_s) - spans_s
+    rows = np.flatnonzero(begins)[parts[1:][is_across] - 1]
+    # A coarse clock cannot tell a short pause from none, but the other columns can.
+    is_pause = (np.abs(lags_s[is_across]) > tick_s) | _leaps(draft, rows)
+    pauses_s[rows] = np.where(is_pause, lags_s[is_across], 0)
+    is_timed[rows] = is_pause | (tick_s == 1)
+    denied = is_timed & (pauses_s < -draft["time"])
+    denied[clock_s.index[1:][~is_across & (lags_s < -tick_s - 0.25 * spans_s)]] = True
+    if denied.any():
+        where, title = draft.place(int(denied.argmax())), draft.origins["time"].title
+        raise BackwardsError(f"{where}: {title!r} starts again, and does not fit the clock.")
+    return is_timed, pauses_s
+
+
+def _refuse_backwards(draft: Draft) -> None:
+    drops, rows = np.flatnonzero(draft.steps_s < 0), draft.frame.index
+    if not len(drops):
+        return
+    k, voltage = drops[0], draft.frame["voltage"]
     if rows[k][0] != rows[k - 1][0]:
         raise InputError(
             f"sheet {rows[k][0]!r} does not go on where {rows[k - 1][0]!r} ends. "
             f"Choose one with {option('sheet', rows[k - 1][0])} or {option('sheet', rows[k][0])}."
         )
-    back_s = time_s[k - 1] - time_s[k]
-    raise BackwardsError(f"{draft.place(k)}: time runs backwards, by {back_s:.6g} s.")
+    raise BackwardsError(
+        f"{draft.place(k)}: time runs backwards, by {-draft.steps_s[k]:.6g} s, and the voltage "
+        f"goes from {voltage.iloc[k - 1]:g} to {voltage.iloc[k]:g}."
+    )

@@ -12,8 +12,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from charset_normalizer import from_bytes
+
 from common.errors import InputError
-from common.logs.kinds import is_ndax
 
 MAX_ROWS = 50_000_000
 MAX_BYTES = 4 << 30
@@ -25,13 +26,11 @@ _COMPRESSED: dict[bytes, Callable[[Path], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# With Big5, GBK or Shift JIS among them, the two bytes of °C or µA would pass for one letter.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1250", "cp1251", "gb2312"]
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, RuntimeError, ValueError)
+# An archive with one of these is a workbook or a Neware file.
+_DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype", "data.ndc"}
 _MAT_COMPRESSED = 15
 
 
@@ -57,12 +56,6 @@ def _read_within_limits(reopen: Callable[[], IO[bytes]]) -> bytes:
         return file.read()
 
 
-def _is_document(archive: zipfile.ZipFile) -> bool:
-    return is_ndax(archive) or not {"[Content_Types].xml", "mimetype"}.isdisjoint(
-        archive.namelist()
-    )
-
-
 def read_bytes(path: Path) -> bytes:
     """The file, or the one log inside it if it is compressed."""
     if path.is_dir():
@@ -77,25 +70,18 @@ def read_bytes(path: Path) -> bytes:
     try:
         if magic.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(path) as archive:
-                if not _is_document(archive):
+                if _DOCUMENT_PARTS.isdisjoint(archive.namelist()):
                     member = _only_member(archive)
                     return _read_within_limits(lambda: archive.open(member))
         for start, opener in _COMPRESSED.items():
             if magic.startswith(start):
                 return _read_within_limits(lambda: opener(path))  # noqa: B023
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-        EOFError,
-        OSError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except (*_DAMAGE, EOFError, OSError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"it is cut short, damaged or encrypted ({error}).") from error
-    return _read_within_limits(lambda: path.open("rb"))
+    is_small = path.stat().st_size <= MAX_ROWS
+    return path.read_bytes() if is_small else _read_within_limits(lambda: path.open("rb"))
 
 
 def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
@@ -125,46 +111,22 @@ def check_document_size(content: bytes) -> None:
     """Workbooks and MAT-files are archives too, and declare what they unpack to."""
     try:
         size = _declared_size(content)
-    except (zipfile.BadZipFile, zlib.error, struct.error, ValueError, RuntimeError) as error:
+    except _DAMAGE as error:
         raise InputError(f"it is cut short or damaged ({error}).") from error
     _refuse_above(size, MAX_DOCUMENT_BYTES, "unpacks to")
 
 
-def _guess_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[offset::2].count(0) > len(head) / 4 > head[1 - offset :: 2].count(0):
-            return encoding
-    if content.isascii():
-        return "ascii"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        for encoding, voltage in (("gb18030", "电压"), ("gb18030", "電壓"), ("big5", "電壓")):
-            if voltage.encode(encoding) in content[:1_000_000]:
-                return encoding
-        # Statistics misjudge a lone ° or µ, so ask them only about words of another script.
-        accented = [line for line in content[:1_000_000].splitlines() if not line.isascii()][:200]
-        if not any(min(line[i : i + 3]) > 127 for line in accented for i in range(len(line) - 2)):
-            return "cp1252"
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(b"\n".join(accented)).best()
-        return best.encoding if best else "cp1252"
-    return "utf-8"
-
-
 def as_utf8(content: bytes, encoding: str | None) -> bytes:
     """UTF-8 with Unix line ends. Digits survive any wrong guess of a code page."""
-    encoding = encoding or _guess_encoding(content)
-    if encoding not in ("ascii", "utf-8"):
-        try:
-            content = content.decode(encoding, errors="replace").encode()
-        except (LookupError, UnicodeError) as error:
-            raise InputError(f"--encoding {encoding} is not a known text encoding.") from error
+    if not encoding:
+        # A sample that ends between two letters. Those of several bytes hardly decode by chance.
+        end = next((n for n in range(1 << 18, len(content), 4) if content[n] < 64), None)
+        fits = from_bytes(content[:end], 1, chunk_size=4096, threshold=9, cp_isolation=_ENCODINGS)
+        encoding = max(fits, key=lambda fit: fit.multi_byte_usage).encoding if fits else "utf_8"
+    try:
+        content = content if encoding == "utf_8" else content.decode(encoding, "replace").encode()
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"--encoding {encoding} is not a known text encoding.") from error
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.replace(b"\0", b"").removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from common.logs.header import Column, Header
 from common.logs.options import ReadOptions
+from common.measurements import Array
 
 # Where a column's unit came from. "form" is a date or a duration, which needs none.
-UnitSource = Literal["option", "header", "form", "assumed"]
+UnitSource = Literal["option", "header", "form", "clock", "assumed"]
 # "local" clocks follow daylight saving. A "daily" one has no date either.
 TimeKind = Literal["elapsed", "steps", "local", "daily", "universal"]
 
@@ -40,6 +42,21 @@ class Draft:
     faults: dict[str, str]
     # How many bad rows have been left out.
     skipped: int = 0
+    # Whether the time holds pauses that were taken from a clock, and so are in seconds.
+    is_dated: bool = False
+
+    def __getitem__(self, name: str) -> Array:
+        return np.asarray(self.frame[name].to_numpy())
+
+    @property
+    def steps_s(self) -> Array:
+        """The interval before each row."""
+        return np.diff(self["time"], prepend=self["time"][0])
+
+    @property
+    def after_pause(self) -> Array:
+        steps_s = self.steps_s
+        return np.asarray(steps_s > max(60, 10 * np.median(steps_s[:: len(steps_s) // 9973 + 1])))
 
     def place(self, position: int) -> str:
         """A row, as a person finds it in the file."""

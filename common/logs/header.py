@@ -1,28 +1,18 @@
 """Recognising a header row, and the column for each quantity in it."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from common.errors import InputError
-from common.logs.cyclers import (
-    BDF_KEPT,
-    BDF_TITLES,
-    CYCLERS,
-    PACK,
-    PLAIN,
-    TITLES,
-    TRANSLATED,
-    Cycler,
-)
-from common.logs.options import ReadOptions
-from common.logs.units import FACTORS, plain
+from common.logs import cyclers
+from common.logs.cyclers import BDF_KEPT, BDF_TITLES, PACK, PLAIN, TITLES, TRANSLATED, Cycler
+from common.logs.options import BY_PERIOD, ReadOptions
+from common.logs.units import FACTORS, plain, spellings
+from common.logs.words import NO_READING, has, quantities, words_of
 
 REQUIRED = ("time", "voltage", "current")
-_FOUND_BY_NAME = (
-    *("time", "clock", "step_time", "voltage", "current", "soc"),
-    *("state", "step", "cycle", "record", "counter", "other_electrode", "cell_voltage", "battery"),
-)
 # The quantity whose units and options another one shares.
 _QUANTITY = {"clock": "time", "step_time": "time"}
 _QUANTITY |= {"other_electrode": "voltage", "cell_voltage": "voltage"}
@@ -34,23 +24,14 @@ _JOINED = re.compile("(time|voltage|current|temp(?:erature)?|soc)(.+)")
 _FOREIGN_WORD = re.compile("[\u4e00-\u9fff\uac00-\ud7af\u0400-\u04ff]+")
 _ANY_UNIT = {unit for units in FACTORS.values() for unit in units} - {"1", "01"}
 # Titles that are nothing but a unit, with the name that they stand for.
-_UNIT_AS_NAME = {
-    unit: name
-    for name, units in {
-        "v": "mv millivolts",
-        "voltage": "volts",
-        "i": "ma ua mamps uamps milliamps",
-        "current": "amps",
-        "ah": "ah mah amphr mamphr",
-        "time": "seconds",
-        "t": "minutes hours millis micros",
-    }.items()
-    for unit in units.split()
-}
-_PROBE_NAME = re.compile(
-    r"temp(?!s$|late|o)|thermo|ntc|^(aux|pack|cell|batt?|battery|module)?tc?\d+$"
-    r"|^t(cell|batt?|pack|amb|surf)\w*$"
+_UNIT_AS_NAME = spellings(
+    {"mv millivolts": "v", "ma ua mamps uamps milliamps": "i", "minutes hours millis micros": "t"}
+    | {"volts": "voltage", "amps": "current", "seconds": "time", "ah mah amphr mamphr": "ah"}
 )
+_PROBE_NAME = r"(aux|pack|cell|batt?|battery|module)?tc?\d+|t(cell|batt?|pack|amb|surf)\w*|t"
+_PLACE = r"ambient|chamber|surface|cell|batt?(ery)?|pack|probe|sensor|aux"
+# An SOC that is no label for the whole battery.
+_NO_LABEL = rf"{NO_READING}|est\w*|pred\w*|hat|[eu]?kf|min|max|status|state(?! ?of)|cell \d+"
 _DEGREES = re.compile(r"(?i)[°º]\s*[cf]|[\u2103\u2109]|deg(ree)?s?[\s_]*[cf]|celsius|fahrenheit")
 
 
@@ -64,7 +45,8 @@ class Column:
     index: int
     title: str
     name: str
-    unit: str
+    unit: str = field(compare=False)
+    words: str = ""
 
     @classmethod
     def parse(cls, index: int, title: str) -> "Column":
@@ -72,7 +54,7 @@ class Column:
         title = title.strip().strip("'")
         name = TITLES.get(plain(title), title).translate(_WIDE_BRACKETS)
         name = _FOREIGN_WORD.sub(lambda word: TRANSLATED.get(word[0].lower(), word[0]), name)
-        unit = ""
+        unit, words = "", words_of(name)
         if plain(name) in _UNIT_AS_NAME and not re.search(r"[(\[/]", name):
             name, unit = _UNIT_AS_NAME[plain(name)], name
         elif found := _with_unit(_SLASHED, name):
@@ -86,11 +68,12 @@ class Column:
             name, unit = name.rsplit("/", 1)
         elif found := _with_unit(_JOINED, plain(name)) or _with_unit(_SUFFIX, name):
             name, unit = found[1], found[2]
-        # Whatever a wrong code page made of the degree sign, it is not part of the unit.
-        unit = re.sub("[^ -~\u00b5\u03bc\u2103\u2109]", "", unit)
+        # In any code page, an odd letter before A, V or s is µ, and elsewhere a degree sign.
+        unit = re.sub(r"([^\W -~]|\ufffd)+(?=[AVs])", "\u00b5", unicodedata.normalize("NFKC", unit))
+        unit = re.sub("[^ -~\u00b5]", "", unit)
         if re.fullmatch(f"{PACK}+", plain(name)):  # As in `Total V`.
             name += next((q for q in ("voltage", "current") if plain(unit) in FACTORS[q]), "")
-        return cls(index, title, plain(name), unit.strip() if plain(unit) else "")
+        return cls(index, title, plain(name), unit.strip() if plain(unit) else "", words)
 
 
 @dataclass(frozen=True)
@@ -154,19 +137,17 @@ def _is_probe(column: Column, cycler: Cycler) -> bool:
     """By its name or by its degrees. A bare C may also be coulombs or a C-rate."""
     if re.search("/(s|min|h)$", column.unit.lower()) or not _fits(column, "temperature"):
         return False
-    named = any(re.fullmatch(name, column.name) for name in (*cycler.temperature, "t"))
-    placed = re.search("ambient|chamber|surface|cell|batt|pack|probe|sensor|aux", column.name)
-    return bool(
-        named
-        or _PROBE_NAME.search(column.name)
-        or _DEGREES.search(column.title)
-        or (placed and plain(column.unit) in FACTORS["temperature"])
-        or column.name in ("ambient", "chamber")
-    )
+    if (named := quantities(column.words)) or _DEGREES.search(column.title):
+        return named <= {"temperature"}
+    names = "|".join((*cycler.names.get("temperature", ()), _PROBE_NAME, "ambient|chamber"))
+    is_placed = has(column.words, _PLACE) and plain(column.unit) in FACTORS["temperature"]
+    return bool(is_placed or re.fullmatch(names, column.name))
 
 
 def _named(columns: Sequence[Column], wanted: str) -> list[list[Column]]:
     """The columns that an option names: by title, by name without the unit, or by number."""
+    if wanted == BY_PERIOD:
+        return [[Column(-1, wanted, "", "s")]]
     tests = (
         lambda c: c.title == wanted.strip(),
         lambda c: c.title.casefold() == wanted.strip().casefold(),
@@ -178,31 +159,36 @@ def _named(columns: Sequence[Column], wanted: str) -> list[list[Column]]:
 
 def recognise(titles: Sequence[str], options: ReadOptions) -> Header:
     columns = [Column.parse(index, title) for index, title in enumerate(titles)]
+    names = "\n".join(column.name for column in columns)
     cycler = next(
-        cycler
-        for cycler in CYCLERS
-        if all(any(re.fullmatch(mark, c.name) for c in columns) for mark in cycler.marks)
+        c for c in cyclers.CYCLERS if all(re.search(f"(?m)^({mark})$", names) for mark in c.marks)
     )
-    # Where both are there, "t" is the time and "T" the temperature.
-    twin = "T" if {"t", "T"} <= {column.title for column in columns} else None
+    # A bare "T" is the temperature, unless it comes first and no "t" follows.
+    has_t = any(column.title == "t" for column in columns)
+    no_times = [c for c in columns if c.title == "T" and (has_t or (c.index and cycler is PLAIN))]
+    no_times += [c for c in columns if c.title == options.temperature_column]
     found: dict[str, list[list[Column]]] = {}
-    for quantity in _FOUND_BY_NAME:
+    for quantity in PLAIN.names:
         if wanted := getattr(options, f"{quantity}_column", None):
             found[quantity] = _named(columns, wanted)
             continue
-        usable = [c for c in columns if _fits(c, quantity) and c.title != twin]
-        names = dict.fromkeys((*getattr(cycler, quantity), *getattr(PLAIN, quantity)))
-        ranked = ([c for c in usable if re.fullmatch(name, c.name)] for name in names)
+        usable = [c for c in columns if _fits(c, quantity) and c not in no_times]
+        known = dict.fromkeys((*cycler.names.get(quantity, ()), *PLAIN.names[quantity]))
+        ranked = ([c for c in usable if re.fullmatch(name, c.name)] for name in known)
         found[quantity] = [tied for tied in ranked if tied]
+    if not (found["soc"] or options.soc_column):
+        socs = [c for c in columns if quantities(c.words) == {"soc"} and _fits(c, "soc")]
+        socs = [c for c in socs if not has(c.words, _NO_LABEL)]
+        found["soc"] = [socs] * (len(socs) == 1)
     if options.time_column and not found["time"]:
         found["clock"] = found["step_time"] = []
     if options.temperature_column:
         found["temperature"] = _named(columns, options.temperature_column)
     else:
-        times = found["time"] + found["clock"]
-        taken = [
-            c for tied in times[:1] + found["voltage"][:1] + found["current"][:1] for c in tied
-        ]
+        ranks = found["time"] + found["clock"], found["voltage"], found["current"]
+        taken = [column for ranked in ranks for tied in ranked[:1] for column in tied]
         probes = [c for c in columns if c not in taken and _is_probe(c, cycler)]
-        found["temperature"] = [[probe] for probe in probes if not (twin and probe.title == "t")]
+        found["temperature"] = [
+            [probe] for probe in probes if not (no_times and probe.title == "t")
+        ]
     return Header(cycler, columns, found)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from common.logs.header import REQUIRED, Header, recognise
-from common.logs.options import ReadOptions
+from common.logs.options import BY_PERIOD, ReadOptions
 from common.logs.suggestions import no_header
 
 PREAMBLE_LINES = 2000
@@ -59,9 +59,9 @@ def find_header(lines: list[str], options: ReadOptions) -> Candidate:
                 return found
     nearest: Header | None = None
     best: Candidate | None = None
-    last = min(len(lines), PREAMBLE_LINES)
-    for found in headers(lines, options, range(last)):
-        if best and found.line > best.line + LOOK_AHEAD and _has_data(best, lines):
+    for found in headers(lines, options, range(min(len(lines), PREAMBLE_LINES))):
+        under = lines[best.line + 1 : found.line][:LOOK_AHEAD] if best else []
+        if best and len(under) == LOOK_AHEAD and best.data_rows(under) >= _MOST_SETTINGS:
             break
         below = lines[found.line + 1 : found.line + 1 + LOOK_AHEAD]
         if found.header.missing:
@@ -73,30 +73,22 @@ def find_header(lines: list[str], options: ReadOptions) -> Candidate:
         elif found.line > best.line and lines[found.line] != lines[best.line]:
             between = best.data_rows(lines[best.line + 1 : found.line])
             few = between < min(_MOST_SETTINGS, found.data_rows(below))
-            if few and not (between and _same_names(best.header, found.header)):
+            names = [[column.name for column in each.header.columns] for each in (best, found)]
+            if few and not (between and names[0] == names[1]):
                 best = found
     if (best := best or _without_a_header(lines, options)) is None:
         raise no_header(nearest, options)
     return best
 
 
-def _has_data(candidate: Candidate, lines: list[str]) -> bool:
-    return candidate.data_rows(lines[candidate.line + 1 :][:LOOK_AHEAD]) >= _MOST_SETTINGS
-
-
-def _same_names(first: Header, second: Header) -> bool:
-    return [c.name for c in first.columns] == [c.name for c in second.columns]
-
-
 def _without_a_header(lines: list[str], options: ReadOptions) -> Candidate | None:
     """If the columns are given by number: made-up titles, above the first line that has them."""
     given = [getattr(options, f"{quantity}_column") or "" for quantity in REQUIRED]
+    given[0] = given[0].replace(BY_PERIOD, "1")
     if not all(number.isdecimal() for number in given):
         return None
-    for (line, text), delimiter in itertools.product(
-        enumerate(lines[:PREAMBLE_LINES]), _DELIMITERS
-    ):
-        cells = split(text, delimiter)
+    for line, delimiter in itertools.product(range(min(len(lines), PREAMBLE_LINES)), _DELIMITERS):
+        cells = split(lines[line], delimiter)
         # A table that pandas saved has its columns' numbers for titles.
         if len(cells) < max(map(int, given)) or [c for c in cells if c][:3] == ["0", "1", "2"]:
             continue

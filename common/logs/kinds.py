@@ -19,38 +19,29 @@ _READABLE = {
     b"\xd0\xcf\x11\xe0": "workbook",
 }
 _AS_CSV = "Export it as CSV from the program that wrote it"
-_UNPACK = "Unpack it, and name the log inside"
+_ARCHIVE = ("a 7z, RAR, Zstandard or tar archive", "Unpack it, and name the log inside")
+_ARBIN = (
+    "an Arbin .res or other Access file",
+    "Export it as CSV or Excel with Arbin's MITS Pro",
+)
 _OTHERS = {
-    rb".{4}Standard (Jet|ACE) DB": (
-        "an Arbin .res file, or another Access database",
-        "Export it as CSV or Excel with Arbin's MITS Pro or Data Watcher",
-    ),
+    rb".{4}Standard (Jet|ACE) DB": _ARBIN,
     rb"SQLite format 3": ("an SQLite database", _AS_CSV),
     rb"TDSm": ("a LabVIEW TDMS file", _AS_CSV),
     rb"MDF {5}": ("an MDF measurement file", _AS_CSV),
-    rb"ULog\x01": (
-        "a PX4 flight log",
-        "Convert it with ulog2csv, and name its battery_status file",
-    ),
+    rb"ULog\x01": ("a PX4 flight log", "Convert it with ulog2csv, and name battery_status"),
     rb"ARROW1|FEA1": ("an Arrow file", "Save it as Parquet or CSV"),
     rb"\x93NUMPY|\x80[\x02-\x05]": ("a NumPy or pickle file", "Save it as CSV with a header row"),
-    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": (
-        "a 7z, RAR, Zstandard or tar archive",
-        _UNPACK,
-    ),
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": _ARCHIVE,
     rb"%PDF-|\x89PNG|\xff\xd8\xff": ("a PDF or a picture", "Export the data itself as CSV"),
 }
 _BY_SUFFIX = {
-    r"\.res": _OTHERS[rb".{4}Standard (Jet|ACE) DB"],
+    r"\.res": _ARBIN,
     r"\.(cex|ccs)": ("a LAND cycler's file", "Export it as CSV or Excel with the LAND software"),
     r"\.\d{3}": ("probably Maccor's raw file", "Export it as text with Maccor's MIMS"),
     r"\.nox": ("a Metrohm NOVA file", _AS_CSV),
 }
 _CONTROL = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
-
-
-def is_ndax(archive: zipfile.ZipFile) -> bool:
-    return "data.ndc" in archive.namelist()
 
 
 def kind_of(content: bytes) -> str | None:
@@ -60,7 +51,7 @@ def kind_of(content: bytes) -> str | None:
         return None  # A text that begins with the program's name.
     if content.startswith(b"PK") and zipfile.is_zipfile(io.BytesIO(content)):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return "Neware .ndax file" if is_ndax(archive) else kind
+            return "Neware .ndax file" if "data.ndc" in archive.namelist() else kind
     return kind
 
 

@@ -33,6 +33,8 @@ class Log:
     # For one of our own loaders' runs.
     cell: str = ""
     data: DataKind = "measured"
+    # The title of a column that may be an SOC, but was not read as one.
+    likely_soc: str = ""
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -7,6 +7,8 @@ CurrentSign = Literal["auto", "charge-positive", "discharge-positive"]
 DecimalMark = Literal["point", "comma"]
 BadRows = Literal["auto", "skip", "keep"]
 DateOrder = Literal["day-first", "month-first"]
+# As the time column: the rows are counted, `period_s` apart.
+BY_PERIOD = "--period-s"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +22,8 @@ class ReadOptions:
     soc_column: str | None = None
     # Holds C and D, or "charge" and "discharge", where the current has no sign.
     state_column: str | None = None
+    # The interval between the rows of a table that has no time.
+    period_s: float | None = None
     time_unit: str | None = None
     voltage_unit: str | None = None
     current_unit: str | None = None

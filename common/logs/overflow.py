@@ -46,12 +46,14 @@ def _repairs(current_a: Array) -> Iterator[tuple[float, bool]]:
 
 
 def undo(draft: Draft) -> None:
-    logged_a = draft.frame["current"].to_numpy()
+    logged_a = draft["current"]
+    if np.abs(logged_a).max() < _SPANS_A.min() / 4:
+        return
     # A code for "no reading" is no evidence.
     rows = np.flatnonzero(~is_sentinel(logged_a))
     if draft.options.bad_rows == "keep" or len(rows) < FEWEST_ROWS:
         return
-    voltage_v, current_a = draft.frame["voltage"].to_numpy()[rows], logged_a[rows]
+    voltage_v, current_a = draft["voltage"][rows], logged_a[rows]
     for span_a, is_unsigned in _repairs(current_a):
         wraps = np.zeros(len(logged_a))
         if is_unsigned:

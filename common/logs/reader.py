@@ -28,8 +28,8 @@ from common.logs import (
 from common.logs.cell_voltages import cell_voltages
 from common.logs.draft import Draft
 from common.logs.log import Log
-from common.logs.options import BadRows, CurrentSign, DateOrder, DecimalMark, ReadOptions
-from common.logs.suggestions import NoHeaderError, option
+from common.logs.options import BY_PERIOD, BadRows, CurrentSign, DateOrder, DecimalMark, ReadOptions
+from common.logs.suggestions import NoHeaderError, is_likely, option
 from common.logs.table import Table, parse_side_table, parse_table, table_of
 from common.logs.units import CHOICES, conversion
 from common.logs.values import draft_of
@@ -63,6 +63,8 @@ def _check(options: ReadOptions) -> None:
     for quantity, units in CHOICES.items():
         if (unit := getattr(options, f"{quantity}_unit")) and conversion(quantity, unit) is None:
             raise InputError(f"--{quantity}-unit takes {units}, not {unit!r}.")
+    if options.period_s is not None and not 0 < options.period_s < math.inf:
+        raise InputError(f"--period-s must be above 0, not {options.period_s:g}.")
     given_c = options.temperature_c
     if given_c is not None and not (math.isfinite(given_c) and -100 <= given_c <= 200):
         raise InputError(f"--temperature-c takes degrees Celsius, and {given_c} is not plausible.")
@@ -89,12 +91,10 @@ def _tables(path: Path, options: ReadOptions) -> _Tables:
             continue
         try:
             if options.sheet in (None, name) or not name:
-                found.logs[name] = (
-                    parse_table(part, options) if is_workbook else table_of(part, options)
-                )
+                found.logs[name] = (parse_table if is_workbook else table_of)(part, options)
         except NoHeaderError as refusal:
             if len(parts) > 1 and options.sheet is None:
-                refusal.args = (f"sheet {name!r}: {str(refusal)[:-1]} {option('sheet', name)}.",)
+                refusal.args = (f"sheet {name!r}, which {option('sheet', name)} names: {refusal}",)
             refusals.append(refusal)
         if is_workbook and name not in found.logs:
             side = parse_side_table(part, options)
@@ -106,9 +106,7 @@ def _tables(path: Path, options: ReadOptions) -> _Tables:
 
 
 def _without_copies(found: _Tables) -> _Tables:
-    filled = {
-        name: table for name, table in found.logs.items() if table.cells.notna().any(axis=None)
-    }
+    filled = {name: t for name, t in found.logs.items() if t.cells.notna().any(axis=None)}
     logs = filled or found.logs
     # Arbin logs to sheets named Channel. Another beside them is somebody's copy.
     channels = {name: table for name, table in logs.items() if name.startswith("Channel")}
@@ -149,7 +147,7 @@ def _timed(tables: _Tables, options: ReadOptions) -> Draft:
     return draft
 
 
-def _advice_on_time(path: Path, tables: _Tables, options: ReadOptions) -> str:
+def _another_time(path: Path, tables: _Tables, options: ReadOptions) -> str:
     """Names another time column only after reading the file with it."""
     columns = next(iter(tables.logs.values())).header.columns
     for title in [c.title for c in columns if re.search("time|date|clock", c.name)][:6]:
@@ -157,7 +155,7 @@ def _advice_on_time(path: Path, tables: _Tables, options: ReadOptions) -> str:
         with contextlib.suppress(InputError):
             if _timed(_tables(path, other), other).time_kind != "steps":
                 return f"{title!r} runs on: name it with {option('time-column', title)}."
-    return "If two tests were joined or the rows were sorted, split or sort the file by time."
+    return ""
 
 
 def _read(path: Path, options: ReadOptions) -> Log:
@@ -168,32 +166,39 @@ def _read(path: Path, options: ReadOptions) -> Log:
             raise
         named: dict[str, Any] = {f"{q}_column": title for q, title in refusal.guesses.items()}
         tables = _tables(path, options := replace(options, **named))
-        tables.notes.extend(
-            f"{title!r} is taken as the {q}, since no other column has such a unit"
-            for q, title in refusal.guesses.items()
-        )
+        by_unit = [(q, title) for q, title in refusal.guesses.items() if title != BY_PERIOD]
+        tables.notes.extend(f"{title!r} is taken as the {q}, by its unit" for q, title in by_unit)
     try:
         draft = _timed(tables, options)
     except clocks.BackwardsError as error:
-        raise InputError(f"{error} {_advice_on_time(path, tables, options)}") from error
+        advice = _another_time(path, tables, options)
+        if not advice and isinstance(error, clocks.StandsStillError):
+            if options.period_s:
+                return _read(path, replace(options, time_column=BY_PERIOD))
+            advice = "Give the seconds between its rows with --period-s."
+        advice = advice or "If it holds several tests, give each a file of its own. Else sort it."
+        raise InputError(f"{error} {advice}") from error
     checks.refuse_scaled(draft)
     checks.settle_voltage(draft)
     overflow.undo(draft)
     bad_rows.skip_glitches(draft)
     checks.settle_other_units(draft)
-    current_a, found = sign.charge_positive(draft), temperature.choose_temperatures(draft)
-    frame, cells_v = draft.frame, cell_voltages(draft)
+    checks.assume_the_rest(draft, current_a := sign.charge_positive(draft))
+    frame, temperatures = draft.frame, temperature.choose_temperatures(draft)
+    cells_v = cell_voltages(draft)
+    if options.period_s and options.time_column != BY_PERIOD:
+        draft.notes.append(f"its time is {draft.origins['time'].title!r}, not set by --period-s")
+    socs = (c.title for c in draft.header.columns if is_likely(c, "soc") and "soc" not in frame)
     return Log(
         str(path),
-        frame["time"].to_numpy(),
-        frame["voltage"].to_numpy(),
+        draft["time"],
+        draft["voltage"],
         current_a,
-        found.cell_c,
-        found.ambient_c,
-        frame["soc"].to_numpy() if "soc" in frame else None,
-        list(dict.fromkeys(tables.notes + draft.notes)),
-        found.channel,
-        cells_v,
-        {n.removeprefix("kept "): frame[n].to_numpy() for n in frame if n.startswith("kept ")},
-        counters.across_pauses(draft, current_a),
+        **temperatures,
+        soc=draft["soc"] if "soc" in frame else None,
+        notes=list(dict.fromkeys(tables.notes + draft.notes)),
+        cell_voltages_v=cells_v,
+        kept={name[5:]: draft[name] for name in frame if name.startswith("kept ")},
+        unlogged_ah=counters.across_pauses(draft, current_a),
+        likely_soc=next(socs, ""),
     )

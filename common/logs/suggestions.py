@@ -5,20 +5,18 @@ from collections.abc import Sequence
 
 from common.errors import InputError
 from common.logs.header import REQUIRED, Column, Header
-from common.logs.options import ReadOptions
+from common.logs.options import BY_PERIOD, ReadOptions
 from common.logs.units import FACTORS, plain
+from common.logs.words import NO_READING, has, quantities
 
 _LISTED = 20
-_HINTS = {
-    "time": "tim|clock|date|sec|stamp|tick|milli|uptime",
-    "voltage": "volt|vbat|ubat|^[vu]|[vu]$",
-    "current": "curr|amp|ibat|^i|i$",
-    "temperature": "temp|^t",
-    "soc": "soc|charge|level|remain",
-    "state": "stat|mode|step",
-}
+_NO_TIME = " If it has no time, give the seconds between its rows with --period-s."
+# Beside the quantity's own words.
+_HINTS = {"voltage": "[vu]", "current": "i", "temperature": "t", "state": "state|status|mode|step"}
+_HINTS["soc"] = r"level|remaining|percent\w*|gauge"
 # Not what a cell or a pack itself has.
-_OTHER = re.compile("set|limit|target|max|min|ref|mot|phase|solar|pv|charger|aux|load|ocv|err|diff")
+_OTHER = rf"{NO_READING}|max|min(?!$)|ref|mot(or)?|phase|solar|pv|charger|aux|load|ocv|left|to"
+_OTHER += "|(voltage|current) charge"
 
 
 class NoHeaderError(InputError):
@@ -38,19 +36,22 @@ def _has_unit(column: Column, quantity: str) -> bool:
     return plain(column.unit) in FACTORS.get(quantity, ())
 
 
-def _is_hinted(column: Column, quantity: str) -> bool:
-    return bool(re.search(_HINTS[quantity], column.name))
+def is_likely(column: Column, quantity: str) -> bool:
+    """By its unit or a word, unless another word rules it out."""
+    named = quantities(column.words)
+    is_hinted = quantity in named or has(column.words, _HINTS.get(quantity, quantity))
+    fits = is_hinted or (_has_unit(column, quantity) and quantity != "soc")
+    return fits and named <= {quantity} and not has(column.words, _OTHER)
 
 
 def likeliest(columns: Sequence[Column], quantity: str, wanted: str | None = None) -> list[Column]:
     def unlikeliness(column: Column) -> tuple[bool, ...]:
         return (
             not (wanted and plain(wanted) in plain(column.title)),
-            not (_has_unit(column, quantity) or _is_hinted(column, quantity)),
-            bool(_OTHER.search(column.name)),
+            not is_likely(column, quantity),
             not _has_unit(column, quantity),
-            bool(column.unit and not _has_unit(column, quantity)),
-            not re.search("bat|pack|cell", column.name),
+            quantity not in quantities(column.words),
+            not has(column.words, r"bat\w*|pack|cell"),
         )
 
     return sorted(columns, key=unlikeliness)
@@ -67,30 +68,31 @@ def not_found(header: Header, quantity: str, wanted: str) -> InputError:
 
 
 def no_header(nearest: Header | None, options: ReadOptions) -> NoHeaderError:
+    by_period = {"time": BY_PERIOD} if options.period_s and not options.time_column else {}
     if nearest is None:
-        return NoHeaderError(
+        message = (
             "no header row with time, voltage and current was found. If it has none, give the "
-            "columns by number, as in --time-column 1 --voltage-column 2 --current-column 3.",
-            0,
-            {},
+            "columns by number, as in --time-column 1 --voltage-column 2 --current-column 3."
         )
+        return NoHeaderError(message + _NO_TIME, 0, by_period)
     known = [column for q in (*REQUIRED, "clock", "step_time") for column in nearest.every(q)]
     taken = [column for column in nearest.columns if column in known]
     free = [column for column in nearest.columns if column not in taken] or nearest.columns
     wanted = {quantity: getattr(options, f"{quantity}_column") for quantity in nearest.missing}
     ranked = {quantity: likeliest(free, quantity, name) for quantity, name in wanted.items()}
-    guesses, advice = {}, []
+    guesses, advice, rate = {}, [], ""
     for quantity, (best, *others) in ranked.items():
-        is_likely = best not in taken and (_has_unit(best, quantity) or _is_hinted(best, quantity))
-        advice.append(option(f"{quantity}-column", best.title if is_likely else "NAME"))
+        fits = best not in taken and is_likely(best, quantity)
+        advice.append(option(f"{quantity}-column", best.title if fits else "NAME"))
         is_alone = _has_unit(best, quantity) and not any(_has_unit(c, quantity) for c in others)
-        if is_alone and not wanted[quantity] and not _OTHER.search(best.name):
+        if fits and is_alone and not wanted[quantity]:
             guesses[quantity] = best.title
+        elif quantity == "time" and not fits and not wanted[quantity]:
+            rate, guesses = _NO_TIME, by_period
     quantity, name = next(iter(wanted.items()))
     cause = f"no column is called {name!r}" if name else f"no {quantity} column was recognised"
     shown = ranked[quantity] + [column for column in taken if column not in free]
-    return NoHeaderError(
-        f"{cause} among {listed(shown)}. Name it, most likely with {' '.join(advice)}.",
-        len(REQUIRED) - len(wanted),
-        guesses if len(guesses) == len(wanted) else {},
-    )
+    garbled = "" if listed(shown).isascii() else " If these titles are garbled, give --encoding."
+    message = f"{cause} among {listed(shown)}. Name it with {' '.join(advice)}.{rate}{garbled}"
+    is_whole = len(guesses) == len(wanted)
+    return NoHeaderError(message, len(REQUIRED) - len(wanted), guesses if is_whole else {})

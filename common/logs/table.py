@@ -21,7 +21,7 @@ from common.logs.header_row import (
 )
 from common.logs.numbers import MISSING, decimal_mark
 from common.logs.options import DecimalMark, ReadOptions
-from common.logs.suggestions import NoHeaderError, no_header, not_found
+from common.logs.suggestions import NoHeaderError, no_header
 from common.logs.units import FACTORS, plain
 
 _SAMPLED_LINES = 1000
@@ -43,18 +43,8 @@ def _with_units(titles: list[str], below: list[str]) -> list[str] | None:
     if known < 2 or sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in below) > 1:
         return None
     pairs = itertools.zip_longest(titles, below[: len(titles)], fillvalue="")
-    return [
-        f"{title} [{unit.strip(' []()')}]"
-        if plain(unit) and not Column.parse(0, title).unit
-        else title
-        for title, unit in pairs
-    ]
-
-
-def _require_named(header: Header, options: ReadOptions) -> None:
-    for quantity in ("soc", "state"):
-        if (wanted := getattr(options, f"{quantity}_column")) and not header.found[quantity]:
-            raise not_found(header, quantity, wanted)
+    own = ((title, "" if Column.parse(0, title).unit else unit) for title, unit in pairs)
+    return [f"{title} [{unit.strip(' []()')}]" if plain(unit) else title for title, unit in own]
 
 
 def table_of(columns: pd.DataFrame, options: ReadOptions) -> Table:
@@ -62,7 +52,6 @@ def table_of(columns: pd.DataFrame, options: ReadOptions) -> Table:
     header = recognise(list(columns), options)
     if header.missing:
         raise no_header(header, options)
-    _require_named(header, options)
     cells = columns.set_axis(range(columns.shape[1]), axis=1)
     return Table(header, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), options.decimal)
 
@@ -86,9 +75,7 @@ def parse_side_table(content: bytes, options: ReadOptions) -> Table | None:
     _, lines = _head(content)
     for found in headers(lines, options, range(min(len(lines), LOOK_AHEAD))):
         if found.delimiter == "\t" and found.header.found["temperature"]:
-            return _table_under(
-                found, content, replace(options, soc_column=None, state_column=None)
-            )
+            return _table_under(found, content, options)
     return None
 
 
@@ -114,19 +101,16 @@ def _table_under(found: Candidate, content: bytes, options: ReadOptions) -> Tabl
         if lost := [quantity for quantity in with_units.missing if quantity not in header.missing]:
             raise InputError(f"row {first}: the {lost[0]} has the unit of something else.")
         header = replace(with_units, cycler=header.cycler)
-    _require_named(header, options)
 
     # Neware nests records under steps under cycles, each level one cell further in.
     depth = _indent(titles)
     nested = depth >= 2 and number > 0 and _indent(split(lines[number - 1], delimiter)) == depth - 1
     used = {column.index for quantity in header.found for column in header.every(quantity)}
-    used |= {column.index for column in header.kept}
+    used = (used | {column.index for column in header.kept}) - {-1}
     sampled = [split(line, delimiter) for line in lines[first : first + _SAMPLED_LINES]]
-    numeric = used - {column.index for column in header.every("state") + header.every("record")}
-    numeric -= {column.index for column in header.every("battery")}
-    decimal = options.decimal or decimal_mark(
-        [row[i] for row in sampled for i in numeric if i < len(row)]
-    )
+    numeric = used - {c.index for q in ("state", "record", "battery") for c in header.every(q)}
+    numbers = (row[i] for row in sampled for i in numeric if i < len(row))
+    decimal = options.decimal or decimal_mark(numbers)
     if decimal is None and delimiter == ";" and any("," in "".join(row) for row in sampled):
         decimal = "comma"  # That is why a spreadsheet turns to semicolons.
 

@@ -1,7 +1,7 @@
 """Which of a log's temperature probes to believe, on its own sheet or on another."""
 
 import re
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,51 +16,34 @@ from common.logs.table import Table
 from common.logs.time_column import read_clock, read_times
 from common.logs.units import CHOICES
 from common.logs.values import read_probes
+from common.logs.words import NO_READING, has
 from common.measurements import Array
 
 PLAUSIBLE_C = (-100, 200)
-_ON_THE_CELL = re.compile("surf|cell|bat|pack|module|skin|core")
+_ON_THE_CELL = r"t?(surf|cell|bat|pack)\w*|module|skin|core"
 # An open thermistor reads the bottom of its range, and a shorted one the top.
 _OPEN_C, _SHORTED_C = -38.5, 120
 _LEAP_C, _HOT_C = 25, 55
 _LONGEST_STEADY_S = 12 * 3600
-_AMBIENT = re.compile("amb|chamber|environ|oven|room|climat|umgebung|^air|^t?env|outside|outdoor")
+_AMBIENT = r"t?(amb|env)\w*|chamber|oven|room|climat\w*|umgebung\w*|air|outside|outdoor"
 # Not a reading of the cell or its surroundings.
-_OTHER = re.compile(
-    "^set|set(point)?$|setp|target|limit|circuit|board|pcb|cpu|mcu|fet|heatsink|coolant|control"
-    "|delta|diff|rise|rate|coef|oneset|onset|^start|^end|^dt|cutoff"
-    "|motor|stator|rotor|invert|igbt|engine|^esc|esc(temp|$)|charger|obc|dcdc|shunt"
-    r"|(^t?|temp|temperature|bms)(mos|mot)|(mos|mot)(temp|\d*$)|ctrl|vesc|winding|transistor|powertube"
-    "|radiator|relay|contactor|connector|fuse|gear"
-    "|cabin|interior|indoor|inside|hvac|oil|tire|tyre|brake|chip|^die|imu|baro"
+_OTHER = (
+    rf"{NO_READING}|dt|circuit|board|pcb|cpu|mcu|t?(mos|fet|mosfet|mot|motor)s?|heat ?sink|coolant"
+    r"|control\w*|ctrl|stator|rotor|invert\w*|igbt|engine|v?esc|charger|obc|dcdc|shunt|winding"
+    "|transistor|tube|radiator|relay|contactor|connector|fuse|gear(box)?|bmsmos"
+    "|cabin|interior|indoor|inside|hvac|oil|tire|tyre|brake|chip|die|imu|baro"
 )
-_EXTREME = re.compile("max|min")
-
-
-@dataclass(frozen=True, eq=False)
-class Temperatures:
-    cell_c: Array | None = None
-    ambient_c: Array | None = None
-    # BDF's own name for the probe, where that leaves its place open: "T1" to "T5".
-    channel: str = ""
 
 
 def add_side_sheet(draft: Draft, log: Table, sheet: str, side: Table) -> None:
     """Join another sheet's probes to the log, by row number, clock or time."""
     readings, probes = read_probes(side, draft.options, []) if len(side.cells) else ({}, {})
-    probes = {
-        name: c
-        for name, c in probes.items()
-        if not _OTHER.search(c.name) and readings[name].count() > 2
-    }
+    probes = {name: column for name, column in probes.items() if readings[name].count() > 2}
+    probes = {name: column for name, column in probes.items() if not has(column.words, _OTHER)}
     if not probes:
         return
-    keys = _shared_key(draft, log, side)
-    if keys is None:
-        draft.notes.append(
-            f"the temperatures on sheet {sheet!r} are left out, as no row number or time ties "
-            "them to the log"
-        )
+    if (keys := _shared_key(draft, log, side)) is None:
+        draft.notes.append(f"the probes on sheet {sheet!r} are left out, as no row or time matches")
         return
     ours, theirs = keys
     for name, column in probes.items():
@@ -80,7 +63,7 @@ def _shared_key(draft: Draft, log: Table, side: Table) -> tuple[Array, Array] | 
     if record and "record" in draft.frame and draft.frame["record"].is_unique:
         numbers = pd.to_numeric(side.cells[record.index], errors="coerce")
         return draft.frame["record"].to_numpy(float), numbers.to_numpy(float)
-    ours, theirs = read_clock(log, None), read_clock(side, None)
+    ours, theirs = read_clock(log, None, draft.options), read_clock(side, None, draft.options)
     if ours is not None and theirs is not None:
         rows = draft.frame.index.get_level_values(1)
         if rows.is_unique:
@@ -88,7 +71,7 @@ def _shared_key(draft: Draft, log: Table, side: Table) -> tuple[Array, Array] | 
     if (time := time or side.header.one("clock")) and side.cells[time.index].count():
         times = read_times(side, time, draft.options)
         if times.kind == draft.time_kind and times.seconds.dropna().is_monotonic_increasing:
-            return draft.frame["time"].to_numpy(), times.seconds.to_numpy(float)
+            return draft["time"], times.seconds.to_numpy(float)
     return None
 
 
@@ -117,15 +100,16 @@ def _ask_if_kelvin(draft: Draft, probes: dict[str, Column]) -> None:
             )
 
 
-def choose_temperatures(draft: Draft) -> Temperatures:
+def choose_temperatures(draft: Draft) -> dict[str, Any]:
+    """As the fields of a `Log`."""
     if (given_c := draft.options.temperature_c) is not None:
-        return Temperatures(ambient_c=np.full(len(draft.frame), float(given_c)))
+        return {"ambient_temperature_c": np.full(len(draft.frame), float(given_c))}
     named, dead = draft.options.temperature_column, list[str]()
-    if named and not draft.header.every("temperature"):
+    if named and not (draft.probes or draft.header.every("temperature")):
         raise not_found(draft.header, "temperature", named)
-    probes = {n: c for n, c in draft.probes.items() if named or not _OTHER.search(c.name)}
+    probes = {n: c for n, c in draft.probes.items() if named or not has(c.words, _OTHER)}
     probes = {name: column for name, column in probes.items() if draft.frame[name].count()}
-    around = [name for name in probes if _AMBIENT.search(probes[name].name) and not named]
+    around = [name for name in probes if has(probes[name].words, _AMBIENT) and not named]
     # A chamber may well be at -40 °C, and then so is the cell.
     cold = any(_OPEN_C - 25 < draft.frame[name].median() < _OPEN_C + 10 for name in around)
     live = {name: values for name in probes if (values := _live(draft, name, cold)) is not None}
@@ -144,19 +128,20 @@ def choose_temperatures(draft: Draft) -> Temperatures:
             draft.notes.append(f"{probes[name].title!r} is exactly 0 throughout, and is kept")
 
     def doubt(name: str) -> tuple[bool, ...]:
-        plain, values = probes[name].name, live[name]
-        on_the_cell, stuck = _ON_THE_CELL.search(plain), values.min() == values.max()
-        extreme = bool(_EXTREME.search(plain))
+        words, values = probes[name].words, live[name]
+        on_the_cell, stuck = has(words, _ON_THE_CELL), values.min() == values.max()
+        extreme = has(words, "t?(max|min)(imum)?")
         # A probe that reads whole degrees may well stand still for hours.
         is_dead = stuck and np.ptp(draft.frame["time"]) > _LONGEST_STEADY_S
-        return is_dead, not on_the_cell, stuck, "bms" in plain, extreme, "surf" not in plain
+        return is_dead, not on_the_cell, stuck, "bms" in words, extreme, "surf" not in words
 
     groups = ([n for n in live if n not in ambient], ambient)
     chosen = [min(group, key=doubt, default=None) for group in groups]
     _tell(draft, [name for name in chosen if name], live, dead)
     cell_c, ambient_c = (live[name].to_numpy() if name else None for name in chosen)
     channel = re.fullmatch(r"temperature(t[1-5])", probes[chosen[0]].name) if chosen[0] else None
-    return Temperatures(cell_c, ambient_c, channel[1].upper() if channel else "")
+    found = {"surface_temperature_c": cell_c, "ambient_temperature_c": ambient_c}
+    return found | {"probe_channel": channel[1].upper() if channel else ""}
 
 
 def _tell(draft: Draft, chosen: list[str], live: dict[str, pd.Series], dead: list[str]) -> None:
@@ -165,23 +150,15 @@ def _tell(draft: Draft, chosen: list[str], live: dict[str, pd.Series], dead: lis
         if spoilt := int(draft.frame[name].count() - live[name].count()):
             draft.notes.append(f"{spoilt} impossible reading(s) of {title!r} were left empty")
         if not draft.probes[name].unit:
-            hot = bool(live[name].median() > _HOT_C)
-            draft.notes.append(
-                f"{title!r} has no unit, and is taken as °C"
-                + f"; at about {live[name].median():.0f} it may be °F, or a vehicle's °C plus 40"
-                * hot
-            )
+            hot = ", though it may be °F, or °C plus 40" if live[name].median() > _HOT_C else ""
+            draft.notes.append(f"{title!r} has no unit, and is taken as °C{hot}")
     if dead:
         others = f", as are {len(dead) - 1} more" * (len(dead) > 1)
         way_out = " (--temperature-column insists on it)" * (not chosen)
         draft.notes.append(f"{dead[0]}, so it is ignored as a dead probe{others}{way_out}")
-    spare = [
-        repr(column.title)
-        for name, column in draft.probes.items()
-        if name not in chosen
-        and draft.frame[name].count()
-        and not any(line.startswith(repr(column.title)) for line in dead)
-    ]
+    titles = (repr(c.title) for n, c in draft.probes.items() if draft.frame[n].count())
+    told = (*dead, *(repr(draft.probes[name].title) for name in chosen))
+    spare = [title for title in titles if not any(line.startswith(title) for line in told)]
     if spare:
         listed = ", ".join(spare[:5]) + ", ..." * (len(spare) > 5)
         draft.notes.append(f"left out the temperature(s) {listed}; --temperature-column takes one")

@@ -10,18 +10,17 @@ import pandas as pd
 
 from common.errors import InputError
 from common.logs import times
-from common.logs.column_values import in_our_unit
 from common.logs.draft import Origin, TimeKind
 from common.logs.header import Column
+from common.logs.numbers import in_our_unit
 from common.logs.options import ReadOptions
-from common.logs.packed_clock import from_packed_digits
 from common.logs.robust import despiked
 from common.logs.table import Table
 from common.logs.units import conversion, plain
 
 _UNIX_S, _UNIX_MS, _SPREADSHEET_DAYS = 1e9, 1e11, (20_000, 80_000)
 _SPREADSHEET_DAY_OF_2000 = 36_526
-_COMPARED_ROWS = 5000
+_COMPARED_ROWS, _DATES = 5000, ("date", "datum")
 
 
 class Times(NamedTuple):
@@ -60,26 +59,16 @@ def _agree(coarse_s: pd.Series, fine_s: pd.Series) -> bool:
     return bool(len(apart_s) and apart_s.max() - apart_s.min() <= allowed_s)
 
 
-def runs_backwards(seconds: pd.Series) -> bool:
-    steps_s = seconds.dropna().diff()
-    return bool((steps_s < 0).sum() > max(1, 10 * (steps_s > 0).sum()))
-
-
 def read_times(table: Table, column: Column, options: ReadOptions) -> Times:
     header, by_form = table.header, Origin(column.title, "form")
     for other in header.every("clock") if options.time_column else ():
         # A column of dates alone goes with the times of day beside it.
         is_daily = times.kind_of(table.cells[other.index]) == "duration"
-        if (
-            is_daily
-            and column.name in ("date", "datum")
-            and _dates_beside(table, other) is not None
-        ):
+        if is_daily and column.name in _DATES and _dates_beside(table, other) is not None:
             return read_times(table, other, options)
     cells = times.with_usual_clocks(table.cells[column.index], may_be_dates="dat" in column.name)
-    in_steps = column in header.every("step_time") or (
-        header.cycler.time_restarts and column.name in ("time", "relativetime")
-    )
+    in_steps = header.cycler.name == "Neware" and column.name in ("time", "relativetime")
+    in_steps |= column in header.every("step_time")
     on_clock = column in header.every("clock") and not in_steps
     form = times.kind_of(cells)
     if form == "duration" and on_clock and (day := _dates_beside(table, column)) is not None:
@@ -103,7 +92,7 @@ def read_times(table: Table, column: Column, options: ReadOptions) -> Times:
 def _dates_beside(table: Table, time: Column) -> pd.Series | None:
     """The dates that go with a column of times of day."""
     for column in table.header.every("clock"):
-        if column.name in ("date", "datum") and column != time:
+        if column.name in _DATES and column != time:
             text = table.cells[column.index].astype("string").str.removesuffix(" 00:00:00")
             if times.kind_of(text) == "date" and not text.str.contains(":", na=False).any():
                 return text.str.strip()
@@ -112,29 +101,23 @@ def _dates_beside(table: Table, time: Column) -> pd.Series | None:
 
 def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
     seconds, origin = in_our_unit(table.cells[column.index], "time", column, table.decimal, options)
-    by_form, known = replace(origin, source="form"), despiked(seconds.dropna().to_numpy())
+    by_form, known = replace(origin, source="form"), despiked(seconds[seconds.abs() > 0].to_numpy())
     if not len(known):
         return Times(seconds, origin, "elapsed")
     may_be_packed = origin.source == "assumed" or plain(column.unit) == "hhmmss"
-    if may_be_packed and (packed := from_packed_digits(seconds)):
-        note = (
-            f"{column.title!r} is a clock packed as {packed.form}, and was read so "
-            "(--time-unit s takes it as a number)"
-        )
-        return Times(packed.seconds, by_form, "daily" if packed.form == "hhmmss" else "local", note)
+    if may_be_packed and (packed := times.from_packed_digits(seconds)):
+        note = f"{column.title!r} is a clock packed as {packed[1]} (--time-unit s overrules this)"
+        return Times(packed[0], by_form, "daily" if packed[1] == "hhmmss" else "local", note)
     # Rows from before the clock was set do not count.
     leap = int(np.diff(known, prepend=known[:1]).argmax())
     is_set_late = leap and known[leap] - known[leap - 1] > _UNIX_S and leap < len(known) - 2
     least = known[leap * bool(is_set_late) :].min()
     if origin.source == "assumed" and _SPREADSHEET_DAYS[0] < least < _SPREADSHEET_DAYS[1]:
         step = seconds.diff()[lambda steps: steps > 0].median()
-        step_s = step * times.SECONDS_PER_DAY
-        # Ten minutes are 0.00694 days: a round number of seconds, and no round number as it is.
-        round_as_days = (
-            abs(step_s - np.round(step_s)) < 0.01 and abs(step - np.round(step, 4)) > 1e-6
-        )
-        named = re.search("dat|stamp", column.name) and (step < 0.005 or "dat" in column.name)
-        if (named and step < 1) or (round_as_days and 0.005 <= step < 0.05):
+        # Ten minutes are 0.00694 days: whole seconds, and no round number as it is.
+        is_odd = abs(step - np.round(step, 4)) > 1e-6 and (step * 86400 + 0.01) % 1 < 0.02
+        is_named = "dat" in column.name or ("stamp" in column.name and step < 0.005)
+        if (is_named and step < 1) or (is_odd and 0.005 <= step < 0.05):
             days = seconds - _SPREADSHEET_DAY_OF_2000
             return Times((days * times.SECONDS_PER_DAY).round(3), by_form, "local")
         if step < 0.005:
@@ -151,16 +134,18 @@ def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
     return Times(seconds, origin, "elapsed")
 
 
-def read_clock(table: Table, time: Column | None, rows: int | None = None) -> pd.Series | None:
-    """A clock other than the column `time`, at about this many rows. It is only a witness, so one
-    that cannot be read counts as none."""
-    sample = replace(table, cells=table.cells.iloc[:: len(table.cells) // rows + 1 if rows else 1])
+def read_clock(
+    table: Table, time: Column | None, options: ReadOptions, is_needed: bool = False
+) -> pd.Series | None:
+    """A clock other than the column `time`. As a mere witness, one that cannot be read is none."""
     for column in table.header.every("clock"):
-        if column == time or not sample.cells[column.index].count():
+        if column == time or not table.cells[column.index].count():
             continue
         try:
-            found = read_times(sample, column, ReadOptions())
-        except InputError:
+            found = read_times(table, column, ReadOptions(date_order=options.date_order))
+        except InputError as error:
+            if is_needed and "--date-order" in str(error):
+                raise
             continue
         daily_clock = found.kind == "daily" and column.name not in ("time", "t")
         if (daily_clock or found.kind in ("local", "universal")) and found.seconds.nunique() > 1:

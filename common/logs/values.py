@@ -6,14 +6,14 @@ from dataclasses import replace
 import pandas as pd
 
 from common.errors import InputError
-from common.logs.column_values import first_bad, in_our_unit
 from common.logs.cyclers import BDF_KEPT
 from common.logs.draft import Draft, Origin
 from common.logs.header import REQUIRED, Column
-from common.logs.numbers import tidy, to_numbers
-from common.logs.options import ReadOptions
+from common.logs.numbers import first_bad, in_our_unit, tidy, to_numbers
+from common.logs.options import BY_PERIOD, ReadOptions
+from common.logs.suggestions import not_found
 from common.logs.table import Table
-from common.logs.time_column import read_clock, read_times, runs_backwards, time_column
+from common.logs.time_column import read_clock, read_times, time_column
 from common.logs.units import plain
 
 _SUMMARY_ROW = r"(?i)\W*(?:grand |sub)?(?:total|sum|mean|average|min|max)"
@@ -21,34 +21,40 @@ _CLOCK_ROWS, _FOOTER_ROWS = 200, 5
 
 
 def draft_of(table: Table, options: ReadOptions) -> Draft:
-    notes: list[str] = []
-    header = table.header
-    columns = {"time": time_column(table, options)}
-    columns |= {quantity: header.required(quantity) for quantity in REQUIRED[1:]}
-    table = replace(table, cells=_merged_rows(table.cells.dropna(how="all"), columns, notes))
+    header, notes = table.header, list[str]()
+    for quantity in ("soc", "state"):
+        if (wanted := getattr(options, f"{quantity}_column")) and not header.found[quantity]:
+            raise not_found(header, quantity, wanted)
+    table = replace(table, cells=table.cells.dropna(how="all"))
+    columns = _required_columns(table, options)
+    if options.time_column == BY_PERIOD:
+        logged = pd.DataFrame({q: _column(table, q, columns[q], options)[0] for q in REQUIRED[1:]})
+        # A sample that was lost takes its time too, but a repeated header does not.
+        is_lost = table.cells[[columns[q].index for q in logged]].isna().all(axis=1)
+        counts = logged.notna().any(axis=1) | is_lost
+        table.cells[-1] = (counts.cumsum() - 1).where(counts) * options.period_s
+        options = replace(options, time_unit="s")
+    table = replace(table, cells=_merged_rows(table.cells, columns, notes))
     if not table.cells[columns["time"].index].count():
         raise InputError("it has a header but no data rows.")
     time = read_times(table, columns["time"], options)
-    if runs_backwards(time.seconds):
+    steps_s = time.seconds.dropna().diff()
+    if (steps_s < 0).sum() > max(1, 10 * (steps_s > 0).sum()):
         table = replace(table, cells=table.cells[::-1])
         time = read_times(table, columns["time"], options)
         notes.append("the newest row comes first, so the rows were taken in reverse")
-    if time.note:
-        notes.append(time.note)
+    notes += filter(None, [time.note])
     frame, origins = pd.DataFrame({"time": time.seconds}), {"time": time.origin}
     for quantity in ("voltage", "current"):
         frame[quantity], origins[quantity] = _column(table, quantity, columns[quantity], options)
 
-    frame = frame.drop(_rows_without_data(frame, table.cells, list(columns.values()), notes))
+    if len(rows := _rows_without_data(frame, table.cells, list(columns.values()), notes)):
+        frame, table = frame.drop(rows), replace(table, cells=table.cells.drop(rows))
     if frame.empty:
         raise InputError("it has a header but no data rows.")
-    table = replace(table, cells=table.cells.loc[frame.index])
     _to_cell_voltage(frame, table, columns["voltage"], options, notes)
-    faults = {
-        quantity: first_bad(table.cells[column.index], bad, column)
-        for quantity, column in columns.items()
-        if (bad := frame[quantity].isna()).any()
-    }
+    flawed = ((q, c) for q, c in columns.items() if frame[q].hasnans)
+    faults = {q: first_bad(table.cells[c.index], frame[q].isna(), c) for q, c in flawed}
 
     more: dict[str, pd.Series] = {}
     if (column := header.one("soc")) and (soc := _optional(table, "soc", column, options, notes)):
@@ -58,24 +64,37 @@ def draft_of(table: Table, options: ReadOptions) -> Draft:
             more[name] = pd.to_numeric(table.cells[column.index], errors="coerce")
     if labels := [c for c in header.every("state") if table.cells[c.index].dtype.kind not in "fiu"]:
         more["state"] = table.cells[labels[0].index]
-    if (clock := read_clock(table, columns["time"], _CLOCK_ROWS)) is not None:
+    # Dates are slow to read, so only a sample is, with both sides of each restart.
+    restarts = (frame["time"].ffill().diff() <= 0) & (time.kind in ("elapsed", "steps"))
+    restarts &= (frame["time"].diff() != 0) | (time.kind == "steps")
+    sampled = restarts | restarts.shift(-1, fill_value=False)
+    sampled.iloc[:: len(frame) // _CLOCK_ROWS + 1] = True
+    sample = replace(table, cells=table.cells[sampled])
+    if (clock := read_clock(sample, columns["time"], options, restarts.any())) is not None:
         more["clock"] = clock
     counters = {f"counter {column.title}": column for column in header.every("counter")}
     for name, column in counters.items():
         more[name] = _column(table, "counter", column, options)[0]
-    for column in header.every("cell_voltage"):
-        more[f"cell {column.index}"] = to_numbers(
-            table.cells[column.index], table.decimal or "point"
-        )
-    for column in header.every("battery"):
-        more[f"battery {column.title}"] = table.cells[column.index]
-    for column in header.kept:
-        more[f"kept {BDF_KEPT[column.name]}"] = to_numbers(
-            table.cells[column.index], table.decimal or "point"
-        )
+    more |= {f"battery {c.title}": table.cells[c.index] for c in header.every("battery")}
+    cells = {f"cell {column.index}": column for column in header.every("cell_voltage")}
+    for name, column in (cells | {f"kept {BDF_KEPT[c.name]}": c for c in header.kept}).items():
+        more[name] = to_numbers(table.cells[column.index], table.decimal or "point")
     readings, probes = read_probes(table, options, notes)
     frame = pd.concat([frame, pd.DataFrame(more | readings, frame.index)], axis=1)
     return Draft(frame, header, options, origins, time.kind, probes, counters, notes, faults)
+
+
+def _required_columns(table: Table, options: ReadOptions) -> dict[str, Column]:
+    header = table.header
+    found = {"time": time_column(table, options)} | {q: header.required(q) for q in REQUIRED[1:]}
+    if header.cycler.name == "VESC":  # The sum stays 0 if the logger never asked for it.
+        live = [c for c in header.every("current") if table.cells[c.index].nunique() > 1]
+        found["current"] = (live or [found["current"]])[0]
+    if header.cycler.name == "Betaflight":  # Bare whole numbers are in its raw units.
+        is_raw = not (to_numbers(table.cells[found["voltage"].index], table.decimal) % 1).any()
+        for quantity, unit in zip(REQUIRED, ("us", "cV", "cA") * is_raw, strict=False):
+            found[quantity] = replace(found[quantity], unit=found[quantity].unit or unit)
+    return found
 
 
 def _optional(
@@ -120,9 +139,7 @@ def _merged_rows(cells: pd.DataFrame, columns: dict[str, Column], notes: list[st
     present = merged[signals].notna()
     # The signal that is logged more often sets the rows. Of two alike, the one that comes second.
     leader = max(signals, key=lambda s: (present[s].sum(), present[s].idxmax()))
-    notes.append(
-        "voltage and current stand on rows of their own, so each takes the other's latest reading"
-    )
+    notes.append("voltage and current take turns by row, so each keeps its latest reading")
     return merged.ffill()[present[leader]].dropna(subset=signals)
 
 

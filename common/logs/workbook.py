@@ -8,16 +8,6 @@ from typing import Any
 from common.errors import InputError
 
 
-def sheets_in(content: bytes) -> dict[str, bytes]:
-    """Tab-separated text for each sheet, by name."""
-    try:
-        return _sheets(content)
-    except (KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:  # A damaged file may also make the parser panic.
-        raise InputError(f"it cannot be read as a workbook ({error}).") from error
-
-
 def _cell(value: Any) -> Any:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
@@ -27,16 +17,20 @@ def _cell(value: Any) -> Any:
     return " ".join(value.split()) if isinstance(value, str) else value
 
 
-def _sheets(content: bytes) -> dict[str, bytes]:
+def sheets_in(content: bytes) -> dict[str, bytes]:
+    """Tab-separated text for each sheet, by name."""
     from python_calamine import CalamineWorkbook
 
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     tables = {}
-    for name in workbook.sheet_names:
-        text = io.StringIO()
-        rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-            map(_cell, row) for row in rows
-        )
-        tables[name] = text.getvalue().encode()
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in workbook.sheet_names:
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+            writer.writerows(map(_cell, row) for row in rows)
+            tables[name] = text.getvalue().encode()
+    except (KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # A damaged file may also make the parser panic.
+        raise InputError(f"it cannot be read as a workbook ({error}).") from error
     return tables

@@ -93,6 +93,7 @@ def label_logs(logs: Sequence[Log], options: LabelOptions, needs_cell_voltage: b
         )
         unlogged_soc = {row: ah / capacity_ah for row, ah in log.unlogged_ah.items()}
         stretches = timeline.stretches(whole, capacity_ah, options.max_gap_s, unlogged_soc)
+        stretches = labelling.split_at_tests(per_cell, stretches, capacity_ah)
         soc, origin, doubts = labelling.label(
             log, per_cell, stretches, capacity_ah, start, not is_guess
         )

@@ -1,5 +1,6 @@
 """The reference SOC of a user's log: its own column, or counted charge."""
 
+from dataclasses import replace
 from itertools import pairwise
 from numbers import Real
 from typing import NamedTuple
@@ -7,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from common.errors import InputError
+from common.logs.bad_rows import resistance_ohm
 from common.logs.log import Log
+from common.logs.suggestions import option
+from common.logs.witnesses import voltage_leaps
 from common.measurements import Array, Measurements
 from common.own_cell import full_charges
 from common.own_cell.timeline import Stretch
@@ -21,6 +25,9 @@ _LEAST_SHARE, _ENOUGH_MOVED = 0.1, 0.05
 # In a rest the voltage relaxes away from the last minutes' load. It does not go the other way by
 # the first, nor rise by the second to above the third.
 _RELAXING_S, _WRONG_WAY_V, _MOST_RISE_V, _HIGH_V = 600, 0.025, 0.15, 3.8
+# Another test begins this share beyond any voltage that the cell had over this much of its charge.
+_LEAP_SHARE, _RECENT_SOC = 0.04, 0.1
+_SAME_START_V = 0.015
 
 
 class Label(NamedTuple):
@@ -28,6 +35,38 @@ class Label(NamedTuple):
     soc: Array
     origin: str
     warnings: list[str]
+
+
+class NewTest(Stretch):
+    """One that begins with a leap of the voltage."""
+
+
+def split_at_tests(log: Measurements, found: list[Stretch], capacity_ah: float) -> list[Stretch]:
+    """Where the voltage leaps, another test begins, with a charge that the count cannot know."""
+    voltage_v, step_v = log.voltage_v, np.diff(log.voltage_v, prepend=log.voltage_v[0])
+    least_v = _LEAP_SHARE * max(np.median(voltage_v), 2)
+    # A current may drive the voltage its own way to any length, as at the end of a discharge.
+    is_driven = np.sign(step_v) * log.current_a > 0.01 * capacity_ah
+    rows = np.flatnonzero((np.abs(step_v) > least_v) & ~is_driven)
+    rows = rows[voltage_leaps(voltage_v, log.current_a, rows)]
+    if not len(rows):
+        return found
+    ohm = resistance_ohm(voltage_v, log.current_a)
+    moves_ah = np.abs(np.diff(log.charge_ah(), prepend=0))
+    moves_ah[[s.rows.start for s in found]] = 0
+    moved, by_row = np.cumsum(moves_ah) / capacity_ah, {s.rows.start: s for s in found}
+    for row in rows.tolist():
+        recent = slice(max(np.searchsorted(moved, moved[row - 1] - _RECENT_SOC) - 1, 0), row)
+        # Also what it would have been then, under the present current.
+        eased_v = 2 * ohm * (log.current_a[row] - log.current_a[recent])
+        recent_v = np.r_[voltage_v[recent], voltage_v[recent] + eased_v]
+        next_v = voltage_v[row : row + 3]
+        is_beyond = max(next_v.min() - recent_v.max(), recent_v.min() - next_v.max()) > least_v
+        is_counted = row in by_row and by_row[row].unlogged_soc is not None
+        if is_beyond and not is_counted and moved[row - 1] > _ENOUGH_MOVED:
+            by_row[row] = NewTest(slice(row, None), after_rest=False)
+    edges = pairwise([*sorted(by_row), len(log)])
+    return [replace(by_row[first], rows=slice(first, end)) for first, end in edges]
 
 
 def label(
@@ -54,21 +93,28 @@ def label(
         return Label(np.where(known, log.soc, soc), "its SOC column", [])
 
     uncounted = [s.rows.start for s in found[1:] if s.unlogged_soc is None]
-    no_rests = [s.rows.start for s in found if s.after_rest and s.rows.start in uncounted]
-    no_rests = [row for row in no_rests if _was_no_rest(per_cell, row)]
     under_load = [s.rows.start for s in found if not s.after_rest and s.rows.start in uncounted]
+    no_rests = [row for row in uncounted if row not in under_load and _was_no_rest(per_cell, row)]
+    no_rests = sorted(no_rests + [s.rows.start for s in found if isinstance(s, NewTest)])
     # The count cannot go on over such a gap.
-    edges = sorted([0, *no_rests, *under_load, len(log)])
+    edges = sorted({0, *no_rests, *under_load, len(log)})
     ends = full_charges.candidates(per_cell, capacity_ah, knows_the_cell)
     if not ends and initial_soc is None:
+        advice = "Give --initial-soc, which is 1 if it starts full."
+        if log.likely_soc:
+            named = option("soc-column", log.likely_soc)
+            advice = f"If {log.likely_soc!r} is its SOC, name it with {named}."
         raise InputError(
-            f"{log.name}: it has no SOC column and no full charge (a full cell's voltage, held "
-            "while the current tapers below C/8) to count from. Give --initial-soc, which is 1 if "
-            "it starts full."
+            f"{log.name}: it has no SOC column that we know, and no full charge (a full cell's "
+            f"voltage, held while the current tapers below C/8) to count from. {advice}"
         )
+    # If the first test begins full, so does any other that begins at the same top voltage.
+    start_v = per_cell.voltage_v[edges[:-1]]
+    alike = np.minimum(start_v, start_v[0]) > per_cell.voltage_v.max() - _SAME_START_V
     soc, full, warnings = np.full(len(log), np.nan), [], []
-    for first, end in pairwise(edges):
-        anchors = {0: initial_soc} if first == 0 and initial_soc is not None else {}
+    for (first, end), is_alike in zip(pairwise(edges), alike, strict=True):
+        is_given = first == 0 or (is_alike and first in no_rests and initial_soc == 1)
+        anchors = {first: initial_soc} if is_given and initial_soc is not None else {}
         own = {row: is_certain for row, is_certain in ends.items() if first <= row < end}
         warnings += _add_full_charges(anchors, own, per_cell, counted)
         full += [row for row in own if row in anchors]
@@ -88,8 +134,8 @@ def label(
         )
         if np.isnan(soc).mean() > 0.5:
             raise InputError(
-                f"{log.name}: {cause}, so most of its SOC cannot be known. Export it with the "
-                "cycler's Ah counter, or add an SOC column."
+                f"{log.name}: {cause}, so most of its SOC cannot be known. Give each test a file "
+                "of its own, export it with the cycler's Ah counter, or add an SOC column."
             )
         warnings.append(f"{cause}, so the count ends there")
     origins = [] if initial_soc is None else ["--initial-soc"]

@@ -22,9 +22,10 @@ _READ_HELP = {
     "temperature_column": "The temperature column.",
     "soc_column": "The reference SOC column.",
     "state_column": "The column that marks discharge, where current has no sign.",
+    "period_s": "The seconds between the rows of a table that has no time column.",
     "time_unit": "s, ms, us, ns, min, h or d.",
-    "voltage_unit": "V, mV or uV.",
-    "current_unit": "A, mA or uA.",
+    "voltage_unit": "V, dV, cV, mV or uV.",
+    "current_unit": "A, cA, mA or uA.",
     "temperature_unit": "C, K or F.",
     "soc_unit": "fraction or percent.",
     "current_sign": "What the file counts as positive.",
@@ -53,7 +54,11 @@ Series = Annotated[
     typer.Option(min=1, metavar="N", help="The cells in series, for a pack's voltage."),
 ]
 Period = Annotated[
-    float | None, typer.Option(help="The model's sampling period. Default: the logs', or 1 s.")
+    float | None,
+    typer.Option(
+        help="The model's sampling period, and that of a table with no time column. Default: the "
+        "logs', or 1 s."
+    ),
 ]
 InitialSocs = Annotated[
     list[float] | None,
@@ -75,8 +80,10 @@ def _for_each_log(logs: int, given: dict[str, Any]) -> list[ReadOptions]:
 def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's `readings`, one for each log, by an option for each of their fields."""
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "readings"]
-    added = []
-    for field in inspect.signature(ReadOptions).parameters.values():
+    fields, added = inspect.signature(ReadOptions).parameters, []
+    # A command's own --period-s serves the reader too.
+    shared = [p.name for p in own if p.name in fields]
+    for field in (field for field in fields.values() if field.name not in shared):
         kind = list[float] | None if field.name == "temperature_c" else field.annotation
         option = typer.Option(help=_READ_HELP[field.name])
         added.append(field.replace(annotation=Annotated[kind, option]))
@@ -84,7 +91,9 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
         logs = 1 if "log" in given else sum(len(given.get(n) or ()) for n in ("logs", "test"))
-        command(readings=_for_each_log(logs, {p.name: given.pop(p.name) for p in added}), **given)
+        reading = {p.name: given.pop(p.name) for p in added}
+        reading |= {name: given[name] for name in shared if logs}
+        command(readings=_for_each_log(logs, reading), **given)
 
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}

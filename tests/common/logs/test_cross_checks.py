@@ -49,7 +49,7 @@ CORRECTED = {
     "V called mV": ({"Time (s)": TIME_S, "U (mV)": VOLTAGE_V, "I (A)": CURRENT_A}, "in V"),
     "reversed, by the voltage": (
         MACCOR | {"Test (Sec)": TIME_S, "Volts": VOLTAGE_V, "Amps": -CURRENT_A},
-        "voltage falls",
+        "by the voltage",
     ),
     "reversed, by the labels": (CLEAN | {"Current (A)": -CURRENT_A, "State": LABELS}, "state col"),
     "reversed, by the counters": (CLEAN | {"Current (A)": -CURRENT_A} | COUNTERS, "Ah counter"),

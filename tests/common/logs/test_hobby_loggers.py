@@ -98,7 +98,7 @@ def test_a_refusal_puts_the_likeliest_first_and_gives_the_options(read):
     content = workbook(
         notes=[["a", "b"]], flight=rows(wide | {"motor amps": STEP, "bat amp avg": CURRENT_A})
     )
-    advice = r"among 'bat amp avg', 'motor amps'.*--current-column \"bat amp avg\" --sheet flight"
+    advice = r"--sheet flight.*among 'bat amp avg', 'motor amps'.*--current-column \"bat amp avg\""
     with pytest.raises(InputError, match=advice):
         read(content)
     assert_read_right(read(content, current_column="bat amp avg", sheet="flight"))

@@ -102,3 +102,31 @@ def test_each_log_gets_its_own_temperature_and_no_option_is_overruled(command, t
     assert "--capacity-ah is given 2" in command(*line.split(), "--capacity-ah", 3, status=2).stderr
     command(*twice, "--temperature-c", 20)
     assert api.load_model(tmp_path / "m").domain.temperature_c == (0, 40)
+
+
+@pytest.mark.parametrize("pause_s", [0, 200, 9000])
+@pytest.mark.parametrize("second_soc", [1.0, 0.9])
+@pytest.mark.parametrize("rest", [0, 30])
+def test_each_test_in_a_file_is_labelled_on_its_own_or_left_out(pause_s, second_soc, rest):
+    loads = (np.repeat([0, -2.0, 0], [5, seconds, rest]) for seconds in (2000, 1200))
+    (first, first_soc), (second, truth) = map(cell, loads, (1.0, second_soc))
+    time_s = np.r_[first.time_s, len(first) + pause_s + second.time_s]
+    signals = np.r_[first.voltage_v, second.voltage_v], np.r_[first.current_a, second.current_a]
+    both, whole = api.Log("log.csv", time_s, *signals), np.r_[first_soc, truth]
+    found = labelled(both, initial_soc=1)
+    expected = np.r_[first_soc, truth if second_soc == 1 else np.nan * truth]
+    np.testing.assert_allclose(found.logs[0].log.soc, expected, atol=1e-3)
+    assert bool(found.warnings) == (second_soc < 1)
+    assert len(labelled(replace(both, soc=whole)).logs[0].runs) == 2
+
+
+def test_a_refusal_names_the_column_that_may_be_the_soc(tmp_path):
+    log, truth = cell(PULSES, 0.8)
+    table = np.column_stack([log.time_s, log.voltage_v, log.current_a, 100 * truth])
+    header = "Time (s),Voltage (V),Current (A),Battery level (%)"
+    np.savetxt(path := tmp_path / "log.csv", table, delimiter=",", header=header, comments="")
+    with pytest.raises(api.InputError, match=r'--soc-column "Battery level \(%\)"') as refusal:
+        labelled(api.read_log(path))
+    assert "--initial-soc" not in str(refusal.value)
+    named = api.read_log(path, api.ReadOptions(soc_column="Battery level (%)"))
+    assert labelled(named).logs[0].log.soc == pytest.approx(truth)
