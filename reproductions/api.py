@@ -119,7 +119,8 @@ def train(
     start = None if from_model is None else _model(from_model)
     first = registry.model_to_train(method, start, budget, epochs, seed, settings)
     given = _listed(logs)
-    read, capacity_ah = as_logs(given), capacity_of(given, capacity_ah)
+    read = as_logs(given, **_numbers(period_s=period_s))
+    capacity_ah = capacity_of(given, capacity_ah)
     if capacity_ah is None:
         raise InputError("Training needs capacity_ah, unless each log is a Run.")
     options = LabelOptions(
@@ -144,6 +145,7 @@ def estimate(
     max_gap_s: float | None = None,
     series: int | None = None,
     each_cell: bool = False,
+    period_s: float | None = None,
 ) -> Estimate:
     """The `estimate` command. `model` is an estimator, a model folder or a paper's name."""
     options = _numbers(
@@ -152,7 +154,8 @@ def estimate(
         max_gap_s=max_gap_s,
         series=series,
     )
-    return estimation.estimate(_model(model), as_log(log), **options, each_cell=each_cell)
+    read = as_log(log, **_numbers(period_s=period_s))
+    return estimation.estimate(_model(model), read, **options, each_cell=each_cell)
 
 
 def export_model(
@@ -214,7 +217,8 @@ def benchmark(
     paths = [Path(name) for name in named if isinstance(name, str | PathLike)]
     request.require_free(options.out, paths)
     entrants = estimator if isinstance(estimator, Mapping) else _listed(estimator)
-    own, read = own_estimator.entrants(entrants, options.seeds), as_logs(own_logs)
+    own = own_estimator.entrants(entrants, options.seeds)
+    read = as_logs(own_logs, labelling["period_s"])
     arena = request.arena(
         options,
         read,

@@ -4,7 +4,7 @@ import numpy as np
 
 from common.errors import InputError
 from common.logs.draft import Draft
-from common.logs.robust import FEWEST_ROWS, GLITCH_ROWS, despiked, spells, sustained
+from common.logs.robust import FEWEST_ROWS, GLITCH_ROWS, despiked, spells, sustained, usual
 from common.measurements import Array
 
 MOST_BAD_SHARE = 0.1
@@ -51,16 +51,16 @@ def skip_glitches(draft: Draft) -> None:
 
 def is_sentinel(values: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
-        digits = np.log10(np.abs(values)) % 1
+        digits = (digits := np.log10(np.abs(values))) - np.floor(digits)
     found = np.abs(values) > _ABSURD
     for sentinel in _SENTINEL_DIGITS:
-        found |= np.abs(digits - sentinel) < 1e-7
+        found |= (digits > sentinel - 1e-7) & (digits < sentinel + 1e-7)
     return found
 
 
 def _wild_voltages(voltage_v: Array, current_a: Array) -> Array:
     """Zeros, and readings far outside the rest of the log that no change of current explains."""
-    usual_v = float(np.median(voltage_v[voltage_v != 0])) if voltage_v.any() else 0.0
+    usual_v = usual(voltage_v[voltage_v != 0]) if voltage_v.any() else 0.0
     voltage_v, usual_v = voltage_v * (np.sign(usual_v) or 1), abs(usual_v)
     if usual_v < _FULL_CELL_V:
         return np.asarray(np.abs(voltage_v) > 3 * _FULL_CELL_V)

@@ -51,9 +51,8 @@ def keep_one_battery(draft: Draft) -> None:
     if found is None and wanted is None:
         return
     # Batteries that follow each other in blocks can be chosen too, by the first such column.
-    title, names = next(
-        (g for g in _groupings(draft.frame, 0) if not found or g[0] == found[0]), ("", None)
-    )
+    named = (g for g in _groupings(draft.frame, 0) if not found or g[0] == found[0])
+    title, names = next(named, ("", None))
     if found and not found[0]:
         names = np.resize(found[1][: len(set(found[1]))], len(draft.frame))
     if names is None:
@@ -61,8 +60,7 @@ def keep_one_battery(draft: Draft) -> None:
     if wanted is None or str(wanted) not in names:
         by = f"as {title!r} tells" if title else "on rows in turn"
         listed = ", ".join(list(dict.fromkeys(names))[:_MOST_BATTERIES])
-        raise InputError(
-            f"it holds the batteries {listed}, {by}. Choose one, as in --battery {names[0]}."
-        )
+        advice = f"Choose one, as in --battery {names[0]}."
+        raise InputError(f"it holds the batteries {listed}, {by}. {advice}")
     draft.frame = draft.frame[names == str(wanted)]
     draft.notes.append(f"read the {len(draft.frame)} rows of battery {wanted}")

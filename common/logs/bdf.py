@@ -48,9 +48,7 @@ def write_bdf(columns: dict[str, Array], file: IO[str]) -> None:
     file.write(",".join(columns) + "\n")
     line = ",".join("%.16g" if "Unix" in title else "%.12g" for title in columns) + "\n"
     for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
-        block = np.column_stack(
-            [values[first : first + _ROWS_AT_ONCE] for values in columns.values()]
-        )
+        block = np.column_stack([v[first : first + _ROWS_AT_ONCE] for v in columns.values()])
         # One format call for each block is three times as fast as pandas's writer.
         file.write(((line * len(block)) % tuple(block.ravel().tolist())).replace("nan", ""))
 

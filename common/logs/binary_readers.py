@@ -52,9 +52,13 @@ def _signals(node: Columns) -> Columns:
         return _signals({"signal": node}) if "signals" in node else {}
     columns = {"time (s)": times[0]} if times[0].size else {}
     for name, scope in scopes.items():
-        for signal in filter(lambda s: "values" in s, np.ravel(scope["signals"])):
+        signals = scope["signals"]
+        if isinstance(signals, dict) and isinstance(signals.get("values"), list):  # As in MAT 7.3.
+            signals = [{k: v[n] for k, v in signals.items()} for n in range(len(signals["values"]))]
+        for signal in filter(lambda s: isinstance(s, dict) and "values" in s, np.ravel(signals)):
             label = signal["label"] if isinstance(signal.get("label"), str) else name
-            for values in np.reshape(signal["values"], (len(signal["values"]), -1)).T:
+            lines = np.atleast_2d(np.squeeze(signal["values"]))
+            for values in min(lines, lines.T, key=len):
                 columns[f"{label} {len(columns) + 1}" if label in columns else label] = values
     return columns
 
@@ -83,8 +87,10 @@ def _hdf5(content: bytes) -> Tables:
             return None
         if node.nbytes > 1 << 30:
             raise ValueError("it unpacks to more than 1 GiB, which is the limit")
+        if node.attrs.get("MATLAB_empty"):
+            return []
         if node.attrs.get("MATLAB_class") == b"char":
-            return None
+            return "".join(map(chr, np.ravel(node[()])))
         if h5py.check_dtype(ref=node.dtype):
             return [load(node.file[reference], depth + 1) for reference in np.ravel(node[()])]
         values = node[()]

@@ -10,7 +10,7 @@ from common.logs import counters
 from common.logs.bad_rows import resistance_ohm
 from common.logs.cyclers import PACK
 from common.logs.draft import Draft
-from common.logs.robust import FEWEST_ROWS, GLITCH_ROWS, despiked, spells
+from common.logs.robust import FEWEST_ROWS, GLITCH_ROWS, despiked, spells, usual
 from common.logs.units import CHOICES, FACTORS, OURS
 from common.logs.witnesses import agreed
 from common.measurements import Array
@@ -114,7 +114,7 @@ def settle_voltage(draft: Draft) -> None:
     origin, (low, high) = draft.origins["voltage"], _CELL_V
     logged_v = draft["voltage"]
     logged_v = despiked(logged_v[logged_v != 0] if logged_v.any() else logged_v)
-    usual_v = float(np.median(logged_v))
+    usual_v = usual(logged_v)
     most_v = 1000 if origin.source == "assumed" else np.inf if _has_cells(draft) else _MOST_PACK_V
     is_named_a_pack = re.search(PACK, draft.header.required("voltage").name)
     if (is_named_a_pack or draft.header.every("cell_voltage")) and high < usual_v < most_v:
@@ -190,7 +190,7 @@ def _peak_a(draft: Draft) -> float:
 
 def _current(draft: Draft) -> None:
     origin, peak_a = draft.origins["current"], _peak_a(draft)
-    is_vehicle = draft.frame["voltage"].median() > _SMALL_PACK_V
+    is_vehicle = usual(draft["voltage"]) > _SMALL_PACK_V
     large_a, most_a = (_MOST_A, 2 * _MOST_A) if is_vehicle else (_LARGE_A, _MOST_A)
     if origin.source == "assumed" and peak_a > large_a:
         _ask(draft, "current", f"has no unit and reaches {peak_a:g}")
@@ -205,7 +205,7 @@ def _time(draft: Draft, current_a: Array) -> None:
     steps_s = draft.steps_s
     if not (steps_s > 0).any():
         return
-    step_s = float(np.median(steps_s[steps_s > 0]))
+    step_s = usual(steps_s[steps_s > 0])
     if step_s >= 500 and round(step_s) not in _LONG_INTERVALS_S:
         _ask(draft, "time", f"has no unit and moves by {step_s:g} from row to row")
     # A second is 0.01667 minutes or 0.000278 hours, and nobody logs at such intervals.
@@ -225,7 +225,7 @@ def _emptying_s(draft: Draft, current_a: Array) -> float:
         # Without the drop across the resistance, a volt is most of a cell's charge.
         voltage_v = despiked(draft["voltage"])
         swing = np.ptp(voltage_v - resistance_ohm(voltage_v, current_a) * current_a)
-        swing /= max(1, np.median(voltage_v) / 3.7)
+        swing /= max(1, usual(voltage_v) / 3.7)
     loaded_s = draft.steps_s * ~draft.after_pause * (abs(current_a) > 0.02 * abs(current_a).max())
     charge = np.cumsum(current_a * loaded_s)
     if swing < 0.2 or not np.ptp(charge):
@@ -241,10 +241,10 @@ def _soc(draft: Draft) -> None:
         return
     origin, soc = draft.origins["soc"], draft.frame["soc"]
     # A quantile, so that one wild reading does not decide the unit.
-    large = soc.quantile(0.9, interpolation="lower") / origin.factor > _LARGEST_FRACTION
+    large = (high := soc.quantile(0.9, interpolation="lower")) / origin.factor > _LARGEST_FRACTION
     if origin.source == "assumed":
         soc = soc / 100 if large else soc
-    elif large == (origin.factor == 1) and not (origin.factor < 1 and soc.quantile(0.9) > 0.015):
+    elif large == (origin.factor == 1) and not (origin.factor < 1 and high > 0.015):
         _ask(draft, "soc", f"reaches {soc.max() / origin.factor:g}, which does not fit its unit")
     possible = soc.between(*_SOC_RANGE)
     if not possible.any() or possible.sum() * 2 < soc.count():
@@ -261,8 +261,8 @@ def _stray_zeros(soc: Array) -> Array:
     """A logger writes 0 for no reading. A cell gets there, or leaves, step by step."""
     stray, around = soc == 0, np.r_[np.nan, soc, np.nan]
     steps = np.abs(np.diff(soc[(soc > 0) & stray.any()]))
-    usual = np.quantile(steps, 0.9) if len(steps) else np.inf
+    large = np.quantile(steps, 0.9) if len(steps) else np.inf
     for first, end in spells(stray):
-        least = max(3 * usual, 0.02 if end - first <= GLITCH_ROWS else 0.1)
+        least = max(3 * large, 0.02 if end - first <= GLITCH_ROWS else 0.1)
         stray[first:end] = np.fmin(around[first], around[end + 1]) > least
     return stray

@@ -16,25 +16,25 @@ from common.measurements import SECONDS_PER_HOUR, Array
 _CHANGE_HOURS, _CHANGE_MONTHS = (23, 0, 1, 2, 3), (3, 4, 9, 10, 11)
 _YEAR_S = 365 * SECONDS_PER_DAY
 _MOST_SET_BACK_S = 120
+STANDS_STILL = "does not move on from row to row"
 _ROLLOVERS_S = (SECONDS_PER_DAY, *np.outer([2**32, 2**31, 2**16], [1, 1e-3, 1e-6]).ravel())
 
 
 class BackwardsError(InputError):
-    """Another time column may help."""
-
-
-class StandsStillError(BackwardsError):
-    """So may a period."""
+    """Another time column may help, or a period if this one stands still."""
 
 
 def make_time_run_on(draft: Draft) -> None:
+    title, count = draft.origins["time"].title, len(draft.frame)
+    is_a_letter = title in ("t", "T") and not draft.options.time_column
+    if is_a_letter and (draft.steps_s <= 0).sum() > 2 + count / 3:  # It may be a temperature.
+        raise BackwardsError(f"{title!r} {STANDS_STILL}. If it is the time, give --time-column.")
     _mend_stray_zeros(draft)
     _drop_shared_rows(draft)
     if draft.time_kind == "elapsed":
         _undo_rollovers(draft)
     if draft.time_kind in ("local", "daily"):
         _undo_daylight_saving(draft)
-    title = draft.origins["time"].title
     if draft.time_kind != "steps" and len(draft.frame) >= FEWEST_ROWS:
         bad_rows.skip(draft, _out_of_order(draft["time"]), f"{title!r} is out of order")
     checks.time_against_clock(draft)
@@ -46,7 +46,7 @@ def make_time_run_on(draft: Draft) -> None:
     _refuse_backwards(draft)
     moves_s = (steps_s := draft.steps_s)[steps_s > 0]
     if len(steps_s) >= FEWEST_ROWS * (len(moves_s) + 1) and (moves_s > 600).all():
-        raise StandsStillError(f"{title!r} is the same in every row of a test or a day.")
+        raise BackwardsError(f"{title!r} {STANDS_STILL}.")
 
 
 def _leaps(draft: Draft, rows: Array) -> Array:

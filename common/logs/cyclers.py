@@ -30,6 +30,7 @@ PLAIN = Cycler(
         "|datahora|dataehora|fechahora|zeitstempel",
         "date|datum",
         "(tbox|gps|bms|can|log|sample|record|collect|data|device|server)time(stamp)?|createdat",
+        "(test|cycle)?(start|begin)(date|time|datetime|timestamp)|(test|cycle)date(time)?",
     ),
     voltage=(
         "voltage|volts?|spannung|tension|voltaje|tensao|voltagem|tensione|spanning|napiecie|napeti",
@@ -105,8 +106,6 @@ CYCLERS = (
     PLAIN,
 )
 
-# Titles that hold their unit in a way of their own.
-TITLES = {"mstoday": "time (ms)"}
 # Words in other scripts. The Chinese, simplified and traditional, are Neware's.
 _FOREIGN = {
     "DataPoint": "数据序号 记录序号 记录号 數據序號 記錄序號",

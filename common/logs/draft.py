@@ -8,6 +8,7 @@ import pandas as pd
 
 from common.logs.header import Column, Header
 from common.logs.options import ReadOptions
+from common.logs.robust import usual
 from common.measurements import Array
 
 # Where a column's unit came from. "form" is a date or a duration, which needs none.
@@ -55,8 +56,7 @@ class Draft:
 
     @property
     def after_pause(self) -> Array:
-        steps_s = self.steps_s
-        return np.asarray(steps_s > max(60, 10 * np.median(steps_s[:: len(steps_s) // 9973 + 1])))
+        return np.asarray((steps_s := self.steps_s) > max(60, 10 * usual(steps_s)))
 
     def place(self, position: int) -> str:
         """A row, as a person finds it in the file."""

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from common.errors import InputError
-from common.logs import cyclers
-from common.logs.cyclers import BDF_KEPT, BDF_TITLES, PACK, PLAIN, TITLES, TRANSLATED, Cycler
+from common.logs.cyclers import BDF_KEPT, BDF_TITLES, CYCLERS, PACK, PLAIN, TRANSLATED, Cycler
 from common.logs.options import BY_PERIOD, ReadOptions
 from common.logs.units import FACTORS, plain, spellings
 from common.logs.words import NO_READING, has, quantities, words_of
@@ -52,7 +51,7 @@ class Column:
     def parse(cls, index: int, title: str) -> "Column":
         """Split `Current (mA)`, `I/mA`, `current_mA` and the like into a name and a unit."""
         title = title.strip().strip("'")
-        name = TITLES.get(plain(title), title).translate(_WIDE_BRACKETS)
+        name = "time (ms)" if plain(title) == "mstoday" else title.translate(_WIDE_BRACKETS)  # VESC
         name = _FOREIGN_WORD.sub(lambda word: TRANSLATED.get(word[0].lower(), word[0]), name)
         unit, words = "", words_of(name)
         if plain(name) in _UNIT_AS_NAME and not re.search(r"[(\[/]", name):
@@ -160,9 +159,7 @@ def _named(columns: Sequence[Column], wanted: str) -> list[list[Column]]:
 def recognise(titles: Sequence[str], options: ReadOptions) -> Header:
     columns = [Column.parse(index, title) for index, title in enumerate(titles)]
     names = "\n".join(column.name for column in columns)
-    cycler = next(
-        c for c in cyclers.CYCLERS if all(re.search(f"(?m)^({mark})$", names) for mark in c.marks)
-    )
+    cycler = next(c for c in CYCLERS if all(re.search(f"(?m)^({m})$", names) for m in c.marks))
     # A bare "T" is the temperature, unless it comes first and no "t" follows.
     has_t = any(column.title == "t" for column in columns)
     no_times = [c for c in columns if c.title == "T" and (has_t or (c.index and cycler is PLAIN))]

@@ -4,13 +4,14 @@ import contextlib
 import math
 import re
 from dataclasses import replace
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
-from common.errors import InputError, unknown_name
+from common.errors import InputError, require_type, unknown_name
 from common.logs import (
     bad_rows,
     batteries,
@@ -46,8 +47,9 @@ class _Tables(NamedTuple):
 
 def read_log(path: str | PathLike[str], options: ReadOptions | None = None) -> Log:
     """Read a cycler's export, or raise an InputError that names the file and the cause."""
-    options = options or ReadOptions()
-    _check(options)
+    require_type("path", path, str | PathLike, "a file's name")
+    require_type("options", options, ReadOptions | None, "a ReadOptions")
+    _check(options := options or ReadOptions())
     try:
         return _read(Path(path), options)
     except InputError as error:
@@ -56,17 +58,16 @@ def read_log(path: str | PathLike[str], options: ReadOptions | None = None) -> L
 
 def _check(options: ReadOptions) -> None:
     choices = {"current_sign": CurrentSign, "decimal": DecimalMark, "date_order": DateOrder}
-    choices["bad_rows"] = BadRows
-    for name, allowed in choices.items():
+    for name, allowed in (choices | {"bad_rows": BadRows}).items():
         if (value := getattr(options, name)) not in (None, *get_args(allowed)):
             raise unknown_name(name, value, get_args(allowed))
     for quantity, units in CHOICES.items():
         if (unit := getattr(options, f"{quantity}_unit")) and conversion(quantity, unit) is None:
             raise InputError(f"--{quantity}-unit takes {units}, not {unit!r}.")
+    require_type("period_s", options.period_s, Real | None, "a number")
     if options.period_s is not None and not 0 < options.period_s < math.inf:
         raise InputError(f"--period-s must be above 0, not {options.period_s:g}.")
-    given_c = options.temperature_c
-    if given_c is not None and not (math.isfinite(given_c) and -100 <= given_c <= 200):
+    if (given_c := options.temperature_c) is not None and not -100 <= given_c <= 200:
         raise InputError(f"--temperature-c takes degrees Celsius, and {given_c} is not plausible.")
 
 
@@ -172,10 +173,10 @@ def _read(path: Path, options: ReadOptions) -> Log:
         draft = _timed(tables, options)
     except clocks.BackwardsError as error:
         advice = _another_time(path, tables, options)
-        if not advice and isinstance(error, clocks.StandsStillError):
+        if not advice and clocks.STANDS_STILL in str(error):
             if options.period_s:
                 return _read(path, replace(options, time_column=BY_PERIOD))
-            advice = "Give the seconds between its rows with --period-s."
+            advice = "With no time, give the seconds between its rows with --period-s."
         advice = advice or "If it holds several tests, give each a file of its own. Else sort it."
         raise InputError(f"{error} {advice}") from error
     checks.refuse_scaled(draft)

@@ -19,6 +19,11 @@ def despiked(values: Array) -> Array:
     return np.pad(middle, 1, mode="edge")
 
 
+def usual(values: Array) -> float:
+    """The median, which in a long log a sample of the rows gives as well."""
+    return float(np.median(values[:: len(values) // 19_997 + 1]))
+
+
 def sustained(values: Array) -> float:
     """The highest level that lasts longer than a glitch, or is reached in a tenth of the rows."""
     if len(values) < FEWEST_ROWS:

@@ -9,7 +9,7 @@ from common.errors import InputError
 from common.logs import counters, words
 from common.logs.cyclers import PLAIN
 from common.logs.draft import Draft
-from common.logs.robust import FEWEST_ROWS, despiked
+from common.logs.robust import FEWEST_ROWS, despiked, usual
 from common.logs.witnesses import agreed
 from common.measurements import Array
 
@@ -33,7 +33,7 @@ def _clear_steps(voltage_v: Array, current_a: Array, paused: Array) -> tuple[Arr
     it began or ended near rest."""
     step_a, step_v, size_a = np.diff(current_a), np.diff(voltage_v), np.abs(current_a)
     steps = np.abs(step_a) > max(0.1 * np.ptp(current_a), 0.05 * size_a.max())
-    drift_v = np.median(np.abs(step_v[~steps])) if not steps.all() else 0.0
+    drift_v = usual(np.abs(step_v[~steps])) if not steps.all() else 0.0
     # Some cyclers log the voltage's response one sample late.
     response_v = step_v + np.append(np.where(steps[1:], 0, step_v[1:]), 0)
     clear = steps & ~paused & (np.abs(response_v) > max(_LEAST_RESPONSE_V, _CLEAR_DRIFTS * drift_v))
@@ -55,7 +55,7 @@ def _by_voltage(draft: Draft, logged_a: Array) -> _Shown:
     if len(logged_a) < 3:
         return _Shown()
     voltage_v, current_a = despiked(draft["voltage"]), despiked(logged_a)
-    voltage_v = -voltage_v if np.median(voltage_v) < -1 else voltage_v  # The leads were swapped.
+    voltage_v = -voltage_v if usual(voltage_v) < -1 else voltage_v  # The leads were swapped.
     paused = draft.after_pause[1:]
     votes, at_rest = _clear_steps(voltage_v, current_a, paused)
     fewer = min(np.sum(votes[at_rest] < 0), np.sum(votes[at_rest] > 0))
@@ -65,7 +65,7 @@ def _by_voltage(draft: Draft, logged_a: Array) -> _Shown:
     loaded = (current_a[1:] * current_a[:-1] > 0) & (size_a[1:] > 0.05 * size_a.max())
     loaded &= ~paused & (np.abs(np.diff(current_a)) < 0.1 * size_a[1:])
     trend_v = np.sum(np.diff(voltage_v)[loaded] * np.sign(current_a[1:][loaded]))
-    trend_v /= max(1, np.median(voltage_v) / _CELL_V)
+    trend_v /= max(1, usual(voltage_v) / _CELL_V)
     least_v = _FIRM_TREND_V if known and not len(votes) else _LEAST_TREND_V
     against = np.sum(votes < 0) + (trend_v < -least_v)
     along = np.sum(votes > 0) + (trend_v > least_v)
@@ -80,13 +80,14 @@ def _by_soc(draft: Draft, current_a: Array) -> _Shown:
         return _Shown()
     moves = draft.frame["soc"].ffill().diff().to_numpy()
     counts = ~draft.after_pause & (np.abs(current_a) > 0.02 * np.abs(current_a).max())
-    soc = np.cumsum(np.where(counts & (np.abs(moves) < _LEAP_SOC), moves, 0))
-    charge = np.cumsum(counts * current_a * draft.steps_s)
+    every = len(moves) // 10_000 + 1
+    soc = np.cumsum(np.where(counts & (np.abs(moves) < _LEAP_SOC), moves, 0))[::every]
+    charge = np.cumsum(counts * current_a * draft.steps_s)[::every]
     if np.ptp(soc) < _LEAST_SOC or not np.ptp(charge):
         return _Shown()
     turns = min(np.ptp(soc - extreme.accumulate(soc)) for extreme in (np.minimum, np.maximum))
     fit = np.corrcoef(soc, charge)[0, 1]
-    both_ways = despiked(current_a).min() >= 0 and turns > _LEAP_SOC
+    both_ways = turns > _LEAP_SOC and despiked(current_a).min() >= 0
     return _Shown(int(fit > 0.8) - int(fit < -0.8), True, both_ways)
 
 

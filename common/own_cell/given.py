@@ -11,23 +11,24 @@ import pandas as pd
 
 from common.errors import InputError
 from common.logs.log import Log
+from common.logs.options import ReadOptions
 from common.logs.reader import read_log
 from common.measurements import Measurements, Run
 
 Given: TypeAlias = pd.DataFrame | Log | Run | Measurements | str | PathLike[str]
 
 
-def as_log(given: Given, number: int = 1) -> Log:
+def as_log(given: Given, number: int = 1, period_s: float | None = None) -> Log:
     if isinstance(given, Log):
         return given
     if isinstance(given, str | PathLike):
-        return read_log(given)
+        return read_log(given, ReadOptions(period_s=period_s))
     if isinstance(given, pd.DataFrame):  # The reader knows its columns by their titles.
         with tempfile.TemporaryDirectory() as folder:
             file, name = Path(folder, "table.csv"), f"log {number}"
             given.to_csv(file, index=given.index.name is not None or given.index.dtype.kind in "mM")
             try:
-                return replace(read_log(file), name=name)
+                return replace(as_log(file, number, period_s), name=name)
             except InputError as error:
                 raise InputError(str(error).replace(str(file), name)) from error
     if not isinstance(given, Run | Measurements):
@@ -42,8 +43,8 @@ def as_log(given: Given, number: int = 1) -> Log:
     return Log(name, *signals, soc=given.soc, cell=given.cell, data=given.data)
 
 
-def as_logs(given: Sequence[Given]) -> list[Log]:
-    return [as_log(each, number) for number, each in enumerate(given, start=1)]
+def as_logs(given: Sequence[Given], period_s: float | None = None) -> list[Log]:
+    return [as_log(each, number, period_s) for number, each in enumerate(given, start=1)]
 
 
 def capacity_of(given: Sequence[Given], capacity_ah: float | None) -> float | None:

@@ -234,7 +234,7 @@ def test_a_column_of_dates_alone_never_gives_times_of_0(read):
     assert_read_right(
         read(csv(days | {"time": stamps(pattern="%X")} | SIGNALS), time_column="date")
     )
-    with pytest.raises(InputError, match="same in every row"):
+    with pytest.raises(InputError, match="does not move on"):
         read(csv(days | SIGNALS))
 
 

@@ -51,7 +51,7 @@ def test_stacked_tests_go_by_their_dates_or_are_refused(read, name):
         (20_011 * number, 20_011 * number + time_s, "%d.%m.%Y %X"),
         (86_400 * number, 86_400 * number, "%Y-%m-%d"),
     ):
-        log = read(csv(columns | {"Date": stamps(pattern=pattern, time_s=clock_s)}))
+        log = read(csv(columns | {"Start date": stamps(pattern=pattern, time_s=clock_s)}))
         assert_is(log, start_s + time_s, *signals)
 
 

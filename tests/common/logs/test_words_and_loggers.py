@@ -1,8 +1,13 @@
 """Titles and labels by whole words, and tables that lack a time, a unit or an encoding."""
 
+import io
+
+import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
+from reproductions import api
 from reproductions.api import InputError, read_log
 from tests.common.logs.made_up import (
     CLEAN,
@@ -126,6 +131,28 @@ def test_a_table_with_no_time_takes_its_period(read, more):
     assert (log.temperature_c is not None) == ("T" in more)
 
 
+def test_a_bare_t_that_does_not_run_on_is_a_temperature(read):
+    with pytest.raises(InputError, match="--period-s"):
+        read(text := csv({"t": TEMPERATURE_C.round()} | SIGNALS))
+    assert_read_right(log := read(text, period_s=30))
+    assert log.temperature_c == pytest.approx(TEMPERATURE_C.round())
+
+
+def test_python_takes_the_period_too():
+    table = pd.DataFrame(SIGNALS | {"SOC": SOC})
+    model = api.train(table, method="coulomb", capacity_ah=3, period_s=30).model
+    found = api.estimate(table, model=model, initial_soc=0.8, period_s=30)
+    assert found.soc == pytest.approx(SOC, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "given", [(5,), ("log.csv", "x"), ("log.csv", api.ReadOptions(period_s="x"))]
+)
+def test_an_argument_of_the_wrong_type_is_named(given):
+    with pytest.raises(InputError, match="takes a"):
+        read_log(*given)
+
+
 def test_a_period_counts_samples_and_never_replaces_a_time(read):
     header, *lines = csv(SIGNALS).splitlines(keepends=True)
     text = "".join([header, *lines[:9], "\n", header, *lines[9:20], "3.8,\n", *lines[21:]])
@@ -199,6 +226,20 @@ SIMULINK = {
 def test_simulinks_structures(read, name):
     variables, options = SIMULINK[name]
     assert_read_right(read(mat(variables), **options))
+
+
+def test_simulinks_structure_in_a_mat_73_file(read):
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        file["y/time"] = TIME_S[None]
+        labels = [np.array([list(map(ord, label))], "u2").T for label in SIGNALS]
+        for field, parts in (("values", [VOLTAGE_V[None], CURRENT_A[None]]), ("label", labels)):
+            stored = [file.create_dataset(f"#refs#/{field}{k}", data=parts[k]) for k in (0, 1)]
+            for part in stored:
+                part.attrs["MATLAB_class"] = np.bytes_("char" if field == "label" else "double")
+            file.create_dataset(
+                f"y/signals/{field}", data=[p.ref for p in stored], dtype=h5py.ref_dtype
+            )
+    assert_read_right(read(b"MATLAB 7.3 MAT-file".ljust(128) + buffer.getvalue()[128:]))
 
 
 @pytest.mark.parametrize(("own", "total"), [(0.5, 1), (1, 0)], ids=["two", "no sum logged"])
