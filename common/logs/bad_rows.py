@@ -95,7 +95,7 @@ def _wild_currents(voltage_v: Array, current_a: Array) -> Array:
     if not suspect.any() or suspect.all():
         return np.asarray(wild)
     ohm = resistance_ohm(voltage_v[~suspect], current_a[~suspect]) if (~suspect).sum() > 2 else 0
-    noise_v = 3 * np.median(np.abs(np.diff(voltage_v)))
+    noise_v = 3 * usual(np.abs(np.diff(voltage_v)))
     for first, end in spells(suspect):
         # Some loggers give the voltage's response one sample late.
         around = slice(max(first - 1, 0), end + 1)

@@ -6,7 +6,7 @@ import pandas as pd
 from common.errors import InputError
 from common.logs import bad_rows, checks, counters
 from common.logs.draft import Draft
-from common.logs.robust import FEWEST_ROWS, spells
+from common.logs.robust import FEWEST_ROWS, spells, usual
 from common.logs.suggestions import option
 from common.logs.times import SECONDS_PER_DAY
 from common.logs.witnesses import voltage_leaps
@@ -63,10 +63,9 @@ def _leaps(draft: Draft, rows: Array) -> Array:
 
 def _repair(draft: Draft, rows: Array, true_s: Array, what: str, is_dated: bool = False) -> None:
     """Give these rows their true interval, where the other columns go on as if no more passed."""
-    rows, shift_s = np.flatnonzero(rows), true_s - draft.steps_s
-    rows = rows if is_dated else rows[~_leaps(draft, rows)]
-    if len(rows):
-        shifts_s = np.bincount(rows, shift_s[rows], len(shift_s))
+    rows = np.flatnonzero(rows)
+    if len(rows := rows if is_dated else rows[~_leaps(draft, rows)]):
+        shifts_s = np.bincount(rows, true_s[rows] - draft.steps_s[rows], len(true_s))
         draft.frame["time"] = np.round(draft["time"] + np.cumsum(shifts_s), 9)
         where = f"{len(rows)} time(s), first in {draft.place(rows[0])}"
         draft.notes.append(f"{draft.origins['time'].title!r} {what} ({where})")
@@ -125,7 +124,7 @@ def _undo_rollovers(draft: Draft) -> None:
     steps_s = draft.steps_s
     if not (drops := steps_s < 0).any():
         return
-    usual_s = np.quantile(steps_s[~drops], 0.99)
+    usual_s = np.quantile(steps_s[~drops][:100_000], 0.99)
     for period_s in (*_ROLLOVERS_S, *(np.array(_ROLLOVERS_S) * draft.origins["time"].factor)):
         true_s = steps_s[drops] + period_s
         if usual_s < period_s / 10 and ((true_s >= 0) & (true_s <= 2 * usual_s)).all():
@@ -137,7 +136,7 @@ def _out_of_order(time_s: Array) -> Array:
     """Lone rows without which the time runs on."""
     lone, around = np.zeros(len(time_s), bool), np.r_[-np.inf, time_s, np.inf]
     drops = np.flatnonzero(np.diff(time_s) < 0) + 1
-    usual_s = np.median(np.abs(np.diff(time_s))) if len(drops) else 0
+    usual_s = usual(np.abs(np.diff(time_s))) if len(drops) else 0
     for k in drops:
         earlier, before, own, after = around[k - 1 : k + 3]
         # If dropping either row would do, it is the one that is further from its other neighbour.

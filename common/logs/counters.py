@@ -5,6 +5,7 @@ import pandas as pd
 
 from common.logs import words
 from common.logs.draft import Draft
+from common.logs.robust import usual
 from common.measurements import SECONDS_PER_HOUR, Array
 
 _LEAST_MOVES = 3
@@ -52,7 +53,7 @@ def ratios(draft: Draft) -> dict[str, list[float]]:
                 continue
             # A fine counter moves row after row while it counts. A coarse one is right only in sum.
             if (moved & np.roll(moved, 1)).sum() > 0.6 * moved.sum():
-                ratio = np.median(np.abs(moved_ah[moved]) / counted_ah[moved])
+                ratio = usual(np.abs(moved_ah[moved]) / counted_ah[moved])
             else:
                 ratio = np.abs(moved_ah[rows]).sum() / counted_ah[rows].sum()
             found.setdefault(column.title, []).append(float(ratio))

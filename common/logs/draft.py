@@ -52,7 +52,7 @@ class Draft:
     @property
     def steps_s(self) -> Array:
         """The interval before each row."""
-        return np.diff(self["time"], prepend=self["time"][0])
+        return np.ediff1d(self["time"], to_begin=0)
 
     @property
     def after_pause(self) -> Array:

@@ -65,8 +65,8 @@ def draft_of(table: Table, options: ReadOptions) -> Draft:
     if labels := [c for c in header.every("state") if table.cells[c.index].dtype.kind not in "fiu"]:
         more["state"] = table.cells[labels[0].index]
     # Dates are slow to read, so only a sample is, with both sides of each restart.
-    restarts = (frame["time"].ffill().diff() <= 0) & (time.kind in ("elapsed", "steps"))
-    restarts &= (frame["time"].diff() != 0) | (time.kind == "steps")
+    steps_s = frame["time"].ffill().diff()
+    restarts = steps_s <= 0 if time.kind == "steps" else (steps_s < 0) & (time.kind == "elapsed")
     sampled = restarts | restarts.shift(-1, fill_value=False)
     sampled.iloc[:: len(frame) // _CLOCK_ROWS + 1] = True
     sample = replace(table, cells=table.cells[sampled])

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from common.errors import InputError
+from common.logs.robust import usual
 from common.measurements import Array
 
 T = TypeVar("T")
@@ -25,8 +26,8 @@ def agreed(said: Mapping[str, T], question: str) -> T | None:
 
 def voltage_leaps(voltage_v: Array, current_a: Array, rows: Array) -> Array:
     """For each of these rows: whether its voltage cannot follow on that of the row before."""
-    step_v, step_a = (np.diff(values, prepend=values[0]) for values in (voltage_v, current_a))
-    usual_v, peak_a = max(np.median(np.abs(voltage_v)), 2), np.abs(current_a).max() or 1
+    step_v, step_a = (np.ediff1d(values, to_begin=0) for values in (voltage_v, current_a))
+    usual_v, peak_a = max(abs(usual(voltage_v)), 2), np.abs(current_a).max() or 1
     is_step = np.abs(step_a) > 0.1 * peak_a
     # Two tests at different rates would vouch for their own leap.
     is_step[rows] &= current_a[rows] * current_a[rows - 1] < 0.02 * peak_a**2
