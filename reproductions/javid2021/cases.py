@@ -10,7 +10,7 @@ from common.experiment import style
 from common.experiment.verdicts import Basis
 from common.measurements import Array, Run
 from common.metrics import METRICS
-from reproductions.javid2021.baselines import BASELINES, CORE_SECONDS, NN
+from reproductions.javid2021.baselines import BASELINES, CORE_SECONDS, NN_UKF
 from reproductions.javid2021.model import Javid2021
 from reproductions.javid2021.settings import ON_A123, Settings
 from reproductions.javid2021.splits import Split
@@ -80,11 +80,11 @@ class Outcome:
 
     @classmethod
     def of(cls, name: str, case: Case, models: list[Any]) -> "Outcome":
-        return cls(case, models, {}).on(case.split.test, unfiltered=name == NN)
+        return cls(case, models, {}).on(case.split.test, filtered=name == NN_UKF)
 
-    def on(self, runs: list[Run], unfiltered: bool = False) -> "Outcome":
-        """These models on other runs."""
-        ways = [model.network_estimate if unfiltered else model.estimate for model in self.models]
+    def on(self, runs: list[Run], filtered: bool = False) -> "Outcome":
+        """These models on other runs. Unlike `estimate`, equation 9 sets no limit to an input."""
+        ways = [model.estimate if filtered else model.network_estimate for model in self.models]
         estimates = {run: np.array([way(run.measurements) for way in ways]) for run in runs}
         return replace(self, estimates=estimates)
 

@@ -1,6 +1,7 @@
 """Tables 3 and 4, the low-current test, and the comparisons behind the paper's claims."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, ClassVar
@@ -13,7 +14,7 @@ from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.tables import Layout
 from common.sweeps.job import Job
-from reproductions.javid2021 import claims, figures, readings, side_studies, splits
+from reproductions.javid2021 import claims, figures, online_study, readings, side_studies, splits
 from reproductions.javid2021.baselines import BASELINES
 from reproductions.javid2021.cases import (
     A123,
@@ -54,7 +55,7 @@ class Reproduction(Experiment):
             "text", "varying ambient, and bounds", ("model", "test", "temperature_c"), ("metric",)
         ),
     )
-    further_files = ("learning.png",)
+    further_files = ("learning.png", "online.png")
     uses_a123 = True
     setup_type = Setup
     fixed_in_tables: ClassVar = {"model_per_ambient": "only the sweep tries it"}
@@ -102,10 +103,15 @@ class Reproduction(Experiment):
         return side_studies.branches_against_one(split, self.configured(), seed, per_ambient)
 
     def side_jobs(self) -> dict[str, SideJob]:
-        return side_studies.jobs(self.data, self.splits)
+        return side_studies.jobs(self.data, self.splits) | online_study.jobs(self.cases)
 
     def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        return side_studies.findings(scores, self.splits)
+        found, online = (
+            side_studies.findings(scores, self.splits),
+            online_study.tried(scores, self.cases),
+        )
+        draw = partial(online_study.draw, online)
+        return replace(found, readings=online + found.readings, draw=draw)
 
     def trial(self) -> Trial:
         split, settings = self.splits[AT_10_HZ], self.configured(epochs=5, updates_per_epoch=25)

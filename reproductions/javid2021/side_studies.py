@@ -10,7 +10,7 @@ import numpy as np
 
 from common.datasets.sources import Data
 from common.experiment import style
-from common.experiment.claims import LEAST_SEEDS, Claim, compared
+from common.experiment.claims import LEAST_SEEDS, Claim, compared, limited
 from common.experiment.findings import Findings, Reading
 from common.experiment.gains import Gain
 from common.experiment.side_jobs import Scores, SideJob, over_seeds
@@ -39,6 +39,8 @@ _NETWORKS: dict[str, dict[str, Any]] = {
     PLAIN: {"separate_branches": False},
     AS_MANY_UNITS: {"separate_branches": False, "units": (48, 24)},
 }
+_FEWER_UNITS = "need fewer units in all than one LSTM"
+_FEWER_EPOCHS = "need fewer epochs than one LSTM"
 _TRAINED_MAE = 0.025
 EPOCHS_TO_LEARN = f"the epochs to a training MAE of {_TRAINED_MAE:.1%}"
 AMBIENTS = {t: f"{t} °C" for t in TABLES["3"].temperatures_c}
@@ -54,6 +56,10 @@ _A123_READINGS = {
     "overlapping windows of 500, each from a fresh state": _ON_A123,
     _CARRIED: replace(_ON_A123, **CARRIED_STATE),
 }
+_A123_NETWORKS = {
+    "the small network": _A123_READINGS[_CARRIED],
+    "the small network with a dense layer": replace(_A123_READINGS[_CARRIED], head_units=32),
+}
 _FIRST_EPOCHS = 30
 
 
@@ -63,7 +69,7 @@ def _size(settings: Settings) -> str:
 
 
 def _pooled(model: Javid2021, runs: Sequence[Run]) -> float:
-    estimates = np.concatenate([model.estimate(run.measurements) for run in runs])
+    estimates = np.concatenate([model.network_estimate(run.measurements) for run in runs])
     return rmse(estimates, np.concatenate([run.soc for run in runs]))
 
 
@@ -100,7 +106,7 @@ def _error_and_speed(tests: Sequence[Run], model: Javid2021) -> Scores:
 
 
 def _error_and_step(tests: Sequence[Run], model: Javid2021) -> Scores:
-    errors = [model.estimate(run.measurements) - run.soc for run in tests]
+    errors = [model.network_estimate(run.measurements) - run.soc for run in tests]
     step = np.mean([np.abs(np.diff(each)).mean() for each in errors])
     return {RMSE: np.sqrt(np.mean(np.concatenate(errors) ** 2)), STEP: step}
 
@@ -141,6 +147,12 @@ def jobs(data: Data, usual: Mapping[str, Split]) -> dict[str, SideJob]:
         for reading, settings in _A123_READINGS.items():
             job = Job(f"a123-{settings.learns}", Javid2021, settings, 0, inner.train)
             found[f"a123, {reading}"] = SideJob(job, partial(_errors_on, sides))
+        both = usual[A123].with_dst_tests()
+        sides = {"training": both.train}
+        sides |= {f"{run.temperature_c} °C {run.profile} test": [run] for run in both.test}
+        for network, settings in _A123_NETWORKS.items():
+            job = Job(f"a123-head-{settings.head_units}", Javid2021, settings, 0, both.train)
+            found[f"a123, {network}"] = SideJob(job, partial(_errors_on, sides))
     return found
 
 
@@ -150,33 +162,44 @@ def _roadam_leads(scores: Mapping[str, Scores], labels: str, measure: str) -> tu
     return compared(*OPTIMISERS, tests, None, _size(_FOR_OPTIMISERS), what)
 
 
-def claims(scores: Mapping[str, Scores]) -> list[Claim]:
-    """Those about the branches name their size, so that they can be decided at that size."""
-
+def _of_the_branches(scores: Mapping[str, Scores]) -> dict[str, tuple[Gain, str]]:
     def tests(rival: str, measures: Any) -> list[tuple[str, Any, Any]]:
         return [
             ("all", over_seeds(scores, PROPOSED, m), over_seeds(scores, rival, m)) for m in measures
         ]
 
-    speed, size = Gain.of(tests(PLAIN, [EPOCHS_TO_LEARN])), "At 16 and 8 units"
-    found = {
-        f"{size}, three branches beat one LSTM that is trained alike": compared(
+    speed = Gain.of(tests(PLAIN, [EPOCHS_TO_LEARN]))
+    return {
+        "beat one LSTM that is trained alike": compared(
             PROPOSED, PLAIN, tests(PLAIN, AMBIENTS.values()), {"table": 3}
         ),
-        f"{size}, three branches need fewer units in all than one LSTM": compared(
-            PROPOSED, AS_MANY_UNITS, tests(AS_MANY_UNITS, AMBIENTS.values())
-        ),
-        f"{size}, three branches need fewer epochs than one LSTM": (
-            speed,
-            f"{EPOCHS_TO_LEARN}: {speed.in_words()}",
-        ),
-        "RoAdam is more accurate than Adam": _roadam_leads(scores, "", RMSE),
-        "RoAdam's estimate is smoother than Adam's": _roadam_leads(scores, "", STEP),
+        _FEWER_UNITS: compared(PROPOSED, AS_MANY_UNITS, tests(AS_MANY_UNITS, AMBIENTS.values())),
+        _FEWER_EPOCHS: (speed, f"{EPOCHS_TO_LEARN}: {speed.in_words()}"),
     }
+
+
+def claims(scores: Mapping[str, Scores]) -> list[Claim]:
+    """The paper says nothing of networks this small, so they cannot count against it."""
+    branches = _of_the_branches(scores)
+    optimisers = {"RoAdam is more accurate than Adam": RMSE}
+    optimisers["RoAdam's estimate is smoother than Adam's"] = STEP
     return [
-        Claim("5", words, gain, evidence, "departed", ranking=gain.published is not None)
-        for words, (gain, evidence) in found.items()
+        limited(Claim("5", f"Three branches {words}", *branches[words], "departed"), SMALL[1])
+        for words in (_FEWER_UNITS, _FEWER_EPOCHS)
+    ] + [
+        Claim("5", words, *_roadam_leads(scores, "", measure), "departed")
+        for words, measure in optimisers.items()
     ]
+
+
+def observations(scores: Mapping[str, Scores]) -> list[Claim]:
+    found = {
+        f"At 16 and 8 units, three branches {words}": gain
+        for words, gain in _of_the_branches(scores).items()
+    }
+    words = "With outliers in the training labels, RoAdam is more accurate than Adam"
+    found[words] = _roadam_leads(scores, WITH_OUTLIERS, RMSE)
+    return [Claim("", words, *gain, "departed") for words, gain in found.items()]
 
 
 def findings(scores: Mapping[str, Scores], usual: Mapping[str, Split]) -> Findings:
@@ -192,19 +215,14 @@ def findings(scores: Mapping[str, Scores], usual: Mapping[str, Split]) -> Findin
         for ambient, error in scores.get(f"{cell}, first split", {}).items():
             scored_on = f"{cell}, first split, test runs at {ambient}"
             readings.append(Reading(REACH, PROPOSED, scored_on, [error], conditions=conditions))
-    for reading, settings in _A123_READINGS.items() if A123 in usual else ():
-        conditions = ("substitute data, " if usual[A123].substitute else "") + _size(settings)
-        readings += [
-            Reading(
-                "How does it train on 500 steps?",
-                reading,
-                f"a123 {side} runs",
-                [error],
-                reading == _CARRIED,
-                conditions=conditions,
-            )
-            for side, error in scores[f"a123, {reading}"].items()
-        ]
-    words = "With outliers in the training labels, RoAdam is more accurate than Adam"
-    observed = Claim("", words, *_roadam_leads(scores, WITH_OUTLIERS, RMSE), "departed")
-    return Findings(claims=claims(scores), readings=readings, observations=[observed])
+    studies = {"How does it train on 500 steps?": _A123_READINGS}
+    studies["Does a dense layer help on the A123 cell?"] = _A123_NETWORKS
+    for question, study in studies.items() if A123 in usual else ():
+        for reading, settings in study.items():
+            conditions = "substitute data, " * bool(usual[A123].substitute) + _size(settings)
+            is_ours = settings == _A123_READINGS[_CARRIED]
+            readings += [
+                Reading(question, reading, f"a123 {side} runs", [e], is_ours, conditions=conditions)
+                for side, e in scores[f"a123, {reading}"].items()
+            ]
+    return Findings(claims=claims(scores), readings=readings, observations=observations(scores))

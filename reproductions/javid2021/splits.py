@@ -29,6 +29,12 @@ class Split:
         held_out = self.train[1::3]
         return replace(self, train=[r for r in self.train if r not in held_out], test=held_out)
 
+    def with_dst_tests(self) -> "Split":
+        """For the A123 cell: the DST runs at the ambients that are tested are held out too."""
+        ambients_c = {run.temperature_c for run in self.test}
+        dst = [r for r in self.train if r.profile == "DST" and r.temperature_c in ambients_c]
+        return replace(self, train=[r for r in self.train if r not in dst], test=self.test + dst)
+
 
 def panasonic_cycles(data: Data, test_cycles: str, as_logged: bool = False) -> Split:
     return Split(*panasonic.split(data.panasonic(as_logged), TEST_CYCLES[test_cycles]))

@@ -126,12 +126,23 @@ def javid2021(rng, broken):
     errors |= dict.fromkeys(javid.BASELINES, 0.02)
     case = javid.Case("", None, SimpleNamespace(sequence=50), javid.Split([], [RUN]))
     outcomes = {n: javid.Outcome(case, [], {RUN: off_by(rng, e)}) for n, e in errors.items()}
-    side = dict.fromkeys([javid.PROPOSED, "RoAdam"], ours)
-    side |= dict.fromkeys([javid.PLAIN, javid_side.AS_MANY_UNITS, "Adam"], 0.02)
+    side = javid_side.claims(javid_side_scores(rng, ours))
+    return javid_claims.check(outcomes) + [limited(claim, "") for claim in side]
+
+
+def javid_side_scores(rng, ours):
+    side = dict.fromkeys([javid.PROPOSED, "RoAdam", "RoAdam, with outliers"], ours)
+    rivals = [javid.PLAIN, javid_side.AS_MANY_UNITS, "Adam", "Adam, with outliers"]
+    side |= dict.fromkeys(rivals, 0.02)
     measures = [*javid_side.AMBIENTS.values(), javid_side.EPOCHS_TO_LEARN]
     measures += [javid_side.RMSE, javid_side.STEP]
-    scores = side_scores(rng, {name: dict.fromkeys(measures, e) for name, e in side.items()})
-    return javid_claims.check(outcomes) + [limited(c, "") for c in javid_side.claims(scores)]
+    return side_scores(rng, {name: dict.fromkeys(measures, e) for name, e in side.items()})
+
+
+def test_javid2021s_small_networks_can_refute_only_our_own_observations():
+    scores = javid_side_scores(np.random.default_rng(0), BROKEN)
+    assert {holds(claim) for claim in javid_side.claims(scores)} == {"inconclusive"}
+    assert [holds(claim) for claim in javid_side.observations(scores)].count("no") == 3
 
 
 @pytest.mark.parametrize("paper", [zhang2022, ni2020, li2023, zeng2023, javid2021])

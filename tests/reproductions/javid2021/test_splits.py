@@ -26,6 +26,13 @@ def test_fuds_runs_train_only_at_temperatures_that_are_not_tested():
     assert trained == {10, 20, 30, 40} and not trained & {run.temperature_c for run in SPLIT.test}
 
 
+def test_the_dst_tests_are_at_ambients_that_no_run_trains_on():
+    both = SPLIT.with_dst_tests()
+    assert {run.temperature_c for run in both.test if run.profile == "DST"} == {-10, 0, 25, 50}
+    assert {run.temperature_c for run in both.train} == {10, 20, 30, 40}
+    assert set(both.train + both.test) == set(SPLIT.train + SPLIT.test)
+
+
 @pytest.mark.measured
 def test_training_covers_the_soc_of_the_test_runs_at_each_temperature(measured):
     def uncovered(train, test):
