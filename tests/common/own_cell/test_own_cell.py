@@ -128,7 +128,7 @@ def test_the_last_log_is_held_out_and_zeng2023_identifies_the_circuit(training_r
     logs = [as_log(training_runs[1], name="a.csv"), as_log(test_run, name="b.csv")]
     result = api.train(logs, method="zeng2023", capacity_ah=2, budget="quick", epochs=4)
     assert (result.model.domain.runs, result.scored_on, result.held_out) == (
-        ("a.csv",),
+        ("a.csv", "b.csv"),
         "b.csv",
         True,
     )
