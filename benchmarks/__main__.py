@@ -16,12 +16,12 @@ import typer
 
 from benchmarks import embedded
 from benchmarks.cases import write_long_log
-from common import cli
-from common.console import say
-from common.errors import InputError, unknown_name
 from common.experiment.destination import Destination, project_folder
 from common.experiment.results import write_csv
-from common.file_sets import FileSet, beginning_with
+from common.support import cli
+from common.support.console import say
+from common.support.errors import InputError, unknown_name
+from common.support.file_sets import FileSet, beginning_with
 from reproductions.suite.benchmark import output, summary
 
 BASELINES = {

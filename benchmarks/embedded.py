@@ -10,7 +10,7 @@ import pandas as pd
 
 from common.datasets import simulated
 from common.datasets.registry import PANASONIC
-from common.errors import InputError
+from common.support.errors import InputError
 from reproductions import api
 from reproductions.suite import registry
 from reproductions.suite.benchmark.protocol import DATASETS

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from common.errors import InputError, as_number
+from common.support.errors import InputError, as_number
 
 Array = NDArray[Any]
 DataKind = Literal["measured", "substitute", "simulated"]

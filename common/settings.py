@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from common.errors import InputError, unknown_name
+from common.support.errors import InputError, unknown_name
 
 __all__ = ["chosen", "stated"]
 

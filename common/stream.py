@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from common.errors import InputError
 from common.measurements import Array, Measurements
-from common.status import Status
+from common.support.errors import InputError
+from common.support.status import Status
 
 _CHUNK_SAMPLES = 2048
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from common.errors import InputError
 from common.measurements import Array
+from common.support.errors import InputError
 
 __all__ = ["causal_windows", "spans", "split_at_random", "window_starts"]
 

@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from common.errors import (
+from common.estimators.base import Estimator
+from common.estimators.estimate import Estimate
+from common.measurements import Measurements, Run
+from common.service.export import formats
+from common.service.logs.log import Log
+from common.service.logs.options import ReadOptions
+from common.service.logs.reader import read_log
+from common.service.own_cell import estimation
+from common.service.own_cell.given import Given, as_log, as_logs, capacity_of
+from common.service.own_cell.labelled import LabelOptions
+from common.service.own_cell.training import Training, plan
+from common.stream import Stream
+from common.support.errors import (
     InputError,
     TrainingError,
     as_number,
     as_whole_number,
     unknown_name,
 )
-from common.estimators.base import Estimator
-from common.estimators.estimate import Estimate
-from common.export import formats
-from common.logs.log import Log
-from common.logs.options import ReadOptions
-from common.logs.reader import read_log
-from common.measurements import Measurements, Run
-from common.own_cell import estimation
-from common.own_cell.given import Given, as_log, as_logs, capacity_of
-from common.own_cell.labelled import LabelOptions
-from common.own_cell.training import Training, plan
-from common.status import Status
-from common.stream import Stream
+from common.support.status import Status
 from reproductions.suite import registry
 from reproductions.suite.registry import METHODS, load_model
 

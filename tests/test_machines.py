@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from common import devices, progress
 from common.networks import backend
+from common.support import devices, progress
 from common.sweeps import dispatch
 
 ROOT = Path(__file__).parents[1]
@@ -37,7 +37,7 @@ def test_each_command_gives_its_version(command, module):
 
 def test_verdicts_stay_apart_in_an_encoding_without_their_symbols():
     code = (
-        "from common import cli; app = cli.new_app(); "
+        "from common.support import cli; app = cli.new_app(); "
         "app.command('a')(lambda: print('\\u25cf \\u25bc \\u25b2 25 \\xb0C')); cli.run(app)"
     )
     printed = python("-c", code, PYTHONIOENCODING="cp1252").stdout

@@ -31,20 +31,28 @@ def imported_by(folder, pattern="**/*.py"):
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-# A room imports only from those after it. The modules at the top of `common` come last.
-ROOMS = ["experiment", "own_cell", "export", "sweeps", "estimators", "networks", "datasets"]
-ROOMS += ["logs", "circuits", "filters"]
+# A folder imports only from those after it. `support` and the top of `common` come last.
+ROOMS = ["service.own_cell", "service.export", "service.logs", "service", "experiment", "sweeps"]
+ROOMS += ["estimators", "networks", "datasets", "circuits", "filters"]
 
 
 def test_every_room_of_common_has_its_place_in_the_order():
-    assert {path.parent.name for path in ROOT.glob("common/*/__init__.py")} == set(ROOMS)
+    found = {path.parent.name for path in ROOT.glob("common/*/__init__.py")}
+    assert found == {"support", *(room.split(".")[0] for room in ROOMS)}
+    assert len(list(ROOT.glob("common/*.*"))) <= 10
 
 
-@pytest.mark.parametrize("room", [*ROOMS, ""])
+@pytest.mark.parametrize("room", [*(room for room in ROOMS if room != "service"), "support", ""])
 def test_a_room_imports_only_from_those_below_it(room):
-    above = ROOMS[: ROOMS.index(room)] if room else ROOMS
-    names = imported_by(ROOT / "common" / room, "**/*.py" if room else "*.py")
-    assert [n for n in names if n.split(".")[:2] in [["common", r] for r in above]] == []
+    above = ROOMS[: ROOMS.index(room)] if room in ROOMS else ROOMS
+    names = imported_by(ROOT.joinpath("common", *room.split(".")), "**/*.py" if room else "*.py")
+    assert [n for n in names if n.startswith(tuple(f"common.{r}." for r in above))] == []
+
+
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_a_paper_needs_nothing_of_the_service(paper):
+    names = imported_by(registry.paper_folder(paper))
+    assert [name for name in names if name.startswith("common.service")] == []
 
 
 def test_common_imports_no_paper():
@@ -101,6 +109,7 @@ def test_all_that_the_example_paper_imports_is_public_and_in_the_guide():
 def test_links_in_the_docs_lead_somewhere():
     patterns = (
         "README.md",
+        "CHANGELOG.md",
         "docs/*.md",
         "data/README.md",
         "common/README.md",

@@ -16,7 +16,7 @@ from markupsafe import escape
 from common.experiment.comparison import COLUMNS
 from common.experiment.results import CLAIM_COLUMNS
 from common.experiment.upgrade import upgrade
-from common.export import litert as export
+from common.service.export import litert as export
 from reproductions import api
 from reproductions.suite import registry
 from reproductions.suite.report.build import write_report

@@ -6,9 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from common.circuits.one_rc import Circuit, OcvCurve
-from common.errors import InputError
 from common.filters.rls import RecursiveLeastSquares
 from common.measurements import Array, Run
+from common.support.errors import InputError
 
 # Knots crowd at both ends, where OCV curves bend.
 _KNOT_SHARES = np.r_[0, 0.01, 0.025, np.linspace(0.05, 0.95, 19), 0.975, 0.99, 1]

@@ -21,8 +21,8 @@ from common.circuits.tabulated import (
     lagged,
     shares,
 )
-from common.errors import InputError
 from common.measurements import Array, Run
+from common.support.errors import InputError
 
 # Knots crowd at both ends, where OCV curves bend.
 _ENDS = np.array([0, 0.005, 0.012, 0.025, 0.045, 0.07])

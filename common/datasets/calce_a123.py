@@ -7,8 +7,8 @@ from python_calamine import CalamineError
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, DataFile, data_files, named
 from common.datasets.workbook import read_sheets
-from common.errors import InputError, MissingDataError, UnreadableDataError
 from common.measurements import Array, Measurements, Run
+from common.support.errors import InputError, MissingDataError, UnreadableDataError
 
 CAPACITY_AH = 1.1
 TEMPERATURES_C = (-10, 0, 10, 20, 25, 30, 40, 50)

@@ -8,8 +8,8 @@ import pandas as pd
 from common.datasets.folder import DataFolder
 from common.datasets.registry import INR, DataFile, data_files, named
 from common.datasets.workbook import read_sheets
-from common.errors import InputError, unknown_name
 from common.measurements import Array, Measurements, Run
+from common.support.errors import InputError, unknown_name
 
 CAPACITY_AH = 2.0
 PROFILES = ("DST", "FUDS", "US06", "BJDST")

@@ -6,8 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from common.console import say
-from common.progress import Progress
+from common.support.console import say
+from common.support.progress import Progress
 
 PAUSES_S = (1.0, 2.0, 4.0)
 _LONGEST_PAUSE_S = 30.0

@@ -9,12 +9,12 @@ from functools import cached_property
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
-from common.console import say
 from common.datasets import archives
 from common.datasets.download import Downloader, DownloadError, without_password
 from common.datasets.registry import A123, PAGES, SIZES_MB, DataFile, data_files
-from common.errors import InputError, MissingDataError
-from common.files import cache_folder, checkout_root, sha256_of, write_bytes
+from common.support.console import say
+from common.support.errors import InputError, MissingDataError
+from common.support.files import cache_folder, checkout_root, sha256_of, write_bytes
 
 _ALTERED = "cut short or altered: its SHA-256 is wrong"
 _WAYS_TO_SKIP = {A123: "--no-a123 leaves them out"}

@@ -4,11 +4,11 @@ import contextlib
 
 import scipy.io
 
-from common.arrays import pack, unpack
 from common.datasets.folder import DataFolder
 from common.datasets.registry import DataFile
-from common.files import cache_folder, write_bytes
 from common.measurements import Array
+from common.support.arrays import pack, unpack
+from common.support.files import cache_folder, write_bytes
 
 SIGNALS = ("Time", "Voltage", "Current", "Battery_Temp_degC")
 

@@ -6,9 +6,9 @@ import scipy.io
 
 from common.datasets.folder import DataFolder
 from common.datasets.registry import POLISOC, DataFile, data_files
-from common.errors import unknown_name
 from common.measurements import Measurements, Run
 from common.resampling import resample
+from common.support.errors import unknown_name
 
 CAPACITY_AH = 25.0
 CELLS = ("LFP10", "LFP11")

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, cast
 
-from common.console import say
 from common.datasets import calce_a123, calce_inr, lg_hg2, panasonic, polisoc, simulated
 from common.datasets.calce_inr import Label
 from common.datasets.folder import DataFolder
-from common.errors import MissingDataError, UnreadableDataError
 from common.measurements import Array, Measurements, Run
+from common.support.console import say
+from common.support.errors import MissingDataError, UnreadableDataError
 
 A123Files = Literal["any", "extracts", "none"]
 _Read = TypeVar("_Read")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from python_calamine import CalamineWorkbook
 
-from common.errors import InputError
+from common.support.errors import InputError
 
 
 @functools.lru_cache(maxsize=32)

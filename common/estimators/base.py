@@ -12,8 +12,6 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from common.arrays import part
-from common.errors import InputError, TrainingError, as_number, as_whole_number, require_type
 from common.estimators import cards, temperature
 from common.estimators.domain import Domain
 from common.estimators.estimate import Estimate, Start
@@ -25,6 +23,14 @@ from common.networks.checkpoint import Checkpoint
 from common.networks.recipe import Recipe
 from common.settings import changed, free_after_training, in_words
 from common.stream import Constants, Stream
+from common.support.arrays import part
+from common.support.errors import (
+    InputError,
+    TrainingError,
+    as_number,
+    as_whole_number,
+    require_type,
+)
 
 SettingsT = TypeVar("SettingsT", bound=Any)
 

@@ -7,9 +7,9 @@ from common.settings import about
 
 # The classes that open a model of an earlier recipe, by its method and recipe version.
 EARLIER = {
-    ("fusion", 1): "common.estimators.earlier.fusion:Fusion",
-    ("ecm-ukf", 1): "common.estimators.earlier.ecm_ukf:EcmUkf",
-    ("coulomb", 1): "common.estimators.earlier.coulomb:Coulomb",
+    ("fusion", 1): "common.service.earlier.fusion:Fusion",
+    ("ecm-ukf", 1): "common.service.earlier.ecm_ukf:EcmUkf",
+    ("coulomb", 1): "common.service.earlier.coulomb:Coulomb",
 }
 
 

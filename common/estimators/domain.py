@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.errors import InputError
 from common.measurements import Measurements, Run
+from common.support.errors import InputError
 
 # Signal: (name, unit, how far outside the training range is still the same condition).
 _SIGNALS = {

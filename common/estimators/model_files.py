@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from common.arrays import pack, unpack
-from common.errors import InputError
-from common.file_sets import FileSet, start_of
-from common.files import write_bytes, write_json
 from common.measurements import Array
+from common.support.arrays import pack, unpack
+from common.support.errors import InputError
+from common.support.file_sets import FileSet, start_of
+from common.support.files import write_bytes, write_json
 
 FORMAT = "soc-repro-model"
 FORMAT_VERSION = 1

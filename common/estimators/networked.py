@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, cast
 
-from common.console import say
-from common.errors import InputError
 from common.estimators import temperature
 from common.estimators.base import Estimator, SettingsT
 from common.estimators.domain import Domain
 from common.estimators.estimate import Start
 from common.measurements import Array, Measurements, Run
+from common.support.console import say
+from common.support.errors import InputError
 
 _BUDGET_EPOCHS = 20
 _SAME_PERIOD = 0.1

@@ -14,7 +14,7 @@ class Portable:
     # Sizes are whole numbers, and become macros in C. All else is floats, or arrays of them.
     constants: Mapping[str, Any]
     # C sources without their suffix, each after those that it uses. A name is one of
-    # common/export/shared_c, and a path is the method's own.
+    # common/service/export/shared_c, and a path is the method's own.
     c_sources: Sequence[str | Path] = ()
 
 

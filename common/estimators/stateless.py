@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from common.errors import InputError
 from common.estimators.network_estimator import NetworkEstimator
 from common.estimators.recurrent.estimator import Settings
 from common.measurements import Run
@@ -13,6 +12,7 @@ from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.regressors import StatelessRegressor
 from common.settings import chosen
+from common.support.errors import InputError
 
 _KERNEL = 3
 _PATCH, _BLOCKS, _HEADS = 10, 2, 2

@@ -14,14 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from common import settings
 from common.datasets.sources import Data
-from common.errors import InputError
 from common.estimators.base import Estimator
 from common.experiment.findings import Contest, Findings, Headline
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.tables import Layout
 from common.measurements import Run
 from common.metrics import rmse
-from common.progress import tracked
+from common.support.errors import InputError
+from common.support.progress import tracked
 from common.sweeps.job import Job
 from common.sweeps.worker import use_one_thread
 

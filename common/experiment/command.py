@@ -9,7 +9,8 @@ from typing import Any
 
 import typer
 
-from common import cli, settings
+from common import settings
+from common.support import cli
 
 
 def with_run_options(action: Callable[[Any], object], settable: bool = True) -> Callable[..., None]:

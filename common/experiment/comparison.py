@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from common.errors import InputError
 from common.experiment.findings import Score, Where
 from common.experiment.gains import Published
 from common.experiment.verdicts import (
@@ -20,6 +19,7 @@ from common.experiment.verdicts import (
     verdict,
 )
 from common.measurements import Array
+from common.support.errors import InputError
 
 KEY = list(Where._fields)
 COLUMNS = [

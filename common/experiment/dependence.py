@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from common import plotting
 from common.experiment.claims import INCONCLUSIVE, NO, YES
 from common.experiment.findings import OPEN_SETTINGS
 from common.experiment.style import Gallery
@@ -18,6 +17,7 @@ from common.experiment.verdicts import (
     band_around,
     in_words,
 )
+from common.support import plotting
 
 ERROR_WORDS = {
     MATCHES: "as published",

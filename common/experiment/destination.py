@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from common.console import say
 from common.datasets.sources import Data
 from common.experiment.folders import results_in
 from common.experiment.results import RECORD, read_run_record
-from common.file_sets import FileSet
-from common.files import checkout_root, require_writable_folder
+from common.support.console import say
+from common.support.file_sets import FileSet
+from common.support.files import checkout_root, require_writable_folder
 
 
 def project_folder(name: str) -> Path:

@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from common.errors import InputError
 from common.experiment import results
 from common.experiment.comparison import KEY, read_table
 from common.experiment.tables import Layout
 from common.experiment.upgrade import upgrade
 from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, QUOTED, WORSE, verdict
+from common.support.errors import InputError
 
 TOLERANCE_POINTS = 0.02
 # For circuit parameters, which are not in points.

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError
 from common.experiment.results import RECORD, read_run_record
 from common.experiment.upgrade import unlisted_files
-from common.file_sets import FileSet, is_one_of
-from common.files import sha256_of, write_json
+from common.support.errors import InputError
+from common.support.file_sets import FileSet, is_one_of
+from common.support.files import sha256_of, write_json
 
 
 def _written_by_us(folder: Path) -> list[str]:

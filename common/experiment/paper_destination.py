@@ -3,11 +3,11 @@
 import hashlib
 from pathlib import Path
 
-from common.errors import InputError
 from common.experiment import results
 from common.experiment.base import Experiment
 from common.experiment.destination import Destination, choose_destination, project_folder
 from common.settings import in_words
+from common.support.errors import InputError
 from common.sweeps.store import ModelStore
 
 

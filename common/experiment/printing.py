@@ -4,12 +4,12 @@ import re
 import textwrap
 from pathlib import Path
 
-from common.errors import InputError
 from common.experiment.answer import answer, gain_in_words
 from common.experiment.comparison import verdict_summary
 from common.experiment.destination import project_folder
 from common.experiment.stored import PaperResults
 from common.experiment.tables import to_plain_text
+from common.support.errors import InputError
 
 _WIDTH = 100
 STORED = "stored results, not recomputed here"

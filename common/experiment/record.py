@@ -10,10 +10,10 @@ from typing import Any
 
 import psutil
 
-from common import devices
 from common.estimators.base import Estimator
 from common.experiment.base import Experiment
 from common.experiment.results import RESULTS_FORMAT_VERSION
+from common.support import devices
 from common.sweeps.job import Job
 from common.sweeps.pools import core_count
 

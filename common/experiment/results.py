@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from common.errors import InputError
 from common.experiment import claims
 from common.experiment.comparison import compare, mean_and_spread, published_error, published_ratio
 from common.experiment.findings import Findings, Reading
 from common.experiment.gains import Gain
 from common.experiment.tables import Layout, arrange, to_markdown
 from common.experiment.verdicts import DIVERGED, verdict
-from common.files import write_text
 from common.settings import in_words
+from common.support.errors import InputError
+from common.support.files import write_text
 
 RESULTS_FORMAT_VERSION = 4
 COMPARISON, CLAIMS, OBSERVATIONS = "comparison.csv", "claims.csv", "observations.csv"

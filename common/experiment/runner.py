@@ -6,13 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from common import devices
-from common.console import duration, say
 from common.datasets import calce_a123
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, SIZES_MB, data_files
 from common.datasets.sources import Data, MeasuredData, SimulatedData
-from common.errors import MissingDataError
 from common.experiment import dependence, folders, printing, results
 from common.experiment.answer import answer
 from common.experiment.base import Budget, Experiment
@@ -24,7 +21,10 @@ from common.experiment.record import environment, run_identity
 from common.experiment.side_studies import SideStudies
 from common.experiment.stored import PaperResults
 from common.experiment.style import Gallery
-from common.files import write_text
+from common.support import devices
+from common.support.console import duration, say
+from common.support.errors import MissingDataError
+from common.support.files import write_text
 from common.sweeps.job import Job
 from common.sweeps.jobs import obtain_models
 from common.sweeps.pools import core_count

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from common.errors import InputError
-from common.files import write_text
 from common.measurements import Array
+from common.support.errors import InputError
+from common.support.files import write_text
 from common.sweeps.job import Job
 
 FILE = "scores.json"

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from common.console import say
 from common.experiment import open_settings
 from common.experiment.base import Experiment
 from common.experiment.findings import Findings
 from common.experiment.side_jobs import FILE, Scores, read_scores, rounded, write_scores
+from common.support.console import say
 from common.sweeps.job import Job
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from common.measurements import Array, Measurements, Run
-from common.plotting import COLOURS, PROPOSED, label, panels, save_pdf, save_png
+from common.support.plotting import COLOURS, PROPOSED, label, panels, save_pdf, save_png
 
 
 @dataclass

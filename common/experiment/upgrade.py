@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from common.experiment import comparison, results
-from common.file_sets import start_of
+from common.support.file_sets import start_of
 
 _FIRST_COMPARISON = comparison.COLUMNS[: comparison.COLUMNS.index("role")]
 # What an earlier comparison can be checked on. Its notes said other things.

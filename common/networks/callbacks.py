@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError
 from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
+from common.support.errors import InputError
 
 
 def require_callbacks(callbacks: Sequence[Any]) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from common.arrays import pack, unpack
-from common.files import write_bytes
 from common.measurements import Array
+from common.support.arrays import pack, unpack
+from common.support.files import write_bytes
 
 PROGRESS = "progress"
 

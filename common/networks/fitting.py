@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from common.arrays import nest, part
-from common.errors import DivergedError, InputError
 from common.measurements import Array
 from common.networks.backend import USE_XLA, tf
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture, Network, pad_rows
 from common.networks.objectives import loss_named, optimiser_named
 from common.networks.recipe import Recipe
+from common.support.arrays import nest, part
+from common.support.errors import DivergedError, InputError
 
 # Compiled steps hold their variables, so a process trains one network at a time.
 _TRAINING = threading.Lock()

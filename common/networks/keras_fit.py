@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from common.arrays import part
 from common.measurements import Array
 from common.networks import fitting
 from common.networks.backend import USE_XLA, keras, tf
@@ -21,6 +20,7 @@ from common.networks.fitting import Course, Examples, Trainer
 from common.networks.network import Network
 from common.networks.objectives import WEIGHTED, compiled_loss
 from common.networks.recipe import Recipe
+from common.support.arrays import part
 
 # `fit` is given the numbers of the batches, and not the batches. It would fetch those ahead, and
 # a batch's carried state is known only once the batch before it has run.

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from common.console import say
 from common.measurements import Array
 from common.networks.backend import USE_XLA, keras, native_output_hidden, tf
 from common.networks.faster import faster
+from common.support.console import say
 
 _BUILDING = threading.RLock()
 _MOST_BUILDS = 10

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from common.errors import InputError, unknown_name
 from common.networks.backend import keras, tf
 from common.networks.recipe import Recipe
+from common.support.errors import InputError, unknown_name
 
 # From the outputs and the targets to the loss of each element.
 Loss = Callable[[Any, Any], Any]

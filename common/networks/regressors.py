@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from common.console import say
-from common.errors import InputError
 from common.measurements import Array
 from common.networks.checkpoint import Checkpoint
 from common.networks.fitting import Examples, fit_network
@@ -19,6 +17,8 @@ from common.networks.plain import plain_model
 from common.networks.recipe import Recipe
 from common.networks.steps import SlidingWindow
 from common.normalisation import Scaler, Scaling
+from common.support.console import say
+from common.support.errors import InputError
 from common.windowing import causal_windows, spans, window_starts
 
 Draw = Callable[[np.random.Generator], Array]

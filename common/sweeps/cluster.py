@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from common.console import say
-from common.errors import InputError, TrainingError
+from common.support.console import say
+from common.support.errors import InputError, TrainingError
 from common.sweeps import worker
 
 _CONNECT_TIMEOUT_S = 10

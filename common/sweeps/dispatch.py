@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
 from typing import Any, TypeVar
 
-from common import devices
+from common.support import devices
 from common.sweeps.cluster import DaskPool
 from common.sweeps.pools import LocalPool, Pool, core_count
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from common.errors import TrainingError
+from common.support.errors import TrainingError
 from common.sweeps.worker import follow_parent
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from common.console import duration, say
-from common.errors import DivergedError, InputError, TrainingError
 from common.estimators.base import Estimator
 from common.estimators.model_files import ModelFiles
+from common.support.console import duration, say
+from common.support.errors import DivergedError, InputError, TrainingError
 from common.sweeps import dispatch, worker
 from common.sweeps.job import Job
 from common.sweeps.pools import Pool

@@ -10,9 +10,9 @@ from typing import Any, Protocol
 import joblib
 from joblib.externals import loky
 
-from common import devices
-from common.console import say
-from common.errors import TrainingError
+from common.support import devices
+from common.support.console import say
+from common.support.errors import TrainingError
 from common.sweeps import worker
 
 _ATTEMPTS = 3

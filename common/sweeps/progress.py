@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from common.console import say
 from common.networks.checkpoint import share_done
-from common.progress import Progress
+from common.support.console import say
+from common.support.progress import Progress
 from common.sweeps.job import Job
 from common.sweeps.worker import work_folder
 

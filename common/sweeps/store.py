@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from common.console import say
-from common.errors import InputError
 from common.estimators.base import Estimator
 from common.estimators.model_files import CARD, ModelFiles
-from common.files import cache_folder
+from common.support.console import say
+from common.support.errors import InputError
+from common.support.files import cache_folder
 from common.sweeps import likeness
 from common.sweeps.job import Job
 

@@ -11,10 +11,10 @@ import psutil
 from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 
-from common.errors import InputError, TrainingError, with_its_place
 from common.estimators.model_files import ModelFiles
-from common.files import cache_folder
 from common.networks.checkpoint import Checkpoint
+from common.support.errors import InputError, TrainingError, with_its_place
+from common.support.files import cache_folder
 from common.sweeps.job import Job
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from common import plotting
 from common.experiment import style
 from common.measurements import Run
+from common.support import plotting
 from reproductions.javid2021.cases import A123, AT_10_HZ, OCV, Outcome
 
 _CYCLE_S = {"UDDS": 1369, "US06": 600, "HWF": 765, "LA92": 1435}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from common import plotting
 from common.datasets.sources import Data
 from common.experiment import style
 from common.measurements import Measurements
+from common.support import plotting
 from reproductions.li2023.cases import LSTM, PROPOSED, TEST, TIME_STEPS, TRAIN, Outcome, Variant
 
 

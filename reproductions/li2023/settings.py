@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from common.datasets.calce_inr import Label
-from common.errors import InputError
 from common.networks.recipe import Recipe
 from common.normalisation import Scaling
 from common.settings import chosen, stated
+from common.support.errors import InputError
 
 PROFILE, TEMPERATURE_C = "BJDST", 25  # Section 4.
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from common.errors import InputError
 from common.estimators.estimate import Estimate, Start
 from common.experiment.claims import LEAST_SEEDS, Claim, compared
 from common.experiment.findings import Findings, Reading
@@ -16,6 +15,7 @@ from common.experiment.side_jobs import Scores, SideJob, over_seeds
 from common.measurements import Array, Measurements, Run
 from common.metrics import rmse
 from common.networks.backend import keras, tf
+from common.support.errors import InputError
 from common.sweeps.job import Job
 from common.windowing import split_at_random
 from reproductions.li2023.cases import (

@@ -9,7 +9,6 @@ from typing import Any
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, data_files
 from common.datasets.sources import A123Files, MeasuredData
-from common.errors import InputError, MissingDataError
 from common.experiment.base import Experiment
 from common.experiment.destination import project_folder
 from common.experiment.drift import Recomputed
@@ -24,6 +23,7 @@ from common.experiment.results import (
 from common.experiment.side_jobs import FILE
 from common.experiment.side_studies import SideStudies
 from common.experiment.upgrade import COMPARABLE, upgrade, version_and_seeds
+from common.support.errors import InputError, MissingDataError
 from common.sweeps.dispatch import open_pool
 from common.sweeps.pools import Pool, core_count
 from common.sweeps.store import ModelStore

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from common import cli
-from common.console import say
 from common.datasets.registry import A123, INR, LG, PANASONIC
 from common.experiment.command import add_paper, with_run_options
-from common.logs.options import ReadOptions
+from common.service.logs.options import ReadOptions
+from common.support import cli
+from common.support.console import say
 from reproductions.suite import own_cell_commands, registry
 from reproductions.suite.log_options import (
     Epochs,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, DATASETS, LG, PAGES, POLISOC, DataFile, data_files
-from common.errors import InputError, MissingDataError, unknown_name
+from common.support.errors import InputError, MissingDataError, unknown_name
 
 
 def _show(

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from common.console import say
-from common.errors import InputError, TrainingError
 from common.estimators.model_files import ModelFiles
 from common.experiment.base import Retraining, Trial
 from common.experiment.verdicts import band_around
+from common.support.console import say
+from common.support.errors import InputError, TrainingError
 from common.sweeps.job import Job
 from common.sweeps.pools import Pool
 from common.sweeps.worker import use_one_thread

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from common.errors import InputError
 from common.experiment.comparison import KEY, read_table
 from common.experiment.drift import Row, row_name, value_moved
 from common.experiment.results import COMPARISON
 from common.experiment.verdicts import WORSE
+from common.support.errors import InputError
 
 FILE = "known_misses.csv"
 COLUMNS = [*KEY, "reproduced", "reason"]

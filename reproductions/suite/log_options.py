@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from common.errors import InputError
-from common.logs.options import ReadOptions
+from common.service.logs.options import ReadOptions
+from common.support.errors import InputError
 
 if TYPE_CHECKING:
-    from common.logs.log import Log
+    from common.service.logs.log import Log
 
 _READ_HELP = {
     "time_column": "The time column's title or number.",
@@ -105,7 +105,7 @@ def note(message: str) -> None:
 
 
 def read_aloud(path: Path, options: ReadOptions) -> "Log":
-    from common.logs.reader import read_log
+    from common.service.logs.reader import read_log
 
     log = read_log(path, options)
     for remark in log.notes:

@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from common import cli, settings
-from common.errors import InputError
-from common.files import require_not_read_only, require_writable_folder, same_file
-from common.logs.options import ReadOptions
+from common import settings
+from common.service.logs.options import ReadOptions
+from common.support import cli
+from common.support.errors import InputError
+from common.support.files import require_not_read_only, require_writable_folder, same_file
 from reproductions.suite import registry
 from reproductions.suite.log_options import (
     Epochs,
@@ -46,17 +47,17 @@ def _check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> No
 def _check_table_and_plot(output: Path | None, plot: Path | None, inputs: Sequence[Path]) -> None:
     _check_outputs([output, plot], inputs)
     if output:
-        from common.logs.bdf import require_writable_format
+        from common.service.logs.bdf import require_writable_format
 
         require_writable_format(output)
     if plot:
-        from common.own_cell.plot import require_plot_format
+        from common.service.own_cell.plot import require_plot_format
 
         require_plot_format(plot)
 
 
 def _write(columns: dict[str, Any], output: Path | None) -> None:
-    from common.logs.bdf import save_bdf, write_bdf
+    from common.service.logs.bdf import save_bdf, write_bdf
 
     if output is None:
         try:
@@ -76,13 +77,13 @@ def convert(
     log: LogPath, output: Output = None, plot: Plot = None, *, readings: list[ReadOptions]
 ) -> None:
     """Write a cycler's log in the Battery Data Format."""
-    from common.logs.bdf import columns_of
+    from common.service.logs.bdf import columns_of
 
     _check_table_and_plot(output, plot, [log])
     read = read_aloud(log, *readings)
     _write(columns_of(read), output)
     if plot:
-        from common.own_cell.plot import plot_log
+        from common.service.own_cell.plot import plot_log
 
         plot_log(read, plot)
         note(f"Wrote {plot}.")
@@ -122,10 +123,10 @@ def train(
 ) -> None:
     """Train a method on your own logs."""
     from common.estimators.model_files import WEIGHTS, model_in
-    from common.own_cell import report
-    from common.own_cell.estimation import describe_errors
-    from common.own_cell.labelled import LabelOptions
-    from common.own_cell.training import plan
+    from common.service.own_cell import report
+    from common.service.own_cell.estimation import describe_errors
+    from common.service.own_cell.labelled import LabelOptions
+    from common.service.own_cell.training import plan
     from common.sweeps.jobs import obtain_models
     from common.sweeps.store import ModelStore
 
@@ -194,9 +195,9 @@ def estimate(
     readings: list[ReadOptions],
 ) -> None:
     """Estimate the SOC of each row of a log."""
-    from common.logs import bdf
-    from common.own_cell import estimation
-    from common.own_cell.plot import plot_estimate
+    from common.service.logs import bdf
+    from common.service.own_cell import estimation
+    from common.service.own_cell.plot import plot_estimate
 
     _check_table_and_plot(output, plot, [log, *_model_files(model)])
     read, loaded = read_aloud(log, *readings), registry.load_model(model)
@@ -265,7 +266,7 @@ def export(
     ] = "soc",
 ) -> None:
     """Write a model in a form that runs without this package."""
-    from common.export.formats import export_model
+    from common.service.export.formats import export_model
 
     loaded = registry.load_model(model)
     for path in export_model(loaded, output, format=format, prefix=prefix):

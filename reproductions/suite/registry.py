@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from common.errors import InputError, require_type, unknown_name
+from common.support.errors import InputError, require_type, unknown_name
 
 if TYPE_CHECKING:
     from common.estimators.base import Estimator
@@ -23,7 +23,7 @@ PAPERS = {
 BASELINES = {
     "coulomb": "common.estimators.coulomb:Coulomb",
     "ecm-ukf": "common.estimators.ecm_ukf:EcmUkf",
-    "fusion": "common.estimators.fusion:Fusion",
+    "fusion": "common.service.fusion:Fusion",
     "gru": "common.estimators.recurrent:Gru",
     "lstm": "common.estimators.recurrent:Lstm",
     "nn-ukf": "common.estimators.feed_forward:NnUkf",
@@ -84,7 +84,7 @@ def model_to_train(
     changes: Mapping[str, Any] | None,
 ) -> "Estimator[Any]":
     """An untrained one of the method `name`, or the model `start` with settings to go on with."""
-    from common.own_cell.training import for_fine_tuning, settings_for
+    from common.service.own_cell.training import for_fine_tuning, settings_for
 
     require_type("settings", changes or {}, Mapping, "a dict")
     if start is None:

@@ -11,7 +11,6 @@ from common.circuits import one_rc_fit
 from common.circuits.one_rc import Circuit, OcvCurve, nearest
 from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
-from common.errors import InputError
 from common.estimators.estimate import Estimate, Start
 from common.filters.unscented import UnscentedKalmanFilter
 from common.measurements import Array, Measurements, Run
@@ -19,6 +18,7 @@ from common.networks.backend import keras
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.regressors import WindowRegressor
+from common.support.errors import InputError
 from common.windowing import split_at_random
 from reproductions.zeng2023.export import Exports
 from reproductions.zeng2023.settings import Settings

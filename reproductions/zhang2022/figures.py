@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from common import plotting
 from common.datasets.sources import Data
 from common.experiment import style
 from common.measurements import Run
+from common.support import plotting
 from reproductions.zhang2022.cases import (
     ATTENTION,
     LSTM,

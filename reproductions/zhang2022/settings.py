@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from common.datasets.calce_inr import Label
-from common.errors import InputError
 from common.networks.recipe import Recipe
 from common.normalisation import Scaling
 from common.settings import chosen, stated
+from common.support.errors import InputError
 
 
 @dataclass(frozen=True)

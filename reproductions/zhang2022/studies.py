@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from common import plotting
 from common.experiment import style
 from common.experiment.base import Experiment
 from common.experiment.claims import LEAST_SEEDS, Claim, listed, lower
@@ -23,6 +22,7 @@ from common.metrics import METRICS, rmse
 from common.networks.backend import keras
 from common.networks.network import Architecture
 from common.normalisation import Scaler
+from common.support import plotting
 from common.sweeps.job import Job
 from common.windowing import spans, window_starts
 from reproductions.zhang2022.cases import (

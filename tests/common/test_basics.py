@@ -4,13 +4,14 @@ import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from common import metrics, scenarios
-from common.errors import InputError
-from common.files import whole_file
+from common import metrics
 from common.measurements import Measurements
 from common.normalisation import Scaler
 from common.platforms import refusal
 from common.resampling import resample
+from common.service import scenarios
+from common.support.errors import InputError
+from common.support.files import whole_file
 from common.windowing import causal_windows, spans, split_at_random, window_starts
 
 quick = settings(max_examples=50, deadline=None, derandomize=True, database=None)

@@ -11,16 +11,16 @@ from pathlib import Path
 import pytest
 
 from common.datasets import simulated
-from common.errors import InputError
 from common.experiment import folders, runner
 from common.experiment.runner import Options, reproduce
-from common.file_sets import CHECKSUMS, FileSet
-from common.files import write_text
+from common.support.errors import InputError
+from common.support.file_sets import CHECKSUMS, FileSet
+from common.support.files import write_text
 from reproductions import api
 from reproductions.suite import registry
 from reproductions.suite.report.build import write_report
 from reproductions.suite.report.content import BenchmarkResults
-from tests.common.own_cell.test_own_cell import save
+from tests.common.service.own_cell.test_own_cell import save
 from tests.reproductions.test_papers import barely_trained, first_weights
 
 STORED = Path(__file__).parents[1] / "stored"

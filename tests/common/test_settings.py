@@ -4,8 +4,8 @@ from typing import Literal
 import pytest
 
 from common import settings
-from common.errors import InputError
 from common.settings import chosen, stated
+from common.support.errors import InputError
 from reproductions import api
 from reproductions.suite import registry
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from common.console import say
 from common.datasets.registry import A123, LG, POLISOC
 from common.datasets.sources import Data, MeasuredData
-from common.errors import InputError, MissingDataError, unknown_name
 from common.experiment.destination import Destination, choose_destination, project_folder
 from common.experiment.runner import Options, load_or_simulate
-from common.logs.log import Log
-from common.own_cell import copies, fitness
-from common.own_cell.labelled import LabelOptions, label_logs
-from common.own_cell.training import CORE_SECONDS as OWN_CORE_SECONDS
-from common.own_cell.training import settings_for
+from common.service.logs.log import Log
+from common.service.own_cell import copies, fitness
+from common.service.own_cell.labelled import LabelOptions, label_logs
+from common.service.own_cell.training import CORE_SECONDS as OWN_CORE_SECONDS
+from common.service.own_cell.training import settings_for
+from common.support.console import say
+from common.support.errors import InputError, MissingDataError, unknown_name
 from common.sweeps.job import Job
 from reproductions.suite import registry
 from reproductions.suite.benchmark import outside, unseen

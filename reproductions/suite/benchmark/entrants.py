@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from common.experiment.runner import Options, shortcut_for
-from common.progress import tracked
+from common.support.progress import tracked
 from common.sweeps.job import Job
 from common.sweeps.jobs import obtain_models
 from common.sweeps.pools import core_count

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.ticker import LogLocator
 
-from common import plotting
 from common.experiment.style import Gallery
-from common.scenarios import HEADLINE
+from common.service.scenarios import HEADLINE
+from common.support import plotting
 from reproductions.suite.benchmark.ranking import unranked
 from reproductions.suite.benchmark.scoring import COSTS, Trace
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from common.measurements import Run
-from common.scenarios import Case, cases
+from common.service.scenarios import Case, cases
 
 
 @dataclass(frozen=True)

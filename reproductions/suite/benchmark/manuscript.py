@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from common.scenarios import HEADLINE
+from common.service.scenarios import HEADLINE
 from reproductions.suite.benchmark import ranking, summary
 from reproductions.suite.report.latex import latex_table
 

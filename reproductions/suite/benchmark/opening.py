@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from common import scenarios
+from common.service import scenarios
 from reproductions.suite.benchmark import unseen
 
 _OFFSET = f"with a current offset of {scenarios.OFFSET_C:g} C"

@@ -14,8 +14,8 @@ from common.experiment.destination import Destination
 from common.experiment.record import environment
 from common.experiment.results import read_run_record, stamp_of, write_csv
 from common.experiment.style import Gallery
-from common.files import write_bytes, write_text
-from common.scenarios import ERRORS
+from common.service.scenarios import ERRORS
+from common.support.files import write_bytes, write_text
 from reproductions.suite.benchmark import (
     figures,
     manuscript,

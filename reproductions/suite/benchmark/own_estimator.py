@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError
+from common.support.errors import InputError
 from reproductions.suite import registry
 
 # A class, a `functools.partial` of one, or the text that `--estimator` takes.

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from common.console import say
-from common.errors import InputError, TrainingError
-from common.files import cache_folder, write_bytes
-from common.progress import Progress
+from common.support.console import say
+from common.support.errors import InputError, TrainingError
+from common.support.files import cache_folder, write_bytes
+from common.support.progress import Progress
 from common.sweeps import dispatch, isolation
 from reproductions.suite.benchmark import scoring
 from reproductions.suite.benchmark.fairness import NOT_ISOLATED

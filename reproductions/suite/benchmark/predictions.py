@@ -10,7 +10,7 @@ import numpy as np
 
 from common.experiment.results import as_text
 from common.measurements import Array
-from common.scenarios import Case
+from common.service.scenarios import Case
 
 FILE = "predictions.csv.gz"
 # `direction` is 0, or 1 for the second case of a fault that goes both ways.

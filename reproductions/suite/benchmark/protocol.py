@@ -8,8 +8,8 @@ from common.datasets import calce_a123, calce_inr, lg_hg2, panasonic
 from common.datasets.registry import A123, INR, LG, PANASONIC, POLISOC
 from common.datasets.sources import Data
 from common.measurements import Run
-from common.own_cell.labelled import Labelled
-from common.own_cell.training import runs_to_train_on
+from common.service.own_cell.labelled import Labelled
+from common.service.own_cell.training import runs_to_train_on
 from reproductions.suite.benchmark.fold import Fold
 
 STANDARD, DATASETS = "standard", (INR, PANASONIC, A123, LG)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from common.measurements import Array
-from common.scenarios import HEADLINE, MID_RUN, SERVICE
+from common.service.scenarios import HEADLINE, MID_RUN, SERVICE
 from reproductions.suite.benchmark.fairness import FAULTS
 
 _RESAMPLES = 5000

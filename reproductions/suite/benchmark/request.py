@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError, unknown_name
 from common.experiment.base import Budget
 from common.experiment.destination import project_folder
 from common.experiment.folders import results_in
 from common.experiment.runner import Options
-from common.logs.log import Log
-from common.own_cell.labelled import LabelOptions
+from common.service.logs.log import Log
+from common.service.own_cell.labelled import LabelOptions
+from common.support.errors import InputError, unknown_name
 from reproductions.suite import registry
 from reproductions.suite.benchmark import arenas, output, unseen
 from reproductions.suite.benchmark.protocol import STANDARD

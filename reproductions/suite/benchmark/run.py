@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from common import devices
-from common.console import duration, say
-from common.errors import TrainingError
 from common.experiment.results import stamp_of
 from common.experiment.runner import Options
-from common.scenarios import HEADLINE
+from common.service.scenarios import HEADLINE
+from common.support import devices
+from common.support.console import duration, say
+from common.support.errors import TrainingError
 from common.sweeps.pools import core_count
 from common.sweeps.store import ModelStore
 from reproductions.suite.benchmark import output, own_folds, ranking, scoring, stored

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from common import scenarios
-from common.errors import InputError
 from common.estimators.base import Estimator
 from common.estimators.estimate import Start
 from common.measurements import Array, Measurements
 from common.metrics import rmse
-from common.scenarios import ERRORS, HEADLINE, Case
+from common.service import scenarios
+from common.service.scenarios import ERRORS, HEADLINE, Case
+from common.support.errors import InputError
 from reproductions.suite.benchmark import predictions
 from reproductions.suite.benchmark.fairness import first_fault
 from reproductions.suite.benchmark.fold import Fold

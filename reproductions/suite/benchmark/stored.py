@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from common import scenarios
 from common.estimators.model_files import CARD
 from common.experiment.results import write_csv
+from common.service import scenarios
 from common.sweeps.store import ModelStore
 from reproductions.suite.benchmark import outside
 from reproductions.suite.benchmark.entrants import MODELS, Entry

@@ -10,7 +10,7 @@ import pandas as pd
 from common.experiment.comparison import read_table
 from common.experiment.results import stamp_of
 from common.experiment.tables import markdown_table
-from common.scenarios import ERRORS, HEADLINE, LAB, SERVICE
+from common.service.scenarios import ERRORS, HEADLINE, LAB, SERVICE
 from reproductions.suite import registry
 from reproductions.suite.benchmark import outside
 from reproductions.suite.benchmark.protocol import OWN_LOGS, REMARKS, STARTING_FULL

@@ -12,7 +12,6 @@ import pandas as pd
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
-from common.errors import InputError
 from common.experiment import dependence
 from common.experiment.answer import TEMPLATE, Answer, answer, gain_in_words, written
 from common.experiment.destination import project_folder
@@ -21,8 +20,9 @@ from common.experiment.results import as_sentence
 from common.experiment.stored import PaperResults
 from common.experiment.tables import markdown_table, to_markdown
 from common.experiment.verdicts import SYMBOLS
-from common.file_sets import FileSet, beginning_with, start_of
-from common.files import checkout_root, write_text
+from common.support.errors import InputError
+from common.support.file_sets import FileSet, beginning_with, start_of
+from common.support.files import checkout_root, write_text
 from reproductions.suite.benchmark import summary
 from reproductions.suite.report import overview, scoreboard
 from reproductions.suite.report.content import BenchmarkResults, read_results

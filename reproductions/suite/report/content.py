@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError
 from common.experiment.folders import require_whole
 from common.experiment.results import read_run_record
 from common.experiment.stored import PaperResults
+from common.support.errors import InputError
 from reproductions.suite import registry
 from reproductions.suite.benchmark import opening, summary, unseen
 from reproductions.suite.benchmark.protocol import folder_name

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from common import plotting
 from common.experiment import style
 from common.experiment.comparison import is_reduced
 from common.experiment.results import RATIOS
 from common.experiment.stored import PaperResults
 from common.experiment.verdicts import POINTS_BAND, POINTS_PER_UNIT, QUOTED, RELATIVE_BAND
+from common.support import plotting
 
 GAINS, ERRORS = "gains.png", "overview.png"
 _LOOKS = (("o", "#0072B2"), ("s", "#D55E00"), ("^", "#009E73"), ("D", "#000000"), ("v", "#CC79A7"))

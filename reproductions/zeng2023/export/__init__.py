@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from common.arrays import nest, part
 from common.circuits.one_rc import Circuit, circuit_arrays, circuits_from
 from common.circuits.one_rc_ukf import CircuitUkf
 from common.estimators.networked import Networked
@@ -13,6 +12,7 @@ from common.estimators.portable import Portable, beside
 from common.measurements import Array
 from common.networks.backend import keras
 from common.networks.regressors import WindowRegressor
+from common.support.arrays import nest, part
 from reproductions.zeng2023.export.stream import Zeng2023Stream
 from reproductions.zeng2023.settings import Settings
 

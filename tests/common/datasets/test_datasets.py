@@ -6,7 +6,7 @@ from common.datasets import calce_a123, calce_inr, lg_hg2, panasonic
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, LG, POLISOC
 from common.datasets.sources import MeasuredData
-from common.errors import InputError
+from common.support.errors import InputError
 
 
 @pytest.mark.parametrize(

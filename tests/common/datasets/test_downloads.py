@@ -16,7 +16,7 @@ from common.datasets import folder as folder_module
 from common.datasets.folder import DataFolder
 from common.datasets.registry import INR, DataFile, data_files
 from common.datasets.sources import MeasuredData
-from common.errors import InputError, MissingDataError
+from common.support.errors import InputError, MissingDataError
 
 NAME, CONTENT = "a run.xls", b"a workbook" * 1000
 

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from common.errors import InputError
-from common.estimators.earlier.fusion_features import Features
-from common.estimators.earlier.fusion_stream import ensemble
 from common.estimators.estimate import Start
 from common.metrics import rmse
+from common.service.earlier.fusion_features import Features
+from common.service.earlier.fusion_stream import ensemble
 from common.stream import Constants
+from common.support.errors import InputError
 from reproductions import api
 from reproductions.suite import registry
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from common.datasets import load
-from common.errors import InputError, TrainingError
 from common.metrics import rmse
+from common.support.errors import InputError, TrainingError
 from common.windowing import causal_windows
 from reproductions import api
-from tests.common.own_cell.test_own_cell import save
+from tests.common.service.own_cell.test_own_cell import save
 
 STORED = Path(__file__).parents[2] / "stored"
 # The latest of each method.

@@ -14,11 +14,11 @@ from common.circuits.one_rc_fit import (
 )
 from common.circuits.one_rc_ukf import CircuitUkf, UkfNoise
 from common.datasets import simulated
-from common.estimators.earlier.fusion_filter import DriftFilter, DriftNoise
 from common.filters.charge import ChargeFilter, ChargeNoise
 from common.filters.kalman import ExtendedKalmanFilter, KalmanFilter
 from common.filters.rls import RecursiveLeastSquares
 from common.filters.unscented import UnscentedKalmanFilter
+from common.service.earlier.fusion_filter import DriftFilter, DriftNoise
 
 F, B = np.array([[1, 0.1], [0, 0.9]]), np.array([[0.0], [0.5]])
 X0, P0, Q = np.array([0.3, -0.2]), np.array([[0.5, 0.1], [0.1, 0.2]]), np.diag([1e-3, 1e-2])

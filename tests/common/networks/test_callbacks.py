@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common.errors import DivergedError, InputError
 from common.networks import backend
 from common.networks.backend import keras, tf
 from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.networks.regressors import WindowRegressor
+from common.support.errors import DivergedError, InputError
 from reproductions import api
 
 C = keras.callbacks

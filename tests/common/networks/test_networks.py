@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from common.errors import InputError, TrainingError
 from common.networks.backend import keras, tf
 from common.networks.checkpoint import Checkpoint
 from common.networks.faster import faster
@@ -14,6 +13,7 @@ from common.networks.gru import SequenceGRU
 from common.networks.layers import SequenceLSTM
 from common.networks.network import Architecture
 from common.networks.rnn import SequenceRNN
+from common.support.errors import InputError, TrainingError
 from common.windowing import spans
 from reproductions.javid2021.model import Javid2021
 from reproductions.javid2021.model import Settings as JavidSettings

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from common import cli
-from common.arrays import pack
-from common.errors import TrainingError
 from common.estimators.base import Estimator
 from common.measurements import Measurements, Run
+from common.support import cli
+from common.support.arrays import pack
+from common.support.errors import TrainingError
 from common.sweeps.job import Job
 from common.sweeps.jobs import obtain_models
 from common.sweeps.store import ModelStore

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from common.errors import TrainingError
 from common.experiment.paper import Architecture, Job, WindowRegressor, chosen, keras
 from common.normalisation import Scaling
+from common.support.errors import TrainingError
 from common.sweeps import worker
 from common.sweeps.store import ModelStore
 from examples.small_paper.model import Settings, SmallNetwork

@@ -23,7 +23,7 @@ from common.estimators.model_files import ModelFiles
 from common.sweeps import jobs
 from common.sweeps.job import Job
 from common.sweeps.pools import LocalPool
-from tests.common.own_cell.test_own_cell import save
+from tests.common.service.own_cell.test_own_cell import save
 
 pytestmark = pytest.mark.posix
 

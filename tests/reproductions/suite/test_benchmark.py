@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common import scenarios
 from common.datasets.registry import INR, LG, PANASONIC, data_files
 from common.datasets.sources import SimulatedData
-from common.errors import InputError
+from common.service import scenarios
+from common.support.errors import InputError
 from common.sweeps.store import ModelStore
 from reproductions.suite import registry
 from reproductions.suite.benchmark import outside, protocol, ranking, scoring, stored, unseen

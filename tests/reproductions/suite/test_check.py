@@ -11,11 +11,11 @@ import pytest
 from common.datasets.folder import DataFolder
 from common.datasets.registry import INR
 from common.datasets.sources import MeasuredData
-from common.errors import InputError
 from common.estimators.model_files import ModelFiles
 from common.experiment import drift
 from common.experiment.comparison import COLUMNS, read_table
 from common.experiment.upgrade import upgrade
+from common.support.errors import InputError
 from reproductions.suite import check, registry
 
 RESULTS = Path(__file__).parents[3] / "results"

@@ -17,7 +17,7 @@ from common.experiment.runner import Options
 from reproductions import api
 from reproductions.suite.benchmark import arenas, stored, unseen
 from reproductions.suite.benchmark.protocol import DATASETS
-from tests.common.own_cell.test_own_cell import as_log, save
+from tests.common.service.own_cell.test_own_cell import as_log, save
 
 ROOT = Path(__file__).parents[3]
 NAMES = ("DST", "US06", "FUDS")
@@ -223,7 +223,7 @@ def test_every_entrant_has_stored_scores_and_other_data_finds_none(measured, tmp
     group = groups[PANASONIC, "coulomb"]
     group[0].fold.test.pop()
     assert stored.fingerprint(group) not in stored.read("standard")
-    monkeypatch.setattr("common.scenarios.GAIN", 0.03)
+    monkeypatch.setattr("common.service.scenarios.GAIN", 0.03)
     assert stored.fingerprint(groups[LG, "coulomb"]) not in stored.read("standard")
 
 

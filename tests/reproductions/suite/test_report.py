@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from common.errors import InputError
 from common.experiment.answer import TEMPLATE, answer, written
 from common.experiment.stored import PaperResults
 from common.experiment.tables import to_plain_text
 from common.experiment.verdicts import BASES
+from common.support.errors import InputError
 from reproductions.suite import registry
 from reproductions.suite.report import build, scoreboard
 from reproductions.suite.report.content import read_results

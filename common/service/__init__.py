@@ -1,0 +1,1 @@
+"""What no paper needs: reading logs, a cell of one's own, exports, and our own estimator."""

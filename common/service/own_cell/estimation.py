@@ -1,0 +1,199 @@
+"""Running a model over a user's log."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from common.estimators.base import Estimator
+from common.estimators.estimate import Estimate, Start
+from common.estimators.pack import MOST_CELL_V
+from common.measurements import Array, Measurements
+from common.metrics import METRICS
+from common.service.logs.log import Log
+from common.service.own_cell import timeline
+from common.service.own_cell.charge_balance import require_agreement
+from common.service.own_cell.labelling import require_capacity, require_fraction
+from common.service.own_cell.packs import pack_to_estimate
+from common.support.errors import InputError
+from common.support.progress import tracked
+from common.support.status import IN_WORDS, Status
+
+_CONSTANT_WITHIN_C = 0.01
+_MOST_CAPACITIES = 1.3
+_STALE_S = 120
+# Over a gap: a change of voltage that shows nothing, and a change of SOC that no first guess shows.
+_SETTLING_V, _CONTRADICTING_SOC = 0.025, 0.05
+_SENSOR_FAULTS = (
+    Status.VOLTAGE_IMPOSSIBLE
+    | Status.VOLTAGE_STUCK
+    | Status.CURRENT_STUCK
+    | Status.CHARGE_IMPOSSIBLE
+)
+# More at once would be a little faster, and take more memory.
+_CELLS_AT_ONCE = 24
+
+
+def errors_against(soc: Array, reference: Array | None) -> dict[str, float]:
+    if reference is None:
+        return {}
+    known = np.isfinite(reference)
+    return {name: METRICS[name](soc[known], reference[known]) for name in ("rmse", "mae", "max")}
+
+
+def describe_errors(errors: dict[str, float]) -> str:
+    rmse, mae, largest = (100 * errors[name] for name in ("rmse", "mae", "max"))
+    return f"RMSE {rmse:.2f}, MAE {mae:.2f}, maximum {largest:.2f} points of SOC"
+
+
+def _carried(
+    model: Estimator[Any], log: Measurements, stretch: timeline.Stretch, soc: float
+) -> float | None:
+    """The SOC that a stretch starts from, given that before its gap. None starts afresh."""
+    if not stretch.after_rest:
+        return None
+    row, carried = stretch.rows.start, min(max(soc + (stretch.unlogged_soc or 0), 0), 1)
+    rise_v = log.voltage_v[row] - log.voltage_v[row - 1]
+    if stretch.unlogged_soc is None and abs(rise_v) > _SETTLING_V:
+        # Relaxation moves the voltage too, but toward that of the SOC which the cell has.
+        (afresh,) = model.estimate(log[row : row + 1])
+        if (afresh - carried) * np.sign(rise_v) > _CONTRADICTING_SOC:
+            return None
+    return carried
+
+
+def _along(
+    model: Estimator[Any],
+    logs: Sequence[Measurements],
+    found: Sequence[timeline.Stretch],
+    initial_soc: float | None,
+    name: str,
+) -> list[dict[str, Array]]:
+    """What the model gives for each row of some logs that differ only in their voltage."""
+    pieces: list[list[dict[str, Array]]] = [[] for _ in logs]
+    for stretch in found:
+        rows = [log[stretch.rows] for log in logs]
+        even = [timeline.at_period(each, model.domain.period_s, name) for each in rows]
+        starts = [Start(initial_soc)] * len(logs)
+        for k, earlier in enumerate(pieces if pieces[0] else ()):
+            last = {name: float(values[-1]) for name, values in earlier[-1].items()}
+            # The capacity carries over every gap.
+            starts[k] = Start(
+                _carried(model, logs[k], stretch, last["soc"]), last.get("capacity_ah")
+            )
+        for k, each in enumerate(model.estimates(even, starts)):
+            arrays = {
+                "remaining_ah": np.maximum(each.soc, 0) * model.domain.capacity_ah
+            } | each.by_sample()
+            pieces[k].append(
+                {n: timeline.back_to_rows(v, even[k], rows[k]) for n, v in arrays.items()}
+            )
+    return [{n: np.concatenate([piece[n] for piece in own]) for n in own[0]} for own in pieces]
+
+
+def _warnings(
+    model: Estimator[Any], whole: Measurements, found: list[timeline.Stretch]
+) -> list[str]:
+    domain, warnings = model.domain, model.domain.excursions(whole)
+    swing_ah = max(np.ptp(whole[stretch.rows].charge_ah()) for stretch in found)
+    if swing_ah > _MOST_CAPACITIES * domain.capacity_ah:
+        warnings.append(
+            f"it moves {swing_ah / domain.capacity_ah:.1f} times the capacity of the model's "
+            f"{domain.capacity_ah:g} Ah cell (see --capacity-ah)"
+        )
+    if not all(timeline.is_at_period(whole[stretch.rows], domain.period_s) for stretch in found):
+        warnings.append(
+            f"it is sampled every {whole.period_s():.3g} s or unevenly, and was resampled to the "
+            f"model's {domain.period_s:g} s"
+        )
+    if len(found) > 1:
+        warnings.append(
+            f"the estimator started afresh after {timeline.describe_gaps(whole, found)}"
+        )
+    return warnings + ["the model was trained on simulated data"] * (domain.data == "simulated")
+
+
+def _lacks_temperature(log: Log) -> Array:
+    """A temperature is often logged less often than the rest, so it may be some minutes old."""
+    known = (
+        np.isfinite(log.temperature_c) if log.temperature_c is not None else np.ones(len(log), bool)
+    )
+    latest_s = np.maximum.accumulate(np.where(known, log.time_s, log.time_s[0]))
+    return np.asarray(log.time_s - latest_s > _STALE_S)
+
+
+def _status_in_words(status: Array, time_s: Array) -> Iterator[str]:
+    for bit, words in IN_WORDS.items():
+        if (rows := status & bit.value > 0).any():
+            yield (
+                f"status {bit.value} in {rows.sum():,} row(s) ({rows.mean():.1%}), from "
+                f"{time_s[rows.argmax()]:.0f} s: {words}"
+            )
+
+
+def estimate(
+    model: Estimator[Any],
+    log: Log,
+    *,
+    initial_soc: float | None = None,
+    capacity_ah: float | None = None,
+    max_gap_s: float | None = None,
+    series: int | None = None,
+    each_cell: bool = False,
+    must_fit: bool = True,
+) -> Estimate:
+    """Estimate each row's SOC, at the model's own sampling period, starting afresh after a gap.
+
+    With `capacity_ah`, the current is scaled to the same C-rate on the model's cell. If it
+    `must_fit`, an estimate that disagrees with the counted charge is refused.
+    """
+    require_fraction(initial_soc)
+    domain, pack = model.domain, pack_to_estimate(model, log, series)
+    if each_cell and not log.cell_voltages_v:
+        raise InputError(
+            f"{log.name}: --each-cell needs a column for each cell's voltage, with a title such as "
+            "'Cell 1 Voltage'."
+        )
+    if each_cell and domain.voltage_v[0] > MOST_CELL_V:
+        raise InputError("This model knows only a pack's voltage. Train it again with --series.")
+    require_capacity(own_ah := domain.capacity_ah if capacity_ah is None else capacity_ah)
+    low_c, high_c = min(domain.temperature_c, model.temperature_range_c, key=np.ptp)
+    scale = own_ah / domain.capacity_ah
+    whole = log.measurements(low_c if high_c - low_c < _CONSTANT_WITHIN_C else None)
+    whole = replace(
+        whole, voltage_v=whole.voltage_v / pack.voltage_ratio, current_a=whole.current_a / scale
+    )
+    unlogged_soc = {row: ah / own_ah for row, ah in log.unlogged_ah.items()}
+    found = timeline.stretches(whole, domain.capacity_ah, max_gap_s, unlogged_soc)
+    arrays: dict[str, Any] = _along(model, [whole], found, initial_soc, log.name)[0]
+    arrays |= {name: scale * values for name, values in arrays.items() if name.endswith("_ah")}
+    if must_fit:
+        is_sound = arrays.get("status", np.zeros(len(log), int)) & _SENSOR_FAULTS.value == 0
+        require_agreement(log.name, whole, found, arrays["soc"], is_sound, domain.capacity_ah)
+    warnings = _warnings(model, whole, found)
+    if "status" in arrays:
+        arrays["status"] |= Status.NO_TEMPERATURE.value * _lacks_temperature(log)
+        warnings += _status_in_words(arrays["status"], log.time_s)
+
+    cell_soc, numbers = {}, list(log.cell_voltages_v) * each_cell
+    for first in tracked(range(0, len(numbers), _CELLS_AT_ONCE), "Estimating each cell"):
+        batch = numbers[first : first + _CELLS_AT_ONCE]
+        filled = (pd.Series(log.cell_voltages_v[number]).ffill().bfill() for number in batch)
+        cells = [replace(whole, voltage_v=cell_v.to_numpy()) for cell_v in filled]
+        for number, own in zip(
+            batch, _along(model, cells, found, initial_soc, log.name), strict=True
+        ):
+            # The same charge takes a cell with less capacity further down.
+            deeper = arrays.get("capacity_ah", scale) / (scale * own.get("capacity_ah", 1))
+            cell_soc[number] = 1 - (1 - own["soc"]) * deeper
+    by_charge: Sequence[int | None] = sorted(cell_soc, key=lambda n: cell_soc[n].mean()) or [None]
+    return Estimate(
+        **arrays,
+        errors=errors_against(arrays["soc"], log.soc),
+        warnings=warnings,
+        cell_soc=cell_soc,
+        weakest_cell=by_charge[0],
+        strongest_cell=by_charge[-1],
+    )

@@ -1,0 +1,1 @@
+"""The plumbing that any program needs: errors, files, the console and the command line."""
