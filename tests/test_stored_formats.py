@@ -28,7 +28,9 @@ STORED = Path(__file__).parent / "stored"
 def test_a_stored_model_gives_the_estimates_that_it_gave(folder):
     then = pd.read_csv(folder.parent.parent / "simulated_estimates.csv")
     log = api.Measurements(then.time_s, then.voltage_v, then.current_a, then.temperature_c)
-    assert api.load_model(folder).estimate(log) == pytest.approx(then[folder.name], abs=1e-4)
+    model = api.load_model(folder)
+    assert model.estimate(log) == pytest.approx(then[folder.name], abs=1e-4)
+    assert api.estimate(log, model=model).soc == pytest.approx(then[folder.name], abs=1e-4)
 
 
 def leaves(value, path=()):

@@ -14,7 +14,7 @@ from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.tables import Layout
 from common.sweeps.job import Job
-from reproductions.javid2021 import claims, figures, online_study, readings, side_studies, splits
+from reproductions.javid2021 import claims, figures, online_study, splits, studies
 from reproductions.javid2021.baselines import BASELINES
 from reproductions.javid2021.cases import (
     A123,
@@ -62,7 +62,7 @@ class Reproduction(Experiment):
     contest = Contest(
         Published(PROPOSED, PLAIN, {"table": 3}),
         "on the Panasonic test runs at three temperatures",
-        *side_studies.SMALL,
+        *studies.SMALL,
     )
 
     def _load(self) -> None:
@@ -94,20 +94,20 @@ class Reproduction(Experiment):
         return Findings(
             _scores(outcomes),
             claims.check(outcomes),
-            readings.tried(self, outcomes),
+            studies.tried(self, outcomes),
             partial(figures.draw, outcomes),
         )
 
     def contest_jobs(self, seed: int) -> list[SideJob]:
         split, per_ambient = self.splits[AT_1_HZ], self.setup.model_per_ambient
-        return side_studies.branches_against_one(split, self.configured(), seed, per_ambient)
+        return studies.branches_against_one(split, self.configured(), seed, per_ambient)
 
     def side_jobs(self) -> dict[str, SideJob]:
-        return side_studies.jobs(self.data, self.splits) | online_study.jobs(self.cases)
+        return studies.jobs(self.data, self.splits) | online_study.jobs(self.cases)
 
     def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
         found, online = (
-            side_studies.findings(scores, self.splits),
+            studies.findings(scores, self.splits),
             online_study.tried(scores, self.cases),
         )
         draw = partial(online_study.draw, online)

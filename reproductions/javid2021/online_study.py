@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from common import plotting
 from common.experiment.findings import Reading
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.style import Gallery
 from common.measurements import Array, Run
 from common.metrics import METRICS
+from common.support import plotting
 from common.sweeps.job import Job
 from reproductions.javid2021.cases import PLAIN, PROPOSED, TABLES, Case, Table
 from reproductions.javid2021.online import last_true_soc, tuned_online

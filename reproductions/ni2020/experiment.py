@@ -13,7 +13,7 @@ from common.experiment.gains import Published
 from common.experiment.side_jobs import Scores, SideJob
 from common.experiment.tables import Layout
 from common.sweeps.job import Job
-from reproductions.ni2020 import claims, figures, readings, side_studies
+from reproductions.ni2020 import claims, figures, studies
 from reproductions.ni2020.baselines import (
     PlainNetwork,
     PlainNetworkSettings,
@@ -64,7 +64,7 @@ class Reproduction(Experiment):
         Layout("3", "all twelve runs", ("model",), ("metric",)),
     )
     setup_type = Setup
-    contest = Contest(Published(PROPOSED, NN, {"table": 3}), f"as {side_studies.MEAN_OF_RUNS}")
+    contest = Contest(Published(PROPOSED, NN, {"table": 3}), f"as {studies.MEAN_OF_RUNS}")
 
     def _load(self) -> None:
         self.runs = [
@@ -105,7 +105,7 @@ class Reproduction(Experiment):
         return Findings(
             _scores(outcomes, averaged, shown[POWERS], lstm.settings.epochs, svr_limit),
             claims.check(outcomes, filtered, averaged, svr_limit),
-            readings.tried(outcomes, shown),
+            studies.tried(outcomes, shown),
             partial(figures.draw, outcomes),
             claims.observe(outcomes, svr_limit),
         )
@@ -123,10 +123,10 @@ class Reproduction(Experiment):
         ]
 
     def side_jobs(self) -> dict[str, SideJob]:
-        return side_studies.jobs(self._jobs_of(0))
+        return studies.jobs(self._jobs_of(0))
 
     def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        return side_studies.findings(scores)
+        return studies.findings(scores)
 
     def trial(self) -> Retraining:
         def error(model: Any) -> Scores:

@@ -12,12 +12,12 @@ from common.experiment.claims import holds, limited
 from common.filters.charge import ChargeNoise
 from reproductions.javid2021 import cases as javid
 from reproductions.javid2021 import claims as javid_claims
-from reproductions.javid2021 import side_studies as javid_side
+from reproductions.javid2021 import studies as javid_side
 from reproductions.li2023 import cases as li
 from reproductions.li2023 import claims as li_claims
 from reproductions.ni2020 import cases as ni
 from reproductions.ni2020 import claims as ni_claims
-from reproductions.ni2020 import side_studies as ni_side
+from reproductions.ni2020 import studies as ni_side
 from reproductions.zeng2023 import cases as zeng
 from reproductions.zeng2023 import claims as zeng_claims
 from reproductions.zhang2022 import cases as zhang

@@ -9,7 +9,7 @@ from common.datasets import simulated
 from common.estimators.temperature import ambient_span_c
 from reproductions import api
 
-BRIEF = {"epochs": 1, "updates_per_epoch": 3}
+BRIEF = {"epochs": 1, "updates_per_epoch": 30}
 
 
 def warmed(run, ambient_c, by_c=4):

@@ -30,7 +30,7 @@ from tests.common.service.export.compiled import (
 )
 
 HERE = Path(__file__).parent
-ALL_STORED = sorted(HERE.parents[1].glob("stored/*/models/*"))
+ALL_STORED = sorted(HERE.parents[2].glob("stored/*/models/*"))
 STORED = [folder for folder in ALL_STORED if folder.name not in ("tcn", "transformer")]
 # Each method's latest recipe.
 MODELS = {folder.name: folder for folder in STORED}
@@ -80,7 +80,7 @@ def test_the_c_equals_the_stream_and_skips_bad_samples(folder, log, tmp_path):
 
 
 def benchmark_model(method):
-    models = HERE.parents[2] / "reproductions/suite/benchmark/models"
+    models = HERE.parents[3] / "reproductions/suite/benchmark/models"
     return api.load_model(min(models.glob(f"{method}-calce-inr18650-20r-FUDS-seed0-*")))
 
 
@@ -117,7 +117,7 @@ def test_a_charge_during_a_sleep_is_found_and_a_rest_is_not_one(method, tmp_path
 @needs_gcc
 def test_only_a_sleep_of_10_s_makes_the_interval_count_for_nothing(tmp_path):
     """The driver passes 1 s after each sleep. At 36 C, that is a point of SOC."""
-    model = api.load_model(HERE.parents[1] / "stored/format1/models/coulomb")
+    model = api.load_model(HERE.parents[2] / "stored/format1/models/coulomb")
     rows = np.tile([1.0, 3.6, -36 * model.domain.capacity_ah, 25], (4, 1))
     rows[1:3, 0] = -9.9, -10
     found = through(program_of(model, tmp_path), rows, 0.5)
