@@ -60,7 +60,7 @@ class Networked(Estimator[SettingsT]):
                 say("Note: fit() starts from new weights. To keep these, pass warm_start=True.")
             self._forget_networks()
             super()._begin(runs, warm_start, ())
-        if self.learns_temperature():
+        if self.learns_temperature() and (self.settings.learning_rate or not warm_start):
             before_c = self.temperature_range_c if warm_start else None
             least_c = self.settings.least_ambient_span_c
             self.temperature_range_c = temperature.range_to_learn_c(runs, least_c, before_c)

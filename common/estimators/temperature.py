@@ -39,8 +39,8 @@ def range_to_learn_c(runs: Sequence[Run], least_span_c: float, before_c: Range |
     """That of the runs, and of any training before. At one ambient it is a single value, which
     leaves the input out: the network would read the SOC from the few degrees of self-heating."""
     values_c = np.concatenate([run.measurements.temperature_c for run in runs])
-    if max(ambient_span_c(runs), np.ptp(before_c or 0)) < least_span_c:
-        usual_c = round(float(np.median(before_c or values_c)), 4)
+    if ambient_span_c(runs) < least_span_c:
+        usual_c = round(float(np.clip(np.median(values_c), *before_c or UNLIMITED)), 4)
         return usual_c, usual_c
     ends_c = (*around(values_c), *(before_c or ()))
     return min(ends_c), max(ends_c)

@@ -67,8 +67,7 @@ PROTOCOLS = {
         _transfer,
         "Each method trains on the LG cell, and is tested on the Panasonic cell at 0 to 25 °C: as "
         "it is, and after fine-tuning on one run at 25 °C, or on four at 0 to 25 °C. Beside that "
-        "it trains on those runs alone. On one run alone, the networks' largest errors come from "
-        "our scaling of their temperature input to that run's narrow range. We designed fusion "
-        "and ecm-ukf on runs of both cells.",
+        "it trains on those runs alone. One run has one ambient, so after it the networks take no "
+        "temperature. We designed fusion and ecm-ukf on runs of both cells.",
     ),
 }

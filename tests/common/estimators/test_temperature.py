@@ -38,16 +38,24 @@ def test_a_papers_tables_keep_the_temperature_however_little_it_varies(training_
 
 def test_a_network_is_held_to_the_temperatures_of_all_its_trainings(tmp_path, test_run):
     runs = [warmed(test_run, ambient_c, by_c=0) for ambient_c in (0, 20, 40)]
-    model = api.new_estimator("fnn", **BRIEF).fit(runs[:2]).fit(runs[2:], warm_start=True)
+    model = api.new_estimator("fnn", **BRIEF).fit(runs[:2]).fit(runs[1:], warm_start=True)
     model.save(tmp_path)
     model, log = api.load_model(tmp_path), test_run.measurements[:200]
-    assert model.temperature_range_c == pytest.approx((-0.6, 40))
-    at = {t: model.estimate(read_as(log, t)) for t in (-30, -0.6, 20, 40, 70)}
-    assert at[-30] == pytest.approx(at[-0.6]) and at[70] == pytest.approx(at[40])
-    assert not np.allclose(at[20], at[40])
+    assert model.temperature_range_c == pytest.approx((-0.6, 40.6))
+    at = {t: model.estimate(read_as(log, t)) for t in (-30, -0.6, 20, 40.6, 70)}
+    assert at[-30] == pytest.approx(at[-0.6]) and at[70] == pytest.approx(at[40.6])
+    assert not np.allclose(at[20], at[70])
     stream = model.stream()
     samples = zip(log.time_s, log.voltage_v, log.current_a, strict=True)
-    assert [stream.step(*sample, 70) for sample in samples] == pytest.approx(at[40], abs=1e-4)
+    assert [stream.step(*sample, 70) for sample in samples] == pytest.approx(at[70], abs=1e-4)
+
+
+def test_fine_tuning_at_one_ambient_leaves_the_temperature_out_too(training_runs, test_run):
+    model, log = api.new_estimator("fnn", **BRIEF).fit(training_runs), test_run.measurements[:200]
+    unchanged = model.with_settings(learning_rate=0).fit([warmed(test_run, 15)], warm_start=True)
+    assert unchanged.temperature_range_c == model.temperature_range_c
+    model.fit([warmed(test_run, 15)], warm_start=True)
+    assert np.array_equal(model.estimate(read_as(log, 10)), model.estimate(read_as(log, 22)))
 
 
 def test_a_stored_model_does_not_extrapolate_either(test_run):
