@@ -53,8 +53,9 @@ PROTOCOLS = {
         _unseen_temperature,
         "Each method trains on all drives and charges of the LG cell but those of one ambient "
         "temperature, and is tested on those. That temperature is once inside the range, and once "
-        "the coldest. We designed fusion and ecm-ukf on runs at all of this cell's temperatures, "
-        "some of which are test runs here.",
+        "the coldest. A network's temperature input is held within its training range, which "
+        "doubles the best networks' errors at the coldest. We designed fusion and ecm-ukf on runs "
+        "at all of this cell's temperatures, some of which are test runs here.",
     ),
     "second-cell": Protocol(
         _second_cell,
