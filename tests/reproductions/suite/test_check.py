@@ -140,7 +140,7 @@ def test_edited_results_exit_1_and_rows_without_data_are_listed(tmp_path, comman
 
 @pytest.mark.parametrize("value", ["x", "nan", "inf"])
 def test_a_committed_value_that_is_no_number_is_named(tmp_path, value):
-    path = shutil.copy(RESULTS / PAPER / "comparison.csv", tmp_path)
+    path = shutil.copy(RESULTS / PAPER / "comparison.csv", tmp_path / "comparison.csv")
     edit(path, "reproduced", value)
     with pytest.raises(InputError, match="row 2: reproduced is not a valid number"):
         upgrade(path)
