@@ -61,7 +61,10 @@ def _stored_models(experiment: Experiment) -> tuple[dict[Any, Any], list[str]]:
     for name, job in experiment.jobs().items():
         path = store.shipped_path(job)
         if path is None or not path.exists():
-            faults.append(f"the stored model {job.label} (key {job.key}) is missing")
+            faults.append(
+                f"the stored model {job.label} (key {job.key}) is missing, or was trained on other "
+                "data or settings"
+            )
             continue
         try:
             if model := store.shipped_model(job):

@@ -43,7 +43,8 @@ def shifted_label(run):
 def test_a_fault_in_the_loader_fails(monkeypatch, spoil):
     load = MeasuredData.inr
     monkeypatch.setattr(MeasuredData, "inr", lambda *arguments: spoil(load(*arguments)))
-    assert sum("moved from" in fault for fault in faults_of()) >= 3
+    stored = list((registry.paper_folder(PAPER) / "models").iterdir())
+    assert sum("on other data" in fault for fault in faults_of()) == len(stored)
 
 
 @pytest.fixture
