@@ -46,7 +46,7 @@ SMALL = {"units": 32, "epochs": 30}, "32 units and 30 epochs"
 _WIDTHS, _WIDTH_EPOCHS = (128, 256), 15
 _CURVE = "test loss"
 # In the order of time a network needs the paper's 200 epochs, so these have its full size.
-_UNSHUFFLED_SEEDS = 1
+_UNSHUFFLED_SEEDS = {"DST": 1, "US06": 3}
 # The widths and the test loss train on this profile.
 _PROFILE = "DST"
 
@@ -85,7 +85,7 @@ def jobs(
         found[f"{network}'s {_CURVE}, seed {seed}"] = SideJob(
             watched, lambda model: {_CURVE: model.history["validation_loss"]}
         )
-        for train in SWEPT_PROFILES if seed < _UNSHUFFLED_SEEDS else ():
+        for train in (p for p, seeds in _UNSHUFFLED_SEEDS.items() if seed < seeds):
             usual, others = job(network, train, seed), [runs[p, 25] for p in PROFILES if p != train]
             found[f"{network} not shuffled, trained on {train}, seed {seed}"] = SideJob(
                 replace(usual, settings=replace(usual.settings, shuffle=False)),

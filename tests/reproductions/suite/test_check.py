@@ -44,7 +44,7 @@ def test_a_fault_in_the_loader_fails(monkeypatch, spoil):
     load = MeasuredData.inr
     monkeypatch.setattr(MeasuredData, "inr", lambda *arguments: spoil(load(*arguments)))
     stored = list((registry.paper_folder(PAPER) / "models").iterdir())
-    assert sum("on other data" in fault for fault in faults_of()) == len(stored)
+    assert len({fault for fault in faults_of() if "on other data" in fault}) == len(stored)
 
 
 @pytest.fixture
