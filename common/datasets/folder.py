@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 from common.datasets import archives
-from common.datasets.download import Downloader, DownloadError, without_password
+from common.datasets.download import DownloadError, fetch, without_password
 from common.datasets.registry import A123, PAGES, SIZES_MB, DataFile, data_files
 from common.support.console import say
 from common.support.errors import InputError, MissingDataError
@@ -28,13 +28,14 @@ class DataFolder:
     mirror: str = ""
     # Each file that was handed out, with its SHA-256.
     used: dict[str, str] = field(default_factory=dict)
-    _downloader: Downloader = field(default_factory=Downloader, init=False)
     # Why each address failed. One archive may hold thirty files, and is asked for only once.
     _failures: dict[str, str] = field(default_factory=dict, init=False)
     _announced: set[str] = field(default_factory=set, init=False)
 
     @classmethod
-    def choose(cls, data_dir: Path | None = None, offline: bool = False) -> "DataFolder":
+    def choose(
+        cls, data_dir: str | os.PathLike[str] | None = None, offline: bool = False
+    ) -> "DataFolder":
         """`data_dir`, else SOC_DATA_DIR, else `data/` in a checkout, else the cache."""
         default = (checkout_root() or cache_folder()) / "data"
         root = Path(data_dir or os.environ.get("SOC_DATA_DIR") or default).expanduser()
@@ -164,7 +165,7 @@ class DataFolder:
     def _fetch(self, entry: DataFile, url: str) -> Path:
         with tempfile.TemporaryDirectory() as scratch:
             download = Path(scratch) / "download"
-            self._downloader.fetch(url, download)
+            fetch(url, download)
             if url == entry.archive_url:
                 self._unpack(download, entry.dataset)
                 cause = "not an archive that holds the file with its registered SHA-256"

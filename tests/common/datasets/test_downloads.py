@@ -8,6 +8,7 @@ import subprocess
 import threading
 import zipfile
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -46,10 +47,12 @@ class Publisher(http.server.BaseHTTPRequestHandler):
         reply = script[min(self.server.requests.count(self.path), len(script) - 1)]
         self.server.requests.append(self.path)
         self.server.agent = self.headers["User-Agent"]
+        if reply == "dropped":
+            return
         body = BODIES.get(reply, BODIES["good"])
         self.send_response(int(reply) if reply.isdigit() else 200)
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("Retry-After", "9" if reply == "429" else "0")
+        self.send_header("Retry-After", {"429": "9", "408": "999"}.get(reply, "0"))
         self.end_headers()
         self.wfile.write(body[:100] if reply == "cut" else body)
 
@@ -60,7 +63,7 @@ class Publisher(http.server.BaseHTTPRequestHandler):
 @pytest.fixture(autouse=True)
 def pauses_s(monkeypatch):
     taken = []
-    monkeypatch.setattr(download, "time", type("Clock", (), {"sleep": taken.append}))
+    monkeypatch.setattr("urllib3.util.retry.time", SimpleNamespace(sleep=taken.append))
     return taken
 
 
@@ -117,12 +120,21 @@ def test_with_no_network_nothing_is_waited_for(tmp_path, entry, pauses_s, monkey
     assert pauses_s == []
 
 
-def test_a_busy_server_and_a_cut_connection_are_waited_out(tmp_path, entry, pauses_s):
-    assert DataFolder(tmp_path).verified(entry("/503,cut,429,good")).read_bytes() == CONTENT
-    assert pauses_s == [1, 2, 9]
+@pytest.mark.parametrize(
+    ("path", "expected_s"),
+    [("/503,cut,429,good", [2, 9]), ("/cut,dropped,cut,good", [2, 4]), ("/408,good", [30])],
+)
+def test_a_busy_server_and_a_cut_connection_are_waited_out(
+    tmp_path, entry, pauses_s, path, expected_s
+):
+    assert DataFolder(tmp_path).verified(entry(path)).read_bytes() == CONTENT
+    assert pauses_s == expected_s
 
 
-@pytest.mark.parametrize(("path", "tries"), [("/403", 1), ("/503", 4), ("/altered", 1)])
+@pytest.mark.parametrize(
+    ("path", "tries"),
+    [("/403", 1), ("/503", 4), ("/cut", 4), ("/503,cut", 4), ("/dropped", 2), ("/altered", 1)],
+)
 def test_the_public_mirror_follows_the_publisher(tmp_path, server, entry, path, tries):
     assert DataFolder(tmp_path).verified(entry(path, "/file")).read_bytes() == CONTENT
     assert server.requests == [path] * tries + ["/file"]
@@ -216,7 +228,7 @@ def test_a_cut_short_file_is_named_and_never_replaced_by_simulation(tmp_path, co
 
 
 def test_it_gives_its_own_name(server, tmp_path):
-    download.Downloader().fetch(f"{server.url}/file", tmp_path / "file")
+    download.fetch(f"{server.url}/file", tmp_path / "file")
     assert server.agent.startswith("soc-repro/0.")
 
 
@@ -231,5 +243,5 @@ def test_a_bad_certificate_is_named_and_not_tried_again(tmp_path, pauses_s, monk
         running.socket = context.wrap_socket(running.socket, server_side=True)
         threading.Thread(target=running.handle_request, daemon=True).start()
         with pytest.raises(download.DownloadError, match="certificate"):
-            download.Downloader().fetch(f"https://127.0.0.1:{running.server_port}", tmp_path / "f")
+            download.fetch(f"https://127.0.0.1:{running.server_port}", tmp_path / "f")
     assert pauses_s == []
