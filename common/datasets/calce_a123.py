@@ -5,6 +5,7 @@ import pandas as pd
 from python_calamine import CalamineError
 
 from common.datasets.folder import DataFolder
+from common.datasets.labels import Label, labelled_run
 from common.datasets.registry import A123, DataFile, data_files, named
 from common.datasets.workbook import read_sheets
 from common.measurements import Array, Measurements, Run
@@ -38,13 +39,22 @@ def has_extracts(folder: DataFolder) -> bool:
     return any(folder.locate(entry) for entry in data_files(A123) if not entry.archive_url)
 
 
-def run(folder: DataFolder, profile: str, temperature_c: int, extracts_only: bool = False) -> Run:
-    """One discharge from full, or the slow charge back to full. Labelled `from-full`.
+def run(
+    folder: DataFolder,
+    profile: str,
+    temperature_c: int,
+    label: Label = "from-full",
+    period_s: float | None = None,
+    extracts_only: bool = False,
+) -> Run:
+    """One discharge from full, or the slow charge back to full.
 
     A folder that holds extracts is used as it is, with no downloads: they are what the stored
     models were trained on.
     """
     entry = workbook_entry(profile, temperature_c)
+    if profile == "OCV-charge" and label != "from-full":
+        raise InputError(f"OCV-charge is no discharge, so its label is from-full, not {label}.")
     if not extracts_only and (folder.locate(entry) or not has_extracts(folder)):
         path = folder.verified(entry)
         try:
@@ -65,15 +75,17 @@ def run(folder: DataFolder, profile: str, temperature_c: int, extracts_only: boo
         measurements = _measurements(table, columns, temperature_c)
         charge_ah = measurements.charge_ah()
     full_ah = charge_ah[-1] if profile == "OCV-charge" else charge_ah[0]
-    return Run(
+    return labelled_run(
         measurements,
-        1 + (charge_ah - full_ah) / CAPACITY_AH,
+        charge_ah - full_ah,
         CAPACITY_AH,
-        A123,
-        profile,
-        temperature_c,
+        label,
+        period_s,
+        cell=A123,
+        profile=profile,
+        temperature_c=temperature_c,
         name=f"A123 {profile} {temperature_c} °C",
-        source=f"{entry.sha256} {profile} from-full",
+        source=f"{entry.sha256} {profile}",
     )
 
 

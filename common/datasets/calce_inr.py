@@ -1,40 +1,23 @@
 """CALCE's Samsung INR 18650-20R (NMC, 2.0 Ah): drive cycles and the low-current OCV test."""
 
-from typing import Literal, get_args
-
 import numpy as np
 import pandas as pd
 
 from common.datasets.folder import DataFolder
+from common.datasets.labels import Label, labelled_run
 from common.datasets.registry import INR, DataFile, data_files, named
 from common.datasets.workbook import read_sheets
 from common.measurements import Array, Measurements, Run
-from common.support.errors import InputError, unknown_name
+from common.support.errors import InputError
 
 CAPACITY_AH = 2.0
 PROFILES = ("DST", "FUDS", "US06", "BJDST")
 TEMPERATURES_C = (0, 25, 45)
 STARTS_PERCENT = (80, 50)
-Label = Literal["nominal-start", "to-cutoff", "from-full", "no-regeneration"]
-LABELS: tuple[Label, ...] = get_args(Label)
 
 _LAST_CHARGING_STEP = 4
 _PROFILE_STEPS = (7, 8)
 _OCV_CHARGE_STEP = 5
-
-
-def reference_soc(since_full_ah: Array, label: Label, start: float, capacity_ah: float) -> Array:
-    """Label a profile from the net charge taken in since the full charge (negative)."""
-    since_start_ah = since_full_ah - since_full_ah[0]
-    if label == "nominal-start":
-        return start + since_start_ah / capacity_ah
-    if label == "to-cutoff":
-        return start * (1 - since_start_ah / since_start_ah[-1])
-    if label == "from-full":
-        return 1 + since_full_ah / capacity_ah
-    if label == "no-regeneration":
-        return start + np.minimum(np.diff(since_start_ah, prepend=0), 0).cumsum() / capacity_ah
-    raise unknown_name("label", label, LABELS)
 
 
 def _entry(profile: str, temperature_c: int, start_percent: int) -> DataFile:
@@ -75,20 +58,28 @@ def _whole(
 
 
 def drive_cycle(
-    folder: DataFolder, profile: str, temperature_c: int, start_percent: int, label: Label
+    folder: DataFolder,
+    profile: str,
+    temperature_c: int,
+    start_percent: int,
+    label: Label,
+    period_s: float | None,
 ) -> Run:
     entry = _entry(profile, temperature_c, start_percent)
     whole, since_full_ah, step = _whole(folder, entry, temperature_c)
     rows = np.isin(step, _PROFILE_STEPS)
-    return Run(
+    return labelled_run(
         whole[rows].from_zero(),
-        reference_soc(since_full_ah[rows], label, start_percent / 100, CAPACITY_AH),
+        since_full_ah[rows],
         CAPACITY_AH,
-        INR,
-        profile,
-        temperature_c,
+        label,
+        period_s,
+        start=start_percent / 100,
+        cell=INR,
+        profile=profile,
+        temperature_c=temperature_c,
         name=f"{profile} {temperature_c} °C from {start_percent} %",
-        source=f"{entry.sha256} {label}",
+        source=entry.sha256,
     )
 
 

@@ -1,4 +1,4 @@
-"""The LG 18650HG2 (NMC, 3.0 Ah): drive cycles from full and the charges after them, at 1 Hz."""
+"""The LG 18650HG2 (NMC, 3.0 Ah): drive cycles from full and the charges after them."""
 
 import re
 from collections.abc import Sequence
@@ -8,14 +8,14 @@ import numpy as np
 
 from common.datasets import mcmaster
 from common.datasets.folder import DataFolder
+from common.datasets.labels import Label, labelled_run
 from common.datasets.registry import LG, DataFile, data_files, named
 from common.measurements import SECONDS_PER_HOUR, Measurements, Run
-from common.resampling import resample
 
 CAPACITY_AH = 3.0
 TEMPERATURES_C = (-20, -10, 0, 10, 25, 40)
 TEST_PROFILES = ("UDDS", "LA92", "US06")
-_PERIOD_S = 1.0
+_CHARGE_LOGGED_EACH_S = 60.0
 # A charge's file is named by its test and its number there, and by no temperature.
 _CHARGE_AFTER = {"UDDS": 3, "HWFET": 4, "LA92": 5, "US06": 6, "Mixed1": 7, "Mixed2": 8}
 _CHARGE_AFTER |= {f"Mixed{number}": number + 7 for number in range(3, 9)}
@@ -37,27 +37,29 @@ class Cycle:
 
 
 def joined(runs: Sequence[Run], name: str) -> Run:
-    """Runs of one period as one log, each a period after the one before."""
+    """Runs as one log, each a period after the one before."""
     logs = [run.measurements for run in runs]
+    starts_s = np.cumsum([0, *(log.time_s[-1] + log.period_s() for log in logs[:-1])])
+    time_s = np.concatenate([log.time_s + s for log, s in zip(logs, starts_s, strict=True)])
     signals = (
         np.concatenate([getattr(log, signal) for log in logs])
         for signal in ("voltage_v", "current_a", "temperature_c")
     )
-    soc = np.concatenate([run.soc for run in runs])
-    measurements = Measurements(logs[0].period_s() * np.arange(len(soc)), *signals)
+    measurements, soc = Measurements(time_s, *signals), np.concatenate([run.soc for run in runs])
     source = " + ".join(run.source for run in runs)
     return replace(runs[0], measurements=measurements, soc=soc, name=name, source=source)
 
 
-def all_cycles(folder: DataFolder) -> list[Cycle]:
+def all_cycles(folder: DataFolder, label: Label, period_s: float | None) -> list[Cycle]:
     """The 62 sound drive cycles, in the order measured."""
     cycles = []
     for entry in data_files(LG):
         if found := _DRIVE.search(entry.file):
             test, profile, ambient = found.groups()
-            drive = _drive(folder, entry, profile, int(ambient.replace("n", "-")))
+            drive = _drive(folder, entry, profile, int(ambient.replace("n", "-")), label, period_s)
             after = named(LG, f" {test}_Charge{_CHARGE_AFTER[profile]}.mat")
-            cycles.append(Cycle(drive, _charge(folder, after, drive) if after else None))
+            charge = after and _charge(folder, after, drive, period_s or _CHARGE_LOGGED_EACH_S)
+            cycles.append(Cycle(drive, charge))
     return cycles
 
 
@@ -67,26 +69,40 @@ def split(cycles: Sequence[Cycle]) -> tuple[list[Cycle], list[Cycle]]:
     return [cycle for cycle in cycles if cycle not in held_out], held_out
 
 
-def _drive(folder: DataFolder, entry: DataFile, profile: str, ambient_c: int) -> Run:
+def _drive(
+    folder: DataFolder,
+    entry: DataFile,
+    profile: str,
+    ambient_c: int,
+    label: Label,
+    period_s: float | None,
+) -> Run:
     meas = mcmaster.columns(folder, entry)
-    logged = Measurements(*(meas[name] for name in mcmaster.SIGNALS)).from_zero()
-    measurements = resample(logged, _PERIOD_S)
-    soc = 1 + np.interp(measurements.time_s, logged.time_s, meas["Ah"]) / CAPACITY_AH
-    name, source = f"LG {profile} {ambient_c} °C", f"{entry.sha256} from-full 1 Hz"
-    return Run(measurements, soc, CAPACITY_AH, LG, profile, ambient_c, name, source)
+    return labelled_run(
+        Measurements(*(meas[name] for name in mcmaster.SIGNALS)).from_zero(),
+        meas["Ah"],
+        CAPACITY_AH,
+        label,
+        period_s,
+        cell=LG,
+        profile=profile,
+        temperature_c=ambient_c,
+        name=f"LG {profile} {ambient_c} °C",
+        source=entry.sha256,
+    )
 
 
-def _charge(folder: DataFolder, entry: DataFile, drive: Run) -> Run:
+def _charge(folder: DataFolder, entry: DataFile, drive: Run, period_s: float) -> Run:
     """A charge is logged each 60 s, so its current comes from the Ah counter. That ends up to 1.5
     points above what the drive took out, and the label is scaled to end at 1."""
     meas = mcmaster.columns(folder, entry)
     rows = meas["Voltage"] > 0  # Some files end on a row of 0 V.
     logged_s = meas["Time"][rows] - meas["Time"][0]
-    time_s = np.arange(0, logged_s[-1], _PERIOD_S)
+    time_s = np.arange(0, logged_s[-1], period_s)
     # In some files the counter drops to 0 in the closing rest.
     logged = meas["Voltage"], np.maximum.accumulate(meas["Ah"]), meas["Battery_Temp_degC"]
     voltage_v, charge_ah, temperature_c = (np.interp(time_s, logged_s, x[rows]) for x in logged)
-    current_a = np.diff(charge_ah, prepend=charge_ah[0]) * SECONDS_PER_HOUR / _PERIOD_S
+    current_a = np.diff(charge_ah, prepend=charge_ah[0]) * SECONDS_PER_HOUR / period_s
     return replace(
         drive,
         measurements=Measurements(time_s, voltage_v, current_a, temperature_c),

@@ -1,25 +1,25 @@
 """Kollmeyer's Panasonic 18650PF (NCA, 2.9 Ah): drive cycles from full."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from common.datasets import mcmaster
 from common.datasets.folder import DataFolder
+from common.datasets.labels import Label, labelled_run
 from common.datasets.registry import PANASONIC, DataFile, data_files
 from common.measurements import Measurements, Run
-from common.resampling import resample
 
 CAPACITY_AH = 2.9
 TEMPERATURES_C = (0, 10, 25)
 TEST_PROFILES = ("Cycle_1", "Cycle_2")
 RISING = "trise"
-_PERIOD_S = 1.0
 
 
-def all_runs(folder: DataFolder, as_logged: bool = False) -> list[Run]:
-    """Every run, at 1 Hz or as logged at 10. Those with a rising ambient have no temperature."""
-    return [_run(folder, entry, as_logged) for entry in data_files(PANASONIC)]
+def all_runs(folder: DataFolder, label: Label, period_s: float | None) -> list[Run]:
+    """Those with a rising ambient have no temperature."""
+    return [_run(folder, entry, label, period_s) for entry in data_files(PANASONIC)]
 
 
 def split(runs: list[Run], tests: tuple[str, ...] = TEST_PROFILES) -> tuple[list[Run], list[Run]]:
@@ -28,22 +28,24 @@ def split(runs: list[Run], tests: tuple[str, ...] = TEST_PROFILES) -> tuple[list
     return [run for run in runs if run not in held_out], held_out
 
 
-def _run(folder: DataFolder, entry: DataFile, as_logged: bool) -> Run:
+def _run(folder: DataFolder, entry: DataFile, label: Label, period_s: float | None) -> Run:
     ambient, profile = re.findall(r" (\d+)degC_(.+)_Pan", entry.file)[0]
     meas = mcmaster.columns(folder, entry)
     # Some files begin with hours of cooling at rest.
     rows = slice(int(np.argmax(meas["Current"] != 0)), None)
     logged = Measurements(*(meas[name][rows] for name in mcmaster.SIGNALS)).from_zero()
-    measurements = logged if as_logged else resample(logged, _PERIOD_S)
-    soc = 1 + np.interp(measurements.time_s, logged.time_s, meas["Ah"][rows]) / CAPACITY_AH
     rising = profile.startswith(RISING)
-    return Run(
-        measurements,
-        soc,
+    run = labelled_run(
+        logged,
+        meas["Ah"][rows],
         CAPACITY_AH,
-        PANASONIC,
-        profile,
-        None if rising else int(ambient),
+        label,
+        period_s,
+        cell=PANASONIC,
+        profile=profile,
+        temperature_c=None if rising else int(ambient),
         name=f"{profile} {'from ' * rising}{ambient} °C",
-        source=f"{entry.sha256} from-full {'as logged' if as_logged else '1 Hz'}",
+        source=entry.sha256,
     )
+    # The source is in the keys of the stored models.
+    return run if period_s else replace(run, source=f"{run.source} as logged")

@@ -37,7 +37,8 @@ class Split:
 
 
 def panasonic_cycles(data: Data, test_cycles: str, as_logged: bool = False) -> Split:
-    return Split(*panasonic.split(data.panasonic(as_logged), TEST_CYCLES[test_cycles]))
+    runs = data.panasonic(period_s=None if as_logged else 1.0)
+    return Split(*panasonic.split(runs, TEST_CYCLES[test_cycles]))
 
 
 def _a123(data: Data, profile: str, temperatures_c: Iterable[int]) -> list[Run]:

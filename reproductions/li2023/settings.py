@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from common.datasets.calce_inr import Label
+from common.datasets.labels import Label
 from common.networks.recipe import Recipe
 from common.normalisation import Scaling
 from common.settings import chosen, stated

@@ -10,7 +10,7 @@ import numpy as np
 from common.circuits.one_rc_batch import filter_logs
 from common.circuits.one_rc_fit import rls_trajectory
 from common.circuits.one_rc_ukf import CircuitUkf
-from common.datasets.calce_inr import LABELS
+from common.datasets.labels import LABELS
 from common.datasets.sources import Data
 from common.experiment.findings import Reading
 from common.measurements import Array, Run

@@ -2,29 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common.datasets import calce_a123, calce_inr, lg_hg2, panasonic
+from common.datasets import calce_a123, lg_hg2, panasonic
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, LG, POLISOC
 from common.datasets.sources import MeasuredData
 from common.support.errors import InputError
-
-
-@pytest.mark.parametrize(
-    ("label", "expected"),
-    [
-        ("nominal-start", [0.8, 0.5, 0.05]),
-        ("to-cutoff", [0.8, 0.48, 0]),
-        ("from-full", [0.85, 0.55, 0.1]),
-    ],
-)
-def test_the_three_labels(label, expected):
-    since_full_ah = np.array([-0.3, -0.9, -1.8])
-    assert calce_inr.reference_soc(since_full_ah, label, 0.8, 2.0) == pytest.approx(expected)
-
-
-def test_a_label_without_regeneration_counts_only_the_discharge():
-    soc = calce_inr.reference_soc(np.array([-0.3, -0.9, -0.7, -1.1]), "no-regeneration", 0.8, 2.0)
-    assert soc == pytest.approx([0.8, 0.5, 0.5, 0.3])
 
 
 @pytest.mark.parametrize(
