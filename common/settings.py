@@ -36,9 +36,6 @@ class About:
     trains: bool = True
     # True if only training reads it, so that a trained model's estimates do not rest on it.
     only_in_training: bool = False
-    # For a setting that came after models were stored: the value that those have. At that value
-    # it stays out of a model's key.
-    was: Any = None
     # The smallest number allowed. Otherwise that is 1 for a count, and 0 for any other.
     least: float | None = None
     most: float = math.inf

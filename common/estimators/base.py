@@ -117,15 +117,7 @@ class Estimator(ABC, Generic[SettingsT]):
             self.require_fine_tunable()
         try:
             self._begin(runs, warm_start, checkpoint.callbacks)
-            range_c = self.temperature_range_c
-            runs, aside = (
-                [
-                    replace(run, measurements=temperature.held(run.measurements, range_c))
-                    for run in each
-                ]
-                for each in (runs, aside)
-            )
-            self._fit(runs, aside, checkpoint)
+            self._fit(self._held(runs), self._held(aside), checkpoint)
         except BaseException as error:
             vars(self).clear()
             vars(self).update(before)  # A training that fails leaves the model as it was.
@@ -138,6 +130,10 @@ class Estimator(ABC, Generic[SettingsT]):
             raise
         self.training_s = time.process_time() - started + checkpoint.resumed_s
         return self
+
+    def _held(self, runs: Sequence[Run]) -> list[Run]:
+        range_c = self.temperature_range_c
+        return [replace(r, measurements=temperature.held(r.measurements, range_c)) for r in runs]
 
     def _begin(self, runs: Sequence[Run], warm_start: bool, callbacks: Sequence[Any]) -> None:
         if callbacks:
@@ -244,7 +240,7 @@ class Estimator(ABC, Generic[SettingsT]):
         if isinstance(version, int) and version > cls.recipe_version:
             raise InputError(f"{files.origin} is from a later {cls.method}. Upgrade soc-repro.")
         try:
-            card = cards.upgrade(card, cls.settings_type)
+            card = cards.upgrade(card)
             model = cls(cls.settings_type(**_with_tuples(card["settings"])), card["seed"])
             model._domain = Domain(**_with_tuples(card["trained_on"]))
             model.fine_tuned_from, model.probes = card["fine_tuned_from"], card["probes"]

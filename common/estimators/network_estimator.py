@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +16,6 @@ from common.networks.checkpoint import Checkpoint
 from common.networks.plain import input_limits
 from common.networks.regressors import Regressor, WindowRegressor
 from common.stream import Stream
-from common.windowing import fresh_cuts, window_starts
 
 
 class NetworkEstimator(Networked[SettingsT]):
@@ -51,38 +50,14 @@ class NetworkEstimator(Networked[SettingsT]):
         return features, np.concatenate([run.soc for run in runs])
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        """For a `WindowRegressor`."""
-        self._fit_windows(*self._laid_end_to_end([*runs, *aside]), runs, aside, checkpoint)
-
-    def _fit_windows(
-        self,
-        features: Array,
-        soc: Array,
-        runs: Sequence[Run],
-        aside: Sequence[Run],
-        checkpoint: Checkpoint,
-    ) -> None:
-        """Every fifth window `aside` gives the validation loss."""
-        starts = self.regressor.starts([len(run) for run in (*runs, *aside)])
-        trains = starts < sum(map(len, runs))
-        training, validation = starts[trains], starts[~trains][::5]
-        self.history = self.regressor.fit(
-            features, soc, training, validation, self.settings, self.seed, checkpoint
-        )
-
-    def _fit_sequences(
-        self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint
-    ) -> None:
-        """For a `SequenceRegressor`, on fresh cuts. Two batches `aside` validate it."""
-        length, lengths = self.regressor.length, [len(run) for run in runs]
-        cuts, validation = partial(fresh_cuts, lengths, length), None
-        if aside:
-            starts = sum(lengths) + window_starts([len(run) for run in aside], length, length)
-            validation = starts[:: max(1, -(-len(starts) // (2 * self.settings.batch_size)))]
         features, soc = self._laid_end_to_end([*runs, *aside])
-        self.history = self.regressor.fit(
-            features, soc, cuts, validation, self.settings, self.seed, checkpoint
-        )
+        features, s = self._disturbed(features, sum(map(len, runs))), self.settings
+        starts = self.regressor.examples(list(map(len, runs)), list(map(len, aside)), s.batch_size)
+        self.history = self.regressor.fit(features, soc, *starts, s, self.seed, checkpoint)
+
+    def _disturbed(self, features: Array, training_rows: int) -> Array:
+        """For a method that learns from sensors with errors."""
+        return features
 
     def regressors(self) -> list[Any]:
         return [self.regressor]

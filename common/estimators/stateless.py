@@ -1,14 +1,12 @@
 """A temporal convolutional network and a transformer, on the history that `gru` and `lstm` see."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from common.estimators.network_estimator import NetworkEstimator
 from common.estimators.recurrent.estimator import Settings
-from common.measurements import Run
 from common.networks.backend import keras
-from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.regressors import StatelessRegressor
 from common.settings import chosen
@@ -76,9 +74,6 @@ class Stateless(NetworkEstimator[Any]):
         s = self.settings
         architecture = Architecture(type(self).build, (s.units, s.sequence))
         return StatelessRegressor(architecture, "z-score", s.sequence, lanes=s.lanes)
-
-    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        self._fit_sequences(runs, aside, checkpoint)
 
     def keras_inputs(self) -> str:
         length = self.settings.sequence

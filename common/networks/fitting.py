@@ -60,10 +60,9 @@ class Examples:
 class Trainer:
     """A model, its optimiser and their compiled steps, reused from one fit to the next."""
 
-    def __init__(self, architecture: Architecture, recipe: Recipe, model: Any = None) -> None:
+    def __init__(self, architecture: Architecture, recipe: Recipe) -> None:
         architecture.template()
-        self.model = architecture.build() if model is None else model
-        self.recipe = recipe
+        self.model, self.recipe = architecture.build(), recipe
         self._losses = loss_named(recipe.loss)
         self.optimiser = self._new_optimiser(self.model)
         weights = set(map(id, self.model.weights))
@@ -166,10 +165,26 @@ class Course:
         curves = {name: np.array(curve) for name, curve in self.curves().items()}
         return numbered("best", self.best) | states | curves
 
+    def add(
+        self, recipe: Recipe, loss: float, validation_loss: float | None, weights: list[Array]
+    ) -> None:
+        """An epoch has ended so."""
+        self.losses.append(loss)
+        self.validation_losses += [] if validation_loss is None else [validation_loss]
+        if recipe.keep_best and self.epochs_since_best == 0:
+            self.best = weights
+
     @property
     def epochs_since_best(self) -> int:
         watched = self.validation_losses or self.losses
         return len(watched) - 1 - int(np.nan_to_num(watched, nan=np.inf).argmin()) if watched else 0
+
+    def require_finite(self) -> None:
+        if not np.isfinite(self.losses[-1]):
+            raise DivergedError(
+                f"The loss became {self.losses[-1]} in epoch {len(self.losses)}, so nothing was "
+                "stored. Check the data, or lower the learning rate."
+            )
 
     def curves(self) -> dict[str, list[float]]:
         curves = {"loss": self.losses, "validation_loss": self.validation_losses}
@@ -212,7 +227,12 @@ def fit_network(
             if 0 < recipe.patience <= course.epochs_since_best:
                 break
             trainer.optimiser.learning_rate.assign(np.float32(recipe.rate_at(epoch)))
-            _one_epoch(trainer, training, validation, recipe, (seed, epoch), course)
+            trainer.seed_layers(seed, epoch)
+            order, held_out = epoch_examples(training, validation, recipe, seed, epoch)
+            loss, size = _updates(trainer, training, order, recipe), validation_batch_size(recipe)
+            checked = validation and _mean_loss(trainer, trainer.loss, validation, held_out, size)
+            course.add(recipe, loss, checked, model.get_weights())
+            course.require_finite()
             if checkpoint.is_due():
                 save()
             checkpoint.report((epoch + 1) / recipe.epochs)
@@ -227,34 +247,6 @@ def finite_network(architecture: Architecture, weights: list[Array]) -> Network:
     return Network(architecture, weights)
 
 
-def diverged(course: Course) -> DivergedError:
-    return DivergedError(
-        f"The loss became {course.losses[-1]} in epoch {len(course.losses)}, so nothing was "
-        "stored. Check the data, or lower the learning rate."
-    )
-
-
-def _one_epoch(
-    trainer: Trainer,
-    training: Examples,
-    validation: Examples | None,
-    recipe: Recipe,
-    seed_and_epoch: tuple[int, int],
-    course: Course,
-) -> None:
-    # Each epoch has its own generators, so a resumed run draws what an unbroken one would.
-    rng = np.random.default_rng(seed_and_epoch)
-    trainer.seed_layers(*seed_and_epoch)
-    course.losses.append(_updates(trainer, training, epoch_order(training, recipe, rng), recipe))
-    if not np.isfinite(course.losses[-1]):
-        raise diverged(course)
-    if validation is not None:
-        order, size = validation.draw(rng), validation_batch_size(recipe)
-        course.validation_losses.append(_mean_loss(trainer, trainer.loss, validation, order, size))
-    if recipe.keep_best and course.epochs_since_best == 0:
-        course.best = trainer.model.get_weights()
-
-
 def validation_batch_size(recipe: Recipe) -> int:
     return max(recipe.batch_size, _SMALL_BATCH)
 
@@ -267,9 +259,15 @@ def _in_batches(indices: Array, size: int) -> Iterator[Array]:
     return (indices[start : start + size] for start in range(0, len(indices), size))
 
 
-def epoch_order(examples: Examples, recipe: Recipe, rng: np.random.Generator) -> Array:
+def epoch_examples(
+    training: Examples, validation: Examples | None, recipe: Recipe, seed: int, epoch: int
+) -> tuple[Array, Array]:
+    """The indices to train on, in their order, and those to validate on."""
+    # Each epoch has its own generator, so a resumed run draws what an unbroken one would.
+    rng = np.random.default_rng((seed, epoch))
+
     def one_pass() -> Array:
-        indices = examples.draw(rng)
+        indices = training.draw(rng)
         return rng.permutation(indices) if recipe.shuffle else indices
 
     order = one_pass()
@@ -280,7 +278,7 @@ def epoch_order(examples: Examples, recipe: Recipe, rng: np.random.Generator) ->
         while len(order) < wanted:
             order = np.concatenate([order, one_pass()])
         order = order[:wanted]
-    return order
+    return order, validation.draw(rng) if validation else order[:0]
 
 
 def _updates(trainer: Trainer, examples: Examples, order: Array, recipe: Recipe) -> float:

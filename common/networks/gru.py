@@ -3,15 +3,11 @@
 from typing import Any
 
 from common.networks.backend import keras, tf
-from common.networks.layers import always, has_fast_path
+from common.networks.layers import has_fast_path
 
 
-@keras.saving.register_keras_serializable("soc_repro")
 class SequenceGRU(keras.layers.GRU):
-    """`keras.layers.GRU(units, return_sequences=True, return_state=True)`, with its results."""
-
-    def __init__(self, units: int, **kwargs: Any) -> None:
-        super().__init__(units, **always(kwargs, return_sequences=True, return_state=True))
+    """`keras.layers.GRU`, with the same weights and results."""
 
     def inner_loop(
         self, sequences: Any, initial_state: Any, mask: Any, training: bool = False

@@ -17,7 +17,7 @@ from common.networks.backend import USE_XLA, keras, tf
 from common.networks.callbacks import for_this_network
 from common.networks.checkpoint import Checkpoint
 from common.networks.fitting import Course, Examples, Trainer
-from common.networks.network import Network
+from common.networks.network import Architecture, Network
 from common.networks.objectives import WEIGHTED, compiled_loss
 from common.networks.recipe import Recipe
 from common.support.arrays import part
@@ -37,7 +37,7 @@ class Shown(NamedTuple):
 
 
 def fit_with_callbacks(
-    start: Network,
+    architecture: Architecture,
     shown: Shown,
     training: Examples,
     validation: Examples | None,
@@ -53,9 +53,9 @@ def fit_with_callbacks(
         saved = record.load() or {}
         course = Course.resumed(saved, training)
         if finished := list(part(saved, "finished").values()):
-            return Network(start.architecture, finished), course.curves()
+            return Network(architecture, finished), course.curves()
 
-        trainer = _PlainTrainer(start, shown, recipe)
+        trainer = _PlainTrainer(architecture, shown, recipe)
         epochs = _Epochs(trainer, training, validation, seed, course)
         epochs.sets_rate = not any(isinstance(c, _SCHEDULERS) for c in callbacks)
         if backups:
@@ -82,8 +82,8 @@ def fit_with_callbacks(
             verbose=0,
         )
     if epochs.has_diverged():
-        raise fitting.diverged(course)
-    network = fitting.finite_network(start.architecture, trainer.weights())
+        course.require_finite()
+    network = fitting.finite_network(architecture, trainer.weights())
     if not checkpoint.is_last_stage:
         record.save(course.arrays(training) | fitting.numbered("finished", network.weights))
     return network, course.curves()
@@ -92,17 +92,12 @@ def fit_with_callbacks(
 class _PlainTrainer(Trainer):
     """Runs our layers, which are faster and carry a state, on the variables of the plain model."""
 
-    def __init__(self, start: Network, shown: Shown, recipe: Recipe) -> None:
-        super().__init__(start.architecture, recipe, start.to_keras())
-        self._shown = shown.model
-        with_weights = [layer for layer in self.model.layers if layer.weights]
-        self._layers = [(layer, shown.plain.get_layer(layer.name)) for layer in with_weights]
-        self._plain = {
-            id(ours): theirs
-            for layer, copied in self._layers
-            for ours, theirs in zip(layer.weights, copied.weights, strict=True)
-        }
-        self.variables = [self._plain[id(variable)] for variable in self.model.weights]
+    def __init__(self, architecture: Architecture, shown: Shown, recipe: Recipe) -> None:
+        super().__init__(architecture, recipe)
+        self._shown, self.variables = shown.model, shown.plain.weights
+        self._plain = dict(zip(map(id, self.model.weights), self.variables, strict=True))
+        both = ([layer for layer in m.layers if layer.weights] for m in (self.model, shown.plain))
+        self._layers = list(zip(*both, strict=True))
         loss = compiled_loss(recipe.loss.removeprefix(WEIGHTED), shown.output_per_soc)
         optimiser = self._new_optimiser(shown.model)
         shown.model.compile(optimiser, loss)
@@ -176,10 +171,11 @@ class _Epochs(keras.callbacks.Callback):
         return training, numbers(most(self._validation, fitting.validation_batch_size(recipe)))
 
     def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
-        self._epoch, rng = epoch, np.random.default_rng((self._seed, epoch))
+        self._epoch = epoch
         self._trainer.seed_layers(self._seed, epoch)
-        self._order = fitting.epoch_order(self._training, self._recipe, rng)
-        self._held_out = self._validation.draw(rng) if self._validation else np.empty(0)
+        self._order, self._held_out = fitting.epoch_examples(
+            self._training, self._validation, self._recipe, self._seed, epoch
+        )
         del self._course.losses[epoch:], self._course.validation_losses[epoch:]
         if self._rate_is_of(max(epoch - 1, 0), epoch):
             self.model.optimizer.learning_rate.assign(np.float32(self._recipe.rate_at(epoch)))
@@ -214,13 +210,10 @@ class _Epochs(keras.callbacks.Callback):
         return {"loss": float(mean.result())}
 
     def on_epoch_end(self, epoch: int, logs: Any = None) -> None:
-        course = self._course
-        course.losses.append(logs["loss"])
-        course.validation_losses += [logs["val_loss"]] if self._validation else []
-        self._spoilt = [] if np.isfinite(logs["loss"]) else self._trainer.weights()
-        if self._recipe.keep_best and course.epochs_since_best == 0:
-            course.best = self._trainer.weights()
-        if 0 < self._recipe.patience <= course.epochs_since_best:
+        weights = self._trainer.weights()
+        self._course.add(self._recipe, logs["loss"], logs.get("val_loss"), weights)
+        self._spoilt = [] if np.isfinite(logs["loss"]) else weights
+        if 0 < self._recipe.patience <= self._course.epochs_since_best:
             self.model.stop_training = True
 
     def on_train_end(self, logs: Any = None) -> None:

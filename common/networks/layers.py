@@ -7,16 +7,6 @@ import numpy as np
 from common.networks.backend import USE_XLA, keras, tf
 
 
-def always(options: dict[str, Any], **fixed: bool) -> dict[str, Any]:
-    """A layer's options, with those that it cannot vary."""
-    for name, value in fixed.items():
-        if options.get(name, value) != value:
-            raise ValueError(
-                f"This layer always has {name}={value}. Use Keras's own for the other."
-            )
-    return options | fixed
-
-
 def has_fast_path(layer: Any, sequences: Any, mask: Any) -> bool:
     """The written-out gradients are for Keras's defaults. Any other option goes Keras's way."""
     cell, activations = layer.cell, keras.activations

@@ -25,9 +25,13 @@ class Architecture:
     builder: Callable[..., Any]
     arguments: tuple[Hashable, ...] = ()
 
+    def stock(self) -> Any:
+        with _BUILDING:
+            return self.builder(*self.arguments)
+
     def build(self) -> Any:
         with _BUILDING:
-            return faster(self.builder(*self.arguments))
+            return faster(self.stock())
 
     def first_weights(self, seed: int) -> list[Array]:
         """Those that Keras gives the model after `keras.utils.set_random_seed(seed)`.
@@ -41,7 +45,7 @@ class Architecture:
             try:
                 for _ in range(_MOST_BUILDS):
                     random.seed(seed)
-                    weights: list[Array] = self.build().get_weights()
+                    weights: list[Array] = self.stock().get_weights()
                     if any(all(map(np.array_equal, weights, other)) for other in seen):
                         return weights
                     seen.append(weights)
@@ -73,7 +77,6 @@ class Network:
             raise ValueError("the weights do not have the architecture's shapes")
         self.architecture = architecture
         self.weights = weights
-        self._model: Any = None
         self._forward = _compiled(architecture)[1]
         self._tensors = [tf.constant(values, tf.float32) for values in weights]
 
@@ -85,11 +88,9 @@ class Network:
         return list(self._forward(self._tensors, inputs))
 
     def to_keras(self) -> Any:
-        """Always the same model, so that a copy of it can be matched by its layers' names."""
-        if self._model is None:
-            self._model = self.architecture.build()
-        self._model.set_weights(self.weights)
-        return self._model
+        model = self.architecture.build()
+        model.set_weights(self.weights)
+        return model
 
     def layers(self, kind: type) -> list[list[Array]]:
         """The weights of each layer of this kind, in the order in which the builder made them."""

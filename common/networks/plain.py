@@ -6,23 +6,9 @@ from typing import Any
 import numpy as np
 
 from common.measurements import Array
-from common.networks.attention import StepDot, StepScore, StepSoftmax
 from common.networks.backend import keras
-from common.networks.gru import SequenceGRU
-from common.networks.layers import SequenceLSTM
 from common.networks.network import Network
-from common.networks.rnn import SequenceRNN
 from common.normalisation import Scaler
-
-# Ours differ from these only in their speed.
-_STOCK = {
-    SequenceLSTM: keras.layers.LSTM,
-    SequenceGRU: keras.layers.GRU,
-    SequenceRNN: keras.layers.SimpleRNN,
-    StepScore: keras.layers.Dense,
-    StepSoftmax: keras.layers.Softmax,
-    StepDot: keras.layers.Dot,
-}
 
 
 def input_limits(names: Sequence[str], range_c: tuple[float, float]) -> Array | None:
@@ -43,34 +29,21 @@ def plain_model(
     network: Network, scaler: Scaler, output_per_soc: float, name: str, limits: Array | None = None
 ) -> Any:
     """From unscaled features to SOC. A recurrent network starts each sequence from a zero state."""
-    ours = network.to_keras()
-    if not ours.inputs:
-        raise ValueError("only a functional model can be rebuilt")
-    if isinstance(ours, keras.Sequential):
-        ours = keras.Model(ours.inputs[0], ours.outputs[0])
-    features, *state = (keras.Input(x.shape[1:], name=x.name) for x in ours.inputs)
+    stock = network.architecture.stock()
+    stock = keras.Model(stock.inputs[0], stock.outputs[0])  # It may be a `Sequential`.
+    features = keras.Input(stock.input_shape[1:], name=stock.inputs[0].name)
     shift = (-scaler.offset * scaler.gain).tolist()
     scaling = keras.layers.Rescaling(scaler.gain.tolist(), shift, name="input_scaling")
     scaled = scaling(held(features, limits))
-    copies = {}
-
-    def copy(layer: Any) -> Any:
-        copies[layer] = _STOCK.get(type(layer), type(layer)).from_config(layer.get_config())
-        return copies[layer]
 
     def call(layer: Any, *arguments: Any, **options: Any) -> Any:
-        if state:
-            options.pop("initial_state", None)
         arguments, options = keras.tree.map_structure(
             lambda given: scaled if given is features else given, (arguments, options)
         )
         return layer(*arguments, **options)
 
-    inputs = [features, *state] if state else features
-    clone = keras.models.clone_model(ours, inputs, clone_function=copy, call_function=call)
-    for layer, copied in copies.items():
-        if getattr(layer, "weights", None):
-            copied.set_weights(layer.get_weights())
+    clone = keras.models.clone_model(stock, features, call_function=call)
+    clone.set_weights(network.weights)
     soc = clone.outputs[0]
     if output_per_soc != 1:
         soc = keras.layers.Rescaling(1 / output_per_soc, name="output_scaling")(soc)

@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from common.networks.steps import SlidingWindow
 from common.normalisation import Scaler, Scaling
 from common.support.console import say
 from common.support.errors import InputError
-from common.windowing import causal_windows, spans, window_starts
+from common.windowing import causal_windows, fresh_cuts, spans, window_starts
 
 Draw = Callable[[np.random.Generator], Array]
 
@@ -64,11 +65,7 @@ class Regressor(ABC):
         start = self._begin(features[_covered(starts, self.length, len(soc))])
         scaled = self.scaler(features)
         targets = (soc * self.target_scale).astype(np.float32)[:, None]
-
-        def gather(starts: Array) -> tuple[list[Array], Array]:
-            return self._gather(scaled, targets, starts)
-
-        held_out = None
+        gather, held_out = partial(self._gather, scaled, targets), None
         if validation is not None and len(validation):
             held_out = Examples(lambda _: validation, gather)
         return self._train(
@@ -106,7 +103,7 @@ class Regressor(ABC):
         begun.network = Network(self.architecture, start or self.architecture.first_weights(seed))
         plain = begun.keras_model("network")
         shown = Shown(within(plain) if within else plain, plain, self.target_scale)
-        self.network, curves = fit_with_callbacks(begun.network, shown, *task)
+        self.network, curves = fit_with_callbacks(self.architecture, shown, *task)
         return curves
 
     def _begin(self, features: Array) -> list[Array] | None:
@@ -186,6 +183,11 @@ class WindowRegressor(Regressor):
     def starts(self, run_lengths: Sequence[int]) -> Array:
         return window_starts(run_lengths, self.length + self.lead)
 
+    def examples(self, runs: list[int], aside: list[int], batch_size: int) -> tuple[Array, Array]:
+        """For `fit`, on runs of these lengths. Every fifth window `aside` validates."""
+        starts = self.starts(runs + aside)
+        return starts[starts < sum(runs)], starts[starts >= sum(runs)][::5]
+
     def target_rows(self, starts: Array) -> Array:
         return starts + self.length - 1 + self.lead
 
@@ -236,6 +238,12 @@ class SequenceRegressor(Regressor):
     @property
     def state_size(self) -> int:
         return int(self.architecture.template().inputs[1].shape[1])
+
+    def examples(self, runs: list[int], aside: list[int], batch_size: int) -> tuple[Draw, Array]:
+        """For `fit`, on runs of these lengths: fresh cuts, and two batches `aside` to validate."""
+        starts = sum(runs) + window_starts(aside or [0], self.length, self.length)
+        every = max(1, -(-len(starts) // (2 * batch_size)))
+        return partial(fresh_cuts, runs, self.length), starts[::every]
 
     def _zero_state(self, rows: int) -> Array:
         return np.zeros((rows, self.state_size), np.float32)

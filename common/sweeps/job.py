@@ -11,7 +11,6 @@ from common.estimators.base import Estimator
 from common.estimators.model_files import ModelFiles
 from common.measurements import Run
 from common.networks.checkpoint import Checkpoint
-from common.settings import about
 
 _READ_OF_A_START = ("trained_on", "temperature_range_c", "fine_tuned_from")
 
@@ -31,11 +30,10 @@ class Job:
     @cached_property
     def key(self) -> str:
         """Of all that its training reads."""
-        known = about(self.settings)
         identity = {
             "method": self.method.method,
             "recipe_version": self.method.recipe_version,
-            "settings": {n: v for n, v in vars(self.settings).items() if v != known[n].was},
+            "settings": vars(self.settings),
             "seed": int(self.seed),
             "runs": [run.digest() for run in self.runs],
             "aside": [run.digest() for run in self.aside],

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from common.estimators.feed_forward import NnUkf
 from common.estimators.recurrent import Gru, Lstm, Recurrent
 from common.networks.backend import keras
-from common.networks.rnn import SequenceRNN
 from reproductions.javid2021.roadam import RoAdam
 
 # Nominal seconds of one core for each. The standard budget is the benchmark's.
@@ -14,15 +13,9 @@ CORE_SECONDS = {"quick": 5, "standard": 150, "paper": 1500}
 NN, NN_UKF = "NN", "NN and UKF"
 
 
-def build_rnn(units: int) -> keras.Model:
-    x, state = keras.Input((None, 3)), keras.Input((units,))
-    h, next_state = SequenceRNN(units)(x, initial_state=state)
-    return keras.Model([x, state], [keras.layers.Dense(1)(h), next_state])
-
-
 class Rnn(Recurrent):
     method = "javid2021-rnn"
-    build = build_rnn
+    layer = keras.layers.SimpleRNN
 
 
 class AdaptiveGru(Gru):

@@ -52,7 +52,7 @@ class Javid2021(Exports, NetworkEstimator[Settings]):
         if self.settings.learns == "whole-run":
             self._fit_whole_runs(runs, checkpoint)
         else:
-            self._fit_sequences(runs, aside, checkpoint)
+            super()._fit(runs, aside, checkpoint)
 
     def _fit_whole_runs(self, runs: Sequence[Run], checkpoint: Checkpoint) -> None:
         """For the A123 cell: each sequence begins in the state that the one before ended in."""

@@ -1,6 +1,5 @@
 """The two networks in Keras, and their training."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +10,8 @@ from common.estimators.feed_forward.stream import FnnStream, NnUkfStream
 from common.estimators.network_estimator import NetworkEstimator
 from common.estimators.portable import Portable, beside
 from common.filters.charge import ChargeNoise
-from common.measurements import Array, Measurements, Run
+from common.measurements import Array, Measurements
 from common.networks.backend import keras
-from common.networks.checkpoint import Checkpoint
 from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.networks.regressors import WindowRegressor
@@ -75,22 +73,19 @@ class Fnn(_FeedForward[FnnSettings]):
     def features(self, measurements: Measurements) -> Array:
         """A mean is of the samples so far, until there are enough."""
         m, rows = measurements, np.arange(1, len(measurements) + 1)
-        totals = np.pad(np.column_stack([m.voltage_v, m.current_a]), ((1, 0), (0, 0))).cumsum(
-            axis=0
-        )
+        totals = np.vstack([(0, 0), np.column_stack([m.voltage_v, m.current_a])]).cumsum(axis=0)
         counts = np.minimum(rows, self._mean_samples)
         means = (totals[rows] - totals[rows - counts]) / counts[:, None]
         return np.column_stack([m.voltage_v, m.current_a, m.temperature_c, means])
 
-    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
+    def _disturbed(self, features: Array, training_rows: int) -> Array:
         s, rng = self.settings, np.random.default_rng(self.seed)
         # A temperature that never varied must stay so, for the scaler to leave it out.
         warmth_c = s.temperature_error_c * (np.ptp(self.temperature_range_c) > 0)
         limits = s.voltage_error_v, s.current_error_c * self.domain.capacity_ah, warmth_c
-        errors = rng.uniform(-1, 1, (sum(map(len, runs)), 3)) * limits
-        features, soc = self._laid_end_to_end([*runs, *aside])
-        features[: len(errors)] += errors[:, [0, 1, 2, 0, 1]]
-        self._fit_windows(features, soc, runs, aside, checkpoint)
+        errors = rng.uniform(-1, 1, (training_rows, 3)) * limits
+        features[:training_rows] += errors[:, [0, 1, 2, 0, 1]]
+        return features
 
     def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         networks, around = super().litert_parts()

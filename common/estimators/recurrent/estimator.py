@@ -1,6 +1,5 @@
 """The two networks in Keras, and their training."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,10 +8,7 @@ import numpy as np
 from common.estimators.network_estimator import NetworkEstimator
 from common.estimators.portable import Portable, beside
 from common.estimators.recurrent.stream import GruStream, LstmStream
-from common.measurements import Run
 from common.networks.backend import keras
-from common.networks.checkpoint import Checkpoint
-from common.networks.gru import SequenceGRU
 from common.networks.network import Architecture
 from common.networks.recipe import Recipe
 from common.networks.regressors import SequenceRegressor
@@ -38,30 +34,21 @@ class Settings(Recipe):
         require_even_lanes(self.sequence, self.lanes)
 
 
-def build_gru(units: int) -> keras.Model:
-    x, state = keras.Input((None, 3)), keras.Input((units,))
-    h, next_state = SequenceGRU(units)(x, initial_state=state)
-    return keras.Model([x, state], [keras.layers.Dense(1)(h), next_state])
-
-
-def build_lstm(units: int) -> keras.Model:
+def build_network(layer: type, units: int) -> keras.Model:
     x = keras.Input((None, 3))
-    h = keras.layers.LSTM(units, return_sequences=True)(x)
+    h = layer(units, return_sequences=True)(x)
     return keras.Model(x, keras.layers.Dense(1)(h))
 
 
 class Recurrent(NetworkEstimator[Settings]):
     settings_type = Settings
     update_cost_s = 0.03
-    build: ClassVar[Callable[[int], keras.Model]]
+    layer: ClassVar[type]
 
     def _regressor(self) -> SequenceRegressor:
         s = self.settings
-        architecture = Architecture(type(self).build, (s.units,))
+        architecture = Architecture(build_network, (self.layer, s.units))
         return SequenceRegressor(architecture, "z-score", s.sequence, lanes=s.lanes)
-
-    def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        self._fit_sequences(runs, aside, checkpoint)
 
     def _whole(self, stream: Any, name: str, weights: dict[str, Any]) -> Portable:
         (output,) = self.regressor.network.packed(keras.layers.Dense)
@@ -72,21 +59,18 @@ class Recurrent(NetworkEstimator[Settings]):
 
 class Gru(Recurrent):
     method = "gru"
-    build = build_gru
+    layer = keras.layers.GRU
 
     def portable(self) -> Portable:
-        ((kernel, recurrent, biases),) = self.regressor.network.layers(SequenceGRU)
-        weights = np.vstack([kernel, biases[0]]), np.vstack([recurrent, biases[1]])
-        return self._whole(
-            GruStream, "gru", dict(zip(("gru_input", "gru_state"), weights, strict=True))
-        )
+        ((kernel, recurrent, biases),) = self.regressor.network.layers(self.layer)
+        given, own = np.vstack([kernel, biases[0]]), np.vstack([recurrent, biases[1]])
+        return self._whole(GruStream, "gru", {"gru_input": given, "gru_state": own})
 
 
 class Lstm(Recurrent):
     method = "lstm"
-    build = build_lstm
+    layer = keras.layers.LSTM
 
     def portable(self) -> Portable:
-        return self._whole(
-            LstmStream, "lstm", {"lstm": self.regressor.network.packed(keras.layers.LSTM)[0]}
-        )
+        (weights,) = self.regressor.network.packed(self.layer)
+        return self._whole(LstmStream, "lstm", {"lstm": weights})

@@ -19,7 +19,7 @@ RNG = np.random.default_rng(0)
 X = RNG.normal(1, 2, (100, 3)).astype(np.float32)
 Y = (X @ [[1.0], [-2], [0.5]]).astype(np.float32)
 EXAMPLES = Examples(lambda _: np.arange(len(X)), lambda rows: ([X[rows]], Y[rows]))
-TINY = {"units": 4, "updates_per_epoch": 3, "cosine_decay": False}
+TINY = {"units": 8, "updates_per_epoch": 3, "cosine_decay": False}
 
 
 def build(dropout, normalised):
@@ -69,17 +69,11 @@ def test_dropout_acts_as_in_model_fit_and_follows_the_seed():
 )
 def test_a_recurrent_layer_honours_its_options(fast, options):
     x, stock = X[:12].reshape(2, 6, 3), fast.__mro__[1](4, return_sequences=True, **options)
-    ours = fast.from_config(fast(4, return_sequences=True, **options).get_config())
+    ours = fast.from_config(stock.get_config())
     expected = stock(x)
     ours.build(x.shape)
     ours.set_weights(stock.get_weights())
-    np.testing.assert_allclose(keras.tree.flatten(ours(x))[0], expected, atol=1e-5)
-
-
-@pytest.mark.parametrize("fast", [SequenceGRU, SequenceRNN])
-def test_a_layer_refuses_an_option_that_it_cannot_vary(fast):
-    with pytest.raises(ValueError, match="always has return_sequences"):
-        fast(4, return_sequences=False)
+    np.testing.assert_allclose(ours(x), expected, atol=1e-5)
 
 
 def test_patience_stops_when_the_validation_loss_no_longer_falls(training_runs, test_run):

@@ -53,7 +53,8 @@ def test_the_gru_and_the_rnn_have_the_outputs_and_gradients_of_keras(stock, fast
     rng, results = np.random.default_rng(0), []
     x, h = (tf.constant(rng.normal(size=shape), tf.float32) for shape in ((4, 7, 3), (4, 5)))
     weights = [rng.normal(0, 0.5, shape) for shape in shapes]
-    for layer in (stock(5, return_sequences=True, return_state=True), fast(5)):
+    for kind in (stock, fast):
+        layer = kind(5, return_sequences=True, return_state=True)
         layer.build(x.shape)
         layer.set_weights(weights)
         with tf.GradientTape() as tape:

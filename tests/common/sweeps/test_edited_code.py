@@ -1,13 +1,12 @@
 """A researcher's edits to a network, and their errors in it."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from common.experiment.paper import Architecture, Job, WindowRegressor, chosen, keras
-from common.normalisation import Scaling
+from common.experiment.paper import Architecture, Job, WindowRegressor, keras
 from common.support.errors import TrainingError
 from common.sweeps import worker
 from common.sweeps.store import ModelStore
@@ -36,16 +35,6 @@ def test_a_stored_model_serves_only_the_network_that_it_was_trained_as(tmp_path,
     assert store.find(replace(job, method=edited()))
     edits = ({"activation": "relu"}, {"units": 4}, {"rate": 0.5}, {"kernel_regularizer": "l2"})
     assert [store.find(replace(job, method=edited(**edit))) for edit in edits] == [None] * 4
-
-
-def test_a_later_setting_keeps_the_key_at_the_value_that_it_was(training_runs):
-    @dataclass(frozen=True)
-    class Rescaled(zhang.Settings):
-        later: Scaling = chosen("z-score", was="unit")
-
-    settings = (zhang.Settings(), Rescaled(later="unit"), Rescaled())
-    keys = [Job("a", zhang.Zhang2022, each, 0, training_runs).key for each in settings]
-    assert keys[0] == keys[1] != keys[2]
 
 
 def test_a_key_covers_all_that_training_reads_but_not_the_last_bits(test_run):
