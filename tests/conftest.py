@@ -1,3 +1,4 @@
+import gc
 import os
 import runpy
 import subprocess
@@ -5,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from common.datasets import simulated
 from common.datasets.folder import DataFolder
@@ -13,6 +15,9 @@ from common.datasets.sources import MeasuredData
 from common.sweeps.worker import use_one_thread
 
 use_one_thread()
+# The tests run side by side, and OpenBLAS's idle threads would spin on each other's cores.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 os.environ["SOC_OFFLINE"] = "1"
 os.environ.pop("SOC_DATA_MIRROR", None)
 if "SOC_DATA_DIR" in os.environ:
@@ -25,6 +30,11 @@ def pytest_configure(config):
         compiled = config.cache.mkdir("xla")
         if " " not in str(compiled):
             os.environ.setdefault("TF_XLA_FLAGS", f"--tf_xla_persistent_cache_directory={compiled}")
+
+
+def pytest_collection_finish():
+    """Spare the collector the millions of objects that the imports have made."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -23,12 +23,12 @@ from reproductions.suite import registry
 
 # Small enough to train in seconds, with every code path of the full size.
 SMALL = {
-    "zhang2022": {"units": 16, "window": 8, "epochs": 4, "learning_rate": 0.01},
-    "javid2021": {"units": (12, 4), "sequence": 40, "epochs": 15, "learning_rate": 0.01},
-    "ni2020": {"sequence": 50, "epochs": 80},
-    "li2023": {"units": 8, "epochs": 4, "optimiser": "Adam"},
-    "zeng2023": {"units": 8, "epochs": 4, "learning_rate": 0.01},
-    "fusion": {"updates_per_epoch": 60, "examples": 10_000, "units": 16, "members": 2},
+    "zhang2022": {"units": 16, "window": 8, "epochs": 1, "learning_rate": 0.01},
+    "javid2021": {"units": (12, 4), "sequence": 40, "epochs": 8, "learning_rate": 0.01},
+    "ni2020": {"sequence": 50, "epochs": 50},
+    "li2023": {"units": 8, "epochs": 4, "updates_per_epoch": 500, "optimiser": "Adam"},
+    "zeng2023": {"units": 8, "epochs": 1, "learning_rate": 0.01},
+    "fusion": {"updates_per_epoch": 20, "examples": 10_000, "units": 16, "members": 2},
     "gru": {"units": 8, "sequence": 40, "updates_per_epoch": 15},
     "lstm": {"units": 8, "sequence": 40, "updates_per_epoch": 15},
     "tcn": {"units": 8, "sequence": 20, "updates_per_epoch": 15},
@@ -108,6 +108,7 @@ def test_bad_calls_are_refused(model, test_run):
 def test_a_stream_does_not_grow(model, test_run):
     stream = model.stream()
     sizes = []
+    gc.freeze()  # Or each collection would go through all the networks trained so far.
     tracemalloc.start()
     for time_s in range(600):
         stream.step(time_s, 3.7, -1.0, 25)

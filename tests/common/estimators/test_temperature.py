@@ -8,8 +8,12 @@ import pytest
 from common.datasets import simulated
 from common.estimators.temperature import ambient_span_c
 from reproductions import api
+from tests.common.estimators.test_estimators import SMALL
 
-BRIEF = {"epochs": 1, "updates_per_epoch": 30}
+
+def brief(method="fnn", **changes):
+    """Of the size that the estimators' tests have compiled."""
+    return api.new_estimator(method, epochs=8, **SMALL[method], **changes)
 
 
 def warmed(run, ambient_c, by_c=4):
@@ -24,21 +28,21 @@ def read_as(log, temperature_c):
 @pytest.mark.parametrize("method", ["fnn", "nn-ukf", "lstm"])
 def test_at_one_ambient_the_temperature_is_no_input(method, training_runs, test_run):
     runs = [warmed(training_runs[1], 25), warmed(training_runs[3], 26, by_c=25)]
-    model, log = api.new_estimator(method, **BRIEF).fit(runs), test_run.measurements[:200]
+    model, log = brief(method).fit(runs), test_run.measurements[:200]
     assert np.array_equal(model.estimate(read_as(log, 25)), model.estimate(read_as(log, 37)))
     without = api.Log("no probe", log.time_s, log.voltage_v, log.current_a, None)
     assert api.estimate(without, model=model).soc == pytest.approx(model.estimate(log))
 
 
 def test_a_papers_tables_keep_the_temperature_however_little_it_varies(training_runs, test_run):
-    model = api.new_estimator("fnn", least_ambient_span_c=0, **BRIEF)
+    model = brief(least_ambient_span_c=0)
     model, log = model.fit([warmed(training_runs[1], 25)]), test_run.measurements[:200]
     assert not np.allclose(model.estimate(read_as(log, 25)), model.estimate(read_as(log, 27)))
 
 
 def test_a_network_is_held_to_the_temperatures_of_all_its_trainings(tmp_path, test_run):
     runs = [warmed(test_run, ambient_c, by_c=0) for ambient_c in (0, 20, 40)]
-    model = api.new_estimator("fnn", **BRIEF).fit(runs[:2]).fit(runs[1:], warm_start=True)
+    model = brief().fit(runs[:2]).fit(runs[1:], warm_start=True)
     model.save(tmp_path)
     model, log = api.load_model(tmp_path), test_run.measurements[:200]
     assert model.temperature_range_c == pytest.approx((-0.6, 40.6))
@@ -51,7 +55,7 @@ def test_a_network_is_held_to_the_temperatures_of_all_its_trainings(tmp_path, te
 
 
 def test_fine_tuning_at_one_ambient_leaves_the_temperature_out_too(training_runs, test_run):
-    model, log = api.new_estimator("fnn", **BRIEF).fit(training_runs), test_run.measurements[:200]
+    model, log = brief().fit(training_runs), test_run.measurements[:200]
     unchanged = model.with_settings(learning_rate=0).fit([warmed(test_run, 15)], warm_start=True)
     assert unchanged.temperature_range_c == model.temperature_range_c
     model.fit([warmed(test_run, 15)], warm_start=True)
