@@ -126,7 +126,7 @@ def benchmark(
         ),
     ] = None,
     method: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Of the built-in entrants, only these.")
+        list[str] | None, typer.Option(metavar="NAME", help="Of the built-in methods, only these.")
     ] = None,
     dataset: Annotated[
         list[str] | None,
@@ -160,8 +160,8 @@ def benchmark(
     """Compare methods under one protocol, on the public data sets or on your own logs."""
     from common.experiment.runner import Options, a123_notice
     from common.sweeps.worker import use_one_thread
-    from reproductions.suite.benchmark import own_estimator, request, run
-    from reproductions.suite.benchmark.entrants import MODELS
+    from reproductions.suite.benchmark import output, own_estimator, request, run
+    from reproductions.suite.benchmark.built_in import MODELS
 
     use_one_thread()
     logs = [*(logs or ()), *(test or ())]
@@ -192,7 +192,7 @@ def benchmark(
             protocol,
             len(test or ()),
         )
-        run.show(run.run_benchmark(arena, options, own, rescore), arena.record)
+        output.show(run.run_benchmark(arena, options, own, rescore), arena.record)
         return str(arena.record["data"])
 
     datasets = dataset or []

@@ -1,11 +1,11 @@
-"""The faults that cost an entrant its rank, and the checks that find them."""
+"""The faults that cost a method its rank, and the checks that find them."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import pandas as pd
 
 from common.measurements import Array, Measurements, Run
 
@@ -40,7 +40,8 @@ def _differing(one: Callable[[], Array], other: Callable[[], Array], samples: in
     if np.abs(one()[:samples] - other()[:samples]).max() <= _TOLERANCE:
         return np.array([], int)
     draws = np.array([[one()[:samples], other()[:samples]] for _ in range(_REPEATS)])
-    spread = maximum_filter1d(draws.std(axis=0, ddof=1).max(axis=0), _NEIGHBOURS)
+    noise = pd.Series(draws.std(axis=0, ddof=1).max(axis=0))
+    spread = noise.rolling(_NEIGHBOURS, min_periods=1, center=True).max().to_numpy()
     apart = np.abs(np.diff(draws.mean(axis=0), axis=0)[0])
     return np.flatnonzero(apart > _TOLERANCE + _DEVIATIONS * spread)
 

@@ -1,4 +1,4 @@
-"""The benchmark's figures: error against cost, and an entrant's best and worst runs."""
+"""The benchmark's figures: error against cost, and a method's best and worst runs."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,18 +9,16 @@ from common.experiment.style import Gallery
 from common.service.scenarios import HEADLINE
 from common.support import plotting
 from reproductions.suite.benchmark.ranking import unranked
-from reproductions.suite.benchmark.scoring import COSTS, Trace
+from reproductions.suite.benchmark.scoring import COSTS, Key, Scored
 
 _MARKERS = "osD^vP*Xh<>pd8H"
 
 
-def draw_extremes(
-    traces: Mapping[tuple[str, str], Sequence[Trace]], gallery: Gallery, caveat: str
-) -> None:
-    figure, axes = plotting.panels(2 * len(traces), 2, width_in=5, height_in=1.9)
-    for rows, ((dataset, name), own) in zip(axes.reshape(-1, 2, 2), traces.items(), strict=True):
+def draw_extremes(scored: Mapping[Key, Sequence[Scored]], gallery: Gallery, caveat: str) -> None:
+    figure, axes = plotting.panels(2 * len(scored), 2, width_in=5, height_in=1.9)
+    for rows, ((dataset, name), folds) in zip(axes.reshape(-1, 2, 2), scored.items(), strict=True):
         for (top, bottom), pick, word in zip(rows.T, (min, max), ("best", "worst"), strict=True):
-            trace = pick(own, key=lambda each: each.rmse)
+            trace = pick((t for fold in folds for t in fold.extremes), key=lambda t: t.rmse)
             case, minutes = trace.case, trace.case.measurements.time_s / 60
             look = {"color": plotting.PROPOSED, "linewidth": 0.8}
             top.plot(minutes, 100 * trace.soc, label="estimate", **look)
@@ -30,7 +28,7 @@ def draw_extremes(
             title += f", RMSE {100 * trace.rmse:.2f}"
             plotting.label(top, y="SOC (%)", title=title)
             plotting.label(bottom, "Time since switch-on (min)", "Error (points)")
-    gallery.save(figure, "best_and_worst", "The best and the worst runs of the headline", caveat)
+    gallery.save(figure, "best_and_worst", "The best and the worst of the ranked tests", caveat)
 
 
 def draw_costs(board: pd.DataFrame, gallery: Gallery, caveat: str) -> None:
@@ -44,10 +42,8 @@ def draw_costs(board: pd.DataFrame, gallery: Gallery, caveat: str) -> None:
         for ax, (cost, title) in zip(column, costs.items(), strict=True):
             for name, row in means.copy().iterrows():
                 index = names.index(name)
-                look = {
-                    "marker": _MARKERS[index % len(_MARKERS)],
-                    "color": plotting.COLOURS[index % 8],
-                }
+                marker, colour = _MARKERS[index % len(_MARKERS)], plotting.COLOURS[index % 8]
+                look = {"marker": marker, "color": colour}
                 if pd.isna(row["step_us"]):
                     look |= {"markerfacecolor": "none"}
                     row["step_us"], name = row["batch_us"], f"{name} (timed on a whole log)"
@@ -56,7 +52,6 @@ def draw_costs(board: pd.DataFrame, gallery: Gallery, caveat: str) -> None:
             ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             ax.yaxis.set_major_formatter("{x:g}")
             ax.yaxis.set_minor_formatter("")
-            plotting.label(
-                ax, title, "Headline RMSE", dataset.replace(" (", "\n(") * (ax is column[0])
-            )
+            heading = dataset.replace(" (", "\n(") if ax is column[0] else ""
+            plotting.label(ax, title, "Mean RMSE (points)", heading)
     gallery.save(figure, "error_against_cost", "Error against cost", caveat)

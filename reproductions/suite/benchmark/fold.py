@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from common.measurements import Run
-from common.service.scenarios import Case, cases
 
 
 @dataclass(frozen=True)
@@ -21,6 +20,3 @@ class Fold:
     @property
     def fine_tunes(self) -> bool:
         return bool(self.first and self.train)
-
-    def cases(self) -> list[Case]:
-        return list(cases(self.test, self.service))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from common.service.scenarios import HEADLINE
 from reproductions.suite.benchmark import ranking, summary
+from reproductions.suite.benchmark.scoring import COSTS
 from reproductions.suite.report.latex import latex_table
 
 _HEADER = ["Method", "RMSE", "MAE", "Param.", "µs"]
@@ -27,9 +28,7 @@ def leaderboard(board: pd.DataFrame, record: Mapping[str, Any]) -> str:
     tables = []
     for dataset, rows in board[board["scenario"].isin(HEADLINE)].groupby("dataset", sort=False):
         faults = ranking.unranked(rows)
-        means = rows.groupby("estimator")[
-            ["rmse", "mae", "parameters", "step_us", "batch_us"]
-        ].mean()
+        means = rows.groupby("estimator")[["rmse", "mae", *COSTS]].mean()
         means = means.assign(unranked=means.index.isin(faults)).sort_values(["unranked", "rmse"])
         cells = [
             [
@@ -41,11 +40,10 @@ def leaderboard(board: pd.DataFrame, record: Mapping[str, Any]) -> str:
             for name, row in means.iterrows()
         ]
         notes = [
-            "In points of SOC, as the mean over starts in mid-run with sound and faulty sensors.",
+            "In points of SOC, as the mean over starts in mid-run with true and faulty sensors.",
             "µs: processor time for one streamed sample, in Python.",
             "† For a whole log at once, which is cheaper." if means["step_us"].hasnans else "",
             summary.conditions_of(record),
-            *record.get("remarks", {}).get(dataset, {}).values(),
         ]
         caption, label = f"SOC error and cost on {dataset}", _label("soc", dataset)
         tables.append(latex_table(caption, _HEADER, cells, notes, label, align="r"))

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,29 +15,17 @@ from common.experiment.record import environment
 from common.experiment.results import read_run_record, stamp_of, write_csv
 from common.experiment.style import Gallery
 from common.service.scenarios import ERRORS
+from common.support.console import say
 from common.support.files import write_bytes, write_text
-from reproductions.suite.benchmark import (
-    figures,
-    manuscript,
-    opening,
-    outside,
-    predictions,
-    ranking,
-    scoring,
-    summary,
-)
-from reproductions.suite.benchmark.protocol import STANDARD
-from reproductions.suite.benchmark.scoring import COSTS, GROUP, Trace
+from reproductions.suite.benchmark import figures, manuscript, opening, outside, ranking, summary
+from reproductions.suite.benchmark.scoring import COSTS, GROUP, PREDICTIONS_HEADER, Key, Scored
 
-LATEX, PAGE = "leaderboard.tex", "index.html"
+_LATEX, _PAGE, _PREDICTIONS = "leaderboard.tex", "index.html", "predictions.csv.gz"
 FILES = (
-    *("runs.csv", "leaderboard.csv", "headline.csv", "pairs.csv", outside.FILE, predictions.FILE),
-    *("README.md", LATEX, "scenarios.tex", PAGE),
-    *(
-        f"{name}.{kind}"
-        for name in ("error_against_cost", "best_and_worst")
-        for kind in ("png", "pdf")
-    ),
+    *("runs.csv", "leaderboard.csv", "headline.csv", "pairs.csv", outside.FILE, _PREDICTIONS),
+    *("README.md", _LATEX, "scenarios.tex", _PAGE),
+    *("error_against_cost.png", "best_and_worst.png"),
+    *("error_against_cost.pdf", "best_and_worst.pdf"),
 )
 
 
@@ -55,27 +43,31 @@ class Benchmark:
 
     def predictions(self) -> pd.DataFrame:
         """A row for each sample of each case, with the SOC as a fraction."""
-        return pd.read_csv(self.folder / predictions.FILE)
+        return pd.read_csv(self.folder / _PREDICTIONS)
+
+
+def show(result: Benchmark, record: Mapping[str, Any]) -> None:
+    for table in summary.rankings(result.runs, record):
+        text = pd.DataFrame(table.rows, columns=table.header).to_string(index=False)
+        print(f"{table.heading}\n{text}\n")
+    print(f"RMSE in points of SOC. {summary.conditions_of(record)}", *result.sentences, sep="\n")
+    print(f"Wrote {result.folder}: see {_PAGE} and {_LATEX}.")
 
 
 def _write_pages(out: Path, record: Mapping[str, Any]) -> None:
     """From the folder's CSV files and its record."""
-    runs, sentences = summary.read_runs(out), record.get("sentences", [])
-    grids, paragraphs = summary.grids(runs, record, out), opening.paragraphs(runs, record)
-    write_text(out / "README.md", summary.as_markdown(grids, opening=[*paragraphs, *sentences]))
-    write_text(out / "scenarios.tex", manuscript.in_full(grids))
+    runs = summary.read_runs(out)
+    tables = summary.grids(runs, record, out)
+    paragraphs = [*opening.paragraphs(runs, record), *record.get("sentences", [])]
+    write_text(out / "README.md", summary.as_markdown(tables, opening=paragraphs))
+    write_text(out / "scenarios.tex", manuscript.in_full(tables))
     source = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
-    page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
-        summaries=grids,
-        paragraphs=paragraphs,
-        sentences=sentences,
-        record={"own": [], "protocol": STANDARD} | dict(record),
-    )
-    write_text(out / PAGE, page)
+    page = jinja2.Template(source, autoescape=True)
+    write_text(out / _PAGE, page.render(tables=tables, paragraphs=paragraphs, record=record))
 
 
 def add_embedded_costs(destination: Destination, costs: pd.DataFrame) -> None:
-    """To a benchmark's folder, where its tables then show them beside the errors."""
+    """To a benchmark's folder, where its pages then show them."""
     record = read_run_record(destination.folder)
     with folders.writing(destination.files, record) as out:
         for name in filter(lambda name: (destination.folder / name).is_file(), FILES):
@@ -87,65 +79,45 @@ def add_embedded_costs(destination: Destination, costs: pd.DataFrame) -> None:
 def write(
     destination: Destination,
     scores: pd.DataFrame,
-    traces: Mapping[tuple[str, str], Sequence[Trace]],
-    kept: Sequence[bytes],
+    plotted: Mapping[Key, Sequence[Scored]],
+    predictions: bytes,
     record: dict[str, Any],
 ) -> Benchmark:
-    """`scores` has a row for each run and scenario, and `kept` the pieces of the predictions.
-    Each data set and entrant in `traces` gets a sentence, and a plot if it has any."""
-    record = environment() | record
+    """`scores` has a row for each data set, method, scenario and run."""
+    stamp, own = stamp_of(record["data"], record["budget"]), record["own"]
+    conditions = dict.fromkeys(scores["estimator"], stamp)
+    for name, leak in scores[scores["leak"] != ""].groupby("estimator")["leak"].first().items():
+        say(f"Warning: {name} gets no rank. It is {leak}.")
+        conditions[name] = f"{stamp}, {leak.partition(':')[0]}".removeprefix(", ")
+    scores = scores.reindex(columns=scores.columns.union([*COSTS, "rmse_sd"], sort=False))
+    scores["conditions"] = scores["estimator"].map(conditions)
+    is_outside = scores["dataset"].isin(outside.PROTOCOLS)
+    ours = scores[~is_outside].reset_index(drop=True)
+    runs = ours[[*GROUP, "run", *ERRORS, "coverage", "conditions", "seeds", "rmse_sd"]]
+    board, headline = ranking.leaderboard(ours), ranking.headlines(runs)
+    headline.insert(headline.shape[1] - 1, "conditions", headline["estimator"].map(conditions))
+    pairs = ranking.pairs(runs, own).assign(conditions=stamp)
+    record = environment() | record | {"sentences": ranking.sentences(headline, pairs)}
+
     with folders.writing(destination.files, record) as out:
+        for name, table in (("runs", runs), ("leaderboard", board), ("headline", headline)):
+            write_csv(out / f"{name}.csv", table)
+        if own:
+            write_csv(out / "pairs.csv", pairs)
+        if is_outside.any():
+            table = outside.table(scores[is_outside])
+            write_csv(out / outside.FILE, table.assign(conditions=stamp) if stamp else table)
+        if predictions:
+            write_bytes(out / _PREDICTIONS, PREDICTIONS_HEADER + predictions)
         # Another command measures these.
         costs = destination.folder / summary.EMBEDDED
         if costs.exists() and costs.name in destination.files.ours(destination.folder):
             shutil.copyfile(costs, out / costs.name)
-        gallery = Gallery(
-            out, stamp_of(record["data"], record["budget"]), with_pdf=not destination.committed
-        )
-        found = _write_into(gallery, scores, traces, kept, record)
-        return replace(found, folder=destination.folder)
-
-
-def _write_into(
-    gallery: Gallery,
-    scores: pd.DataFrame,
-    traces: Mapping[tuple[str, str], Sequence[Trace]],
-    kept: Sequence[bytes],
-    record: dict[str, Any],
-) -> Benchmark:
-    out, stamp = gallery.folder, gallery.stamp
-    scores = scores.reindex(columns=scores.columns.union([*COSTS, "rmse_sd"], sort=False))
-    faults = scores[scores["leak"] != ""].groupby("estimator")["leak"].first()
-    fault = scores["estimator"].map(lambda name: faults.get(name, "").partition(":")[0])
-    scores = scores.assign(conditions=(f"{stamp}, " + fault).str.strip(", "))
-    is_outside = scores["dataset"].isin(outside.PROTOCOLS)
-    if is_outside.any():
-        table = outside.table(scores[is_outside])
-        write_csv(out / outside.FILE, table.assign(conditions=stamp) if stamp else table)
-    scores = scores[~is_outside]
-    runs = scores[
-        [*GROUP, "run", *ERRORS, "coverage", "conditions", "seeds", "rmse_sd"]
-    ].reset_index(drop=True)
-    board, headline = scoring.leaderboard(scores), ranking.headlines(runs)
-    conditions = scores.groupby("estimator")["conditions"].first()
-    headline.insert(headline.shape[1] - 1, "conditions", headline["estimator"].map(conditions))
-    for name, table in (("runs", runs), ("leaderboard", board), ("headline", headline)):
-        write_csv(out / f"{name}.csv", table)
-    pairs = ranking.pairs(runs, record["own"]).assign(conditions=stamp)
-    if record["own"]:
-        write_csv(out / "pairs.csv", pairs)
-    if any(kept):
-        write_bytes(out / predictions.FILE, predictions.whole(kept))
-
-    budget = summary.budget_note(record["core_seconds_per_model"])
-    figures.draw_costs(board, gallery, budget)
-    if drawn := {key: own for key, own in traces.items() if own}:
-        figures.draw_extremes(drawn, gallery, "" if record["own"] else budget)
-    write_text(out / LATEX, manuscript.leaderboard(board, record))
-    sentences = [
-        ranking.against_the_best_other(runs[runs["dataset"] == dataset], name)
-        for dataset, name in traces
-    ]
-    record |= {"figures": gallery.captions, "sentences": sentences}
-    _write_pages(out, record)
-    return Benchmark(headline, board.reset_index(drop=True), runs, sentences, out, pairs)
+        gallery = Gallery(out, stamp, with_pdf=not destination.committed)
+        figures.draw_costs(board, gallery, summary.budget_note(record))
+        if plotted:
+            figures.draw_extremes(plotted, gallery, "" if own else summary.budget_note(record))
+        record["figures"] = gallery.captions
+        write_text(out / _LATEX, manuscript.leaderboard(board, record))
+        _write_pages(out, record)
+    return Benchmark(headline, board, runs, record["sentences"], destination.folder, pairs)

@@ -115,7 +115,7 @@ def entrants(given: Sequence[Given] | Mapping[str, Given], seeds: int | None) ->
         own = _entrant(each, name)
         if own.name in (*(other.name for other in found), *registry.METHODS):
             raise InputError(
-                f"Two entrants are called {own.name}. Name a built-in one with --method."
+                f"Two methods are called {own.name}. Name a built-in one with --method."
             )
         if own.has_own_seed and (seeds or 1) > 1:
             raise InputError(f"{own.name} is given its seed, so --seeds cannot vary it.")

@@ -6,7 +6,7 @@ import hashlib
 import pickle
 import random
 import sys
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,17 +19,17 @@ from common.support.errors import InputError, TrainingError
 from common.support.files import cache_folder, write_bytes
 from common.support.progress import Progress
 from common.sweeps import dispatch, isolation
-from reproductions.suite.benchmark import scoring
 from reproductions.suite.benchmark.fairness import NOT_ISOLATED
 from reproductions.suite.benchmark.fold import Fold
 from reproductions.suite.benchmark.own_estimator import Own, cause
+from reproductions.suite.benchmark.scoring import Key, Scored, costs_of, score_fold
 
 # Each fold's process imports this file, so it imports little.
 if TYPE_CHECKING:
     from common.experiment.runner import Options
 
-# Raise this when an outcome holds other things, so that none of an earlier release is taken up.
-_OUTCOME_VERSION = 2
+# Raise this when `Scored` holds other things, so that none of an earlier release is taken up.
+_KEPT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,10 @@ class Task:
     own: Own
     fold: Fold
     seed: int
+
+    @property
+    def key(self) -> Key:
+        return self.fold.dataset, self.own.name
 
     @property
     def label(self) -> str:
@@ -52,16 +56,22 @@ class Task:
         if not file.is_file() or "<locals>" in kind.__qualname__:
             return None
         sources = [run.source for run in (*self.fold.train, *self.fold.test)]
-        parts = _OUTCOME_VERSION, self.label, kind.__qualname__, maker.args, maker.keywords, sources
+        parts = _KEPT_VERSION, self.label, kind.__qualname__, maker.args, maker.keywords, sources
         digest = hashlib.sha256(repr(parts).encode() + file.read_bytes()).hexdigest()
         return cache_folder() / "folds" / digest[:24]
 
 
-Outcome = tuple[scoring.Scored, dict[str, float]]
-_Outcomes = Generator[tuple[Task, Outcome | BaseException], None, None]
+def tasks_for(own: Sequence[Own], folds: Sequence[Fold], seeds: int) -> list[Task]:
+    tasks = []
+    for each in own:
+        possible = [fold for fold in folds if each.fine_tunes or not fold.fine_tunes]
+        if len(possible) < len(folds):
+            say(f"Note: {each.name} is not fine-tuned, as its fit() takes no warm_start.")
+        tasks += [Task(each, fold, seed) for seed in range(seeds) for fold in possible]
+    return tasks
 
 
-def _run(task: Task) -> Outcome:
+def _run(task: Task) -> Scored:
     fold = task.fold
     try:
         random.seed(task.seed)
@@ -74,27 +84,29 @@ def _run(task: Task) -> Outcome:
         model.fit(copy.deepcopy((fold.first or fold).train))
         if fold.fine_tunes:
             model.fit(copy.deepcopy(fold.train), warm_start=True)
-        scored = scoring.score_fold(task.own.name, model, fold, task.seed, keep=True)
-        return scored, scoring.costs_of(model, fold)
+        scored = score_fold(task.own.name, model, fold, task.seed, keep=True)
+        return replace(scored, costs=costs_of(model, fold))
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise TrainingError(cause(error, task.own.kind.__module__)) from error
 
 
-def _in_this_process(task: Task, why: BaseException, is_alone: bool) -> Outcome | Exception:
+def _in_this_process(task: Task, why: BaseException, is_alone: bool) -> Scored | Exception:
     try:
-        scored, costs = _run(task)
+        scored = _run(task)
     except Exception as error:
         return error
     fault = (
         f"{NOT_ISOLATED}: its class cannot be copied to a new process ({why}), so one fold may "
         "have kept the test runs of another. Put the class in a module of its own"
     )
-    return scored if is_alone else replace(scored, leak=scored.leak or fault), costs
+    return scored if is_alone else replace(scored, leak=scored.leak or fault)
 
 
-def _outcomes(tasks: Sequence[Task], options: "Options") -> _Outcomes:
+def _results(
+    tasks: Sequence[Task], options: "Options"
+) -> Generator[tuple[Task, Scored | BaseException], None, None]:
     """One fold at a time, unless the user asks for more: it may need all of the machine."""
     work, unsent = {}, dict[Task, BaseException]()
     for task in tasks:
@@ -108,11 +120,11 @@ def _outcomes(tasks: Sequence[Task], options: "Options") -> _Outcomes:
         workers = options.jobs or (None if options.seeds else 1)
         pool = dispatch.open_pool(len(work), workers, options.scheduler, [__name__])
         try:
-            for task, outcome in dispatch.results(pool, work):
-                if isinstance(outcome, isolation.NotSendableError):
-                    unsent[task] = outcome
+            for task, result in dispatch.results(pool, work):
+                if isinstance(result, isolation.NotSendableError):
+                    unsent[task] = result
                 else:
-                    yield task, outcome
+                    yield task, result
         finally:
             pool.close([])
     for task, why in unsent.items():
@@ -121,8 +133,8 @@ def _outcomes(tasks: Sequence[Task], options: "Options") -> _Outcomes:
 
 def run_tasks(
     tasks: Sequence[Task], options: "Options"
-) -> tuple[dict[Task, Outcome], dict[Task, str]]:
-    """The outcomes, and a line for each task that failed. One that breaks the interface, as by a
+) -> tuple[dict[Task, Scored], dict[Task, str]]:
+    """The scores, and a line for each task that failed. One that breaks the interface, as by a
     NaN, raises at once."""
     done, failures = {}, {}
     for task in tasks:
@@ -131,21 +143,33 @@ def run_tasks(
                 done[task] = pickle.loads(path.read_bytes())
                 say(f"Kept {task.label}, from the run that did not finish.")
     todo = [task for task in tasks if task not in done]
-    outcomes = _outcomes(todo, options)
-    with Progress("Training and scoring") as progress, contextlib.closing(outcomes):
-        for count, (task, outcome) in enumerate(outcomes, start=1):
-            if isinstance(outcome, InputError):
-                raise outcome
-            if isinstance(outcome, BaseException):
-                failures[task] = f"{task.label}: {outcome}"
+    results = _results(todo, options)
+    with Progress("Training and scoring") as progress, contextlib.closing(results):
+        for count, (task, result) in enumerate(results, start=1):
+            if isinstance(result, InputError):
+                raise result
+            if isinstance(result, BaseException):
+                failures[task] = f"{task.label}: {result}"
                 say(f"Failed: {failures[task]}.")
             else:
-                done[task] = outcome
+                done[task] = result
                 say(f"Scored {task.label} ({count} of {len(todo)}).")
                 if task.kept_at:
-                    write_bytes(task.kept_at, pickle.dumps(outcome))
+                    write_bytes(task.kept_at, pickle.dumps(result))
             progress.show(count / len(todo))
+    if failures and not done:
+        first = next(iter(failures.values()))
+        raise TrainingError(f"No fold of your estimator finished. The first was {first}.")
     return {task: done[task] for task in tasks if task in done}, failures
+
+
+def whole_seeds(done: Mapping[Task, Scored], failed: Iterable[Task]) -> dict[Key, list[Scored]]:
+    """A seed enters a data set's table only with all of its folds."""
+    lost, found = {(task.key, task.seed) for task in failed}, dict[Key, list[Scored]]()
+    for task, scored in done.items():
+        if (task.key, task.seed) not in lost:
+            found.setdefault(task.key, []).append(scored)
+    return found
 
 
 def forget(tasks: Sequence[Task]) -> None:

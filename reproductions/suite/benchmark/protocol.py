@@ -8,8 +8,9 @@ from common.datasets import calce_a123, calce_inr, lg_hg2, panasonic
 from common.datasets.registry import A123, INR, LG, PANASONIC, POLISOC
 from common.datasets.sources import Data
 from common.measurements import Run
-from common.service.own_cell.labelled import Labelled
+from common.service.own_cell.labelled import LabelledLog
 from common.service.own_cell.training import runs_to_train_on
+from common.support.errors import MissingDataError
 from reproductions.suite.benchmark.fold import Fold
 
 STANDARD, DATASETS = "standard", (INR, PANASONIC, A123, LG)
@@ -28,10 +29,9 @@ def folder_name(protocol: str) -> str:
 
 
 def folds(data: Data, dataset: str) -> list[Fold]:
-    """Empty for the A123 cell where its files are absent."""
     if dataset == INR:
         conditions = product(calce_inr.PROFILES, calce_inr.TEMPERATURES_C, calce_inr.STARTS_PERCENT)
-        runs = _as_any_log([data.inr(*condition, "from-full") for condition in conditions])
+        runs = [_as_any_log(data.inr(*condition, "from-full")) for condition in conditions]
         return [holding_out(INR, profile, runs) for profile in calce_inr.PROFILES]
     if dataset == PANASONIC:
         return [Fold(PANASONIC, "cycles", *panasonic.split(data.panasonic()))]
@@ -41,7 +41,9 @@ def folds(data: Data, dataset: str) -> list[Fold]:
         return [Fold(LG, "drives", wholes, drives, service_logs(test))]
     wanted = product(("US06", "DST", "FUDS"), calce_a123.TEMPERATURES_C)
     fold = holding_out(A123, "FUDS", [run for p, t in wanted if (run := data.a123(p, t))])
-    return [fold] if fold.train and fold.test else []
+    if not (fold.train and fold.test):
+        raise MissingDataError(f"The {A123} files are absent: see `python -m reproductions data`.")
+    return [fold]
 
 
 def service_logs(cycles: Sequence[lg_hg2.Cycle]) -> list[Run]:
@@ -51,14 +53,10 @@ def service_logs(cycles: Sequence[lg_hg2.Cycle]) -> list[Run]:
     return [lg_hg2.joined(runs, f"LG in service at {t} °C") for t, runs in parts.items()]
 
 
-def _as_any_log(runs: list[Run]) -> list[Run]:
+def _as_any_log(run: Run) -> Run:
     """Without Arbin's dV/dt column, which would carry the clean voltage past the added noise."""
-    return [
-        replace(
-            r, measurements=replace(r.measurements, dvdt_v_per_s=None), source=f"{r.source} VIT"
-        )
-        for r in runs
-    ]
+    measurements = replace(run.measurements, dvdt_v_per_s=None)
+    return replace(run, measurements=measurements, source=f"{run.source} VIT")
 
 
 def holding_out(dataset: str, profile: str, runs: list[Run]) -> Fold:
@@ -66,20 +64,13 @@ def holding_out(dataset: str, profile: str, runs: list[Run]) -> Fold:
     return Fold(dataset, profile, [run for run in runs if run not in test], test)
 
 
-def testing_on_the_last(labelled: Labelled, tests: int) -> Fold:
-    train, test = labelled.logs[:-tests], labelled.logs[-tests:]
-    runs = [run for log in test for run in log.test_runs]
-    return Fold(OWN_LOGS, "the test logs", runs_to_train_on(train), runs)
+def log_folds(logs: Sequence[LabelledLog], tests: int) -> list[Fold]:
+    """The last `tests` of a user's logs are the test. With none, each is left out in turn."""
 
+    def testing_on(name: str, test: Sequence[LabelledLog]) -> Fold:
+        train = runs_to_train_on([log for log in logs if log not in test])
+        return Fold(OWN_LOGS, name, train, [run for log in test for run in log.test_runs])
 
-def leaving_each_out(labelled: Labelled) -> list[Fold]:
-    logs = labelled.logs
-    return [
-        Fold(
-            OWN_LOGS,
-            log.runs[0].name,
-            runs_to_train_on([o for o in logs if o is not log]),
-            log.test_runs,
-        )
-        for log in logs
-    ]
+    if tests:
+        return [testing_on("the test logs", logs[-tests:])]
+    return [testing_on(log.runs[0].name, [log]) for log in logs]

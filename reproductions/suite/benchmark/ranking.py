@@ -1,30 +1,35 @@
-"""The headline score, and intervals from resampling the test runs."""
+"""The mean errors that rank the methods, and intervals from resampling the test runs."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from common.measurements import Array
-from common.service.scenarios import HEADLINE, MID_RUN, SERVICE
+from common.service.scenarios import ERRORS, HEADLINE, MID_RUN, SERVICE
 from reproductions.suite.benchmark.fairness import FAULTS
+from reproductions.suite.benchmark.scoring import COSTS, GROUP
 
 _RESAMPLES = 5000
 # With fewer runs a bootstrap's interval is too narrow.
 _ENOUGH_RUNS = 6
 _PAIR_COLUMNS = ["dataset", "estimator", "against", "difference", "low", "high", "verdict"]
-_UNSETTLED, _TOO_FEW = "not settled", "too few runs"
+_SENTENCE = (
+    "On {dataset}, {estimator} has a mean RMSE of {headline:.2f} points. That is {difference:+.2f} "
+    "against the best other method, {against} (95 % interval {low:+.2f} to {high:+.2f}): {verdict}."
+)
 
 
-def interval(values: Array) -> tuple[float, float]:
-    """The 95 % bootstrap interval of the mean of `values`, which has shape (runs,)."""
-    draws = np.random.default_rng(0).choice(values, (_RESAMPLES, len(values)))
-    low, high = np.percentile(draws.mean(axis=1), [2.5, 97.5])
-    return float(low), float(high)
+def leaderboard(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean over test runs, best first within each data set and scenario."""
+    how = dict.fromkeys(ERRORS, "mean") | dict.fromkeys((*COSTS, "conditions"), "first")
+    board = runs.groupby(GROUP, sort=False).agg(how).reset_index().astype({"parameters": "Int64"})
+    board["order"] = board.groupby(["dataset", "scenario"], sort=False).ngroup()
+    board = board.sort_values(["order", "rmse"], ignore_index=True).drop(columns="order")
+    return board if board["conditions"].any() else board.drop(columns="conditions")
 
 
 def _resampled(table: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
-    """For one data set: each entrant's headline, and the same on each resampling of the runs."""
+    """For one data set: each method's headline, and the same on each resampling of the runs."""
     table = table[table["scenario"].isin(HEADLINE)]
     rng, scenarios = np.random.default_rng(0), table["scenario"].nunique()
     scores, resampled = [], []
@@ -39,7 +44,7 @@ def _resampled(table: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
 
 
 def unranked(table: pd.DataFrame) -> dict[str, str]:
-    """The entrants that get no rank, each with its fault."""
+    """The methods that get no rank, each with its fault."""
     if "conditions" not in table:
         return {}
     rows = table[["estimator", "conditions"]].drop_duplicates().itertuples(index=False)
@@ -48,9 +53,9 @@ def unranked(table: pd.DataFrame) -> dict[str, str]:
 
 def headlines(runs: pd.DataFrame) -> pd.DataFrame:
     """For each data set, best first: the mean RMSE over the headline scenarios, and the 95 %
-    interval of how far that is behind the best. Every entrant is resampled on the same runs."""
+    interval of how far that is behind the best. Every method is resampled on the same runs."""
     found = []
-    for dataset, table in runs.groupby("dataset", sort=False):
+    for dataset, table in runs[runs["scenario"].isin(HEADLINE)].groupby("dataset", sort=False):
         scores, resampled = _resampled(table)
         fair = scores.drop(list(unranked(table))).sort_values(kind="stable")
         board = pd.DataFrame(
@@ -65,7 +70,7 @@ def headlines(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def pairs(runs: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """The headline of each of `names` less that of every other entrant, best first, with the
+    """The headline of each of `names` less that of every other method, best first, with the
     paired 95 % interval."""
     rows = []
     for dataset, table in runs.groupby("dataset", sort=False):
@@ -73,31 +78,18 @@ def pairs(runs: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
         for name in filter(scores.__contains__, names):
             for other in scores.drop(name).sort_values(kind="stable").index:
                 low, high = (resampled[name] - resampled[other]).quantile([0.025, 0.975])
-                verdict = "better" if high < 0 else "worse" if low > 0 else _UNSETTLED
-                verdict = _TOO_FEW if table["run"].nunique() < _ENOUGH_RUNS else verdict
+                verdict = "better" if high < 0 else "worse" if low > 0 else "not settled"
+                verdict = "too few runs" if table["run"].nunique() < _ENOUGH_RUNS else verdict
                 verdict = unfair.get(name) or unfair.get(other) or verdict
-                rows.append(
-                    (dataset, name, other, scores[name] - scores[other], low, high, verdict)
-                )
+                apart = scores[name] - scores[other]
+                rows.append((dataset, name, other, apart, low, high, verdict))
     return pd.DataFrame(rows, columns=_PAIR_COLUMNS)
 
 
-def against_the_best_other(table: pd.DataFrame, name: str) -> str:
-    """A sentence on one entrant, from the rows of one data set."""
-    headline, unfair = _resampled(table)[0][name], unranked(table)
-    start = f"On {table['dataset'].iloc[0]}, {name} has a headline RMSE of {headline:.2f} points"
-    if name in unfair:
-        return f"{start}, but it is {unfair[name]}, so it has no rank."
-    others = pairs(table, [name])
-    if (others := others[~others["against"].isin(unfair)]).empty:
-        return f"{start}, and no rival."
-    *_, rival, apart, low, high, verdict = others.iloc[0]
-    low, high = (low, high) if apart > 0 else (-high, -low)
-    ending = {
-        _UNSETTLED: "so the order is not settled",
-        _TOO_FEW: f"but {table['run'].nunique()} test runs are too few to settle the order",
-    }.get(verdict, f"so it is {verdict} on this cell")
-    return (
-        f"{start}. That is {abs(apart):.2f} {'above' if apart > 0 else 'below'} the best other "
-        f"entrant, {rival} (paired 95 % interval {low:.2f} to {high:.2f}), {ending}."
+def sentences(headline: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
+    """For each data set and method in `pairs`: its pair with the best other that has a rank."""
+    fair = pairs[~pairs["against"].isin(unranked(headline))]
+    best = fair.drop_duplicates(["dataset", "estimator"]).merge(
+        headline, on=["dataset", "estimator"]
     )
+    return [_SENTENCE.format_map(row) for row in best.to_dict("records")]

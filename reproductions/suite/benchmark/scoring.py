@@ -1,34 +1,43 @@
-"""Putting one trained model through one fold, and the leaderboard that averages the scores."""
+"""Putting one trained model through one fold."""
 
 import copy
+import csv
+import gzip
+import io
 import time
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from common.estimators.base import Estimator
 from common.estimators.estimate import Start
+from common.experiment.results import as_text
 from common.measurements import Array, Measurements
 from common.metrics import rmse
 from common.service import scenarios
 from common.service.scenarios import ERRORS, HEADLINE, Case
 from common.support.errors import InputError
-from reproductions.suite.benchmark import predictions
 from reproductions.suite.benchmark.fairness import first_fault
 from reproductions.suite.benchmark.fold import Fold
 
 GROUP = ["dataset", "estimator", "scenario"]
 COSTS = ["parameters", "step_us", "batch_us"]
+# A data set and a method.
+Key = tuple[str, str]
+# `direction` is 0, or 1 for the second case of a fault that goes both ways.
+PREDICTIONS_HEADER = gzip.compress(
+    b"dataset,estimator,seed,scenario,run,direction,time_s,reference,estimate\n", mtime=0
+)
 _TIMED_SAMPLES, _WARM_UP_SAMPLES = 300, 20
 # A poor estimator strays outside 0 to 1, but not this far for most of a run.
 _PERCENT_ABOVE = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Trace:
+class Trace(NamedTuple):
     """One case's estimate, to be plotted."""
 
     case: Case
@@ -46,11 +55,12 @@ class Scored:
     # A row for each scenario and test run.
     scores: pd.DataFrame
     # The fault that costs it its rank, if it has one.
-    leak: str
-    # Its best and its worst case among those of the headline.
-    extremes: list[Trace]
-    # Rows for `predictions.FILE`, if they were asked for.
+    leak: str = ""
+    # Its best and its worst case among those that are ranked.
+    extremes: Sequence[Trace] = ()
+    # Compressed rows of CSV, if they were asked for. Such pieces can just be joined.
     predictions: bytes = b""
+    costs: dict[str, float] = field(default_factory=dict)
 
 
 def _checked(name: str, model: Any, log: Measurements, soc: float | None, where: str) -> Array:
@@ -85,34 +95,44 @@ def _estimates(name: str, model: Any, tests: Sequence[Case]) -> list[tuple[Array
     ]
 
 
-def leak_of(name: str, model: Any, fold: Fold) -> str:
-    run = min(fold.test, key=len)
-    return first_fault(
-        lambda log: _checked(name, model, log, None, f"a part of {run.name}"),
-        run,
-        whole=not isinstance(model, Estimator),
-    )
+def _predictions(dataset: str, name: str, seed: int, traces: Sequence[Trace]) -> bytes:
+    """Formatted in one step for each case, as pandas takes several times as long."""
+    pieces, seen = [], Counter[tuple[str, str]]()
+    for case, soc in traces:
+        names = dataset, name, seed, case.scenario, case.run, seen[case.scenario, case.run]
+        seen[case.scenario, case.run] += 1
+        csv.writer(start := io.StringIO()).writerow(map(as_text, names))
+        line = start.getvalue().rstrip().replace("%", "%%") + ",%.10g,%.6f,%.6f\n"
+        numbers = np.column_stack([case.measurements.time_s, case.reference, soc]).ravel().tolist()
+        pieces.append(gzip.compress((line * len(soc) % tuple(numbers)).encode(), 1, mtime=0))
+    return b"".join(pieces)
 
 
 def score_fold(name: str, model: Any, fold: Fold, seed: int = 0, keep: bool = False) -> Scored:
     """`keep` keeps every prediction."""
     # The check comes first, while a state that is never reset is still fresh.
-    leak, tests = leak_of(name, model, fold), fold.cases()
+    shortest = min(fold.test, key=len)
+    leak = first_fault(
+        lambda log: _checked(name, model, log, None, f"a part of {shortest.name}"),
+        shortest,
+        whole=not isinstance(model, Estimator),
+    )
+    tests = list(scenarios.cases(fold.test, fold.service))
     estimates = _estimates(name, model, tests)
     table = scenarios.scores(tests, estimates).assign(dataset=fold.dataset, estimator=name)
     traces = [Trace(case, soc) for case, (soc, _) in zip(tests, estimates, strict=True)]
     ranked = sorted((t for t in traces if t.case.scenario in HEADLINE), key=lambda t: t.rmse)
-    rows = (
-        predictions.rows(fold.dataset, name, seed, tests, [t.soc for t in traces]) if keep else b""
-    )
-    columns = [*GROUP, "run", *ERRORS, "coverage"]
-    return Scored(table[columns], leak, [ranked[0], ranked[-1]], rows)
+    rows = _predictions(fold.dataset, name, seed, traces) if keep else b""
+    return Scored(table, leak, [ranked[0], ranked[-1]], rows)
 
 
-def mean_over_seeds(scores: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    by_run = pd.concat(scores).groupby([*GROUP, "run"], sort=False)
-    spread = by_run["rmse"].std() if "rmse" in scores[0] else np.nan
-    return by_run.mean().assign(seeds=by_run.size(), rmse_sd=spread).reset_index()
+def mean_over_seeds(folds: Sequence[Scored]) -> pd.DataFrame:
+    """Of one method on one data set, with its first fault and its first fold's costs."""
+    table = pd.concat(fold.scores for fold in folds).set_index([*GROUP, "run"])
+    by_run = table.reindex(columns=[*ERRORS, "coverage"]).groupby([*GROUP, "run"], sort=False)
+    means = by_run.mean().assign(seeds=by_run.size(), rmse_sd=by_run["rmse"].std())
+    leak = next((fold.leak for fold in folds if fold.leak), "")
+    return means.assign(**folds[0].costs, leak=leak).reset_index()
 
 
 def costs_of(model: Any, fold: Fold) -> dict[str, float]:
@@ -142,12 +162,3 @@ def step_time_us(model: Any, log: Measurements) -> float:
     for sample in samples[_WARM_UP_SAMPLES:]:
         stream.step(*sample)
     return 1e6 * (time.process_time() - started) / max(len(samples) - _WARM_UP_SAMPLES, 1)
-
-
-def leaderboard(runs: pd.DataFrame) -> pd.DataFrame:
-    """The mean over test runs, best first within each data set and scenario."""
-    how = dict.fromkeys(ERRORS, "mean") | dict.fromkeys((*COSTS, "conditions"), "first")
-    board = runs.groupby(GROUP, sort=False).agg(how).reset_index().astype({"parameters": "Int64"})
-    order = board.groupby(["dataset", "scenario"], sort=False).ngroup()
-    board = board.assign(order=order).sort_values(["order", "rmse"]).drop(columns="order")
-    return board if board["conditions"].any() else board.drop(columns="conditions")

@@ -1,8 +1,8 @@
-"""The built-in entrants' scores, which ship with the package so that they need not be run."""
+"""The built-in methods' scores, which ship with the package so that they need not be run."""
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +12,8 @@ from common.experiment.results import write_csv
 from common.service import scenarios
 from common.sweeps.store import ModelStore
 from reproductions.suite.benchmark import outside
-from reproductions.suite.benchmark.entrants import MODELS, Entry
+from reproductions.suite.benchmark.built_in import MODELS, Entry
+from reproductions.suite.benchmark.scoring import Key
 
 FOLDER = Path(__file__).with_name("scores")
 # Raise this when a case, or its score, comes out otherwise from the same constants.
@@ -20,7 +21,7 @@ _PROTOCOL_VERSION = 1
 
 
 def fingerprint(entries: Sequence[Entry]) -> str:
-    """Of one entrant on one data set: the protocol, the data, and the shipped models' weights."""
+    """Of one method on one data set: the protocol, the data, and the shipped models' weights."""
     constants = {
         n: v for n, v in vars(scenarios).items() if n.isupper() and not isinstance(v, dict)
     }
@@ -42,5 +43,8 @@ def read(protocol: str) -> dict[str, pd.DataFrame]:
     return {str(key): rows for key, rows in table.groupby("fingerprint", sort=False)}
 
 
-def write(protocol: str, runs: pd.DataFrame) -> None:
-    write_csv(FOLDER / f"{protocol}.csv", runs)
+def write(
+    protocol: str, groups: Mapping[Key, Sequence[Entry]], rows: Mapping[Key, pd.DataFrame]
+) -> None:
+    tables = (rows[key].assign(fingerprint=fingerprint(group)) for key, group in groups.items())
+    write_csv(FOLDER / f"{protocol}.csv", pd.concat(tables))

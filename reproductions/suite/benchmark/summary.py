@@ -1,4 +1,4 @@
-"""The benchmark's tables with intervals."""
+"""The tables that a reader of a benchmark sees, each with its legend."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,16 +8,28 @@ from typing import Any
 import pandas as pd
 
 from common.experiment.comparison import read_table
-from common.experiment.results import stamp_of
+from common.experiment.results import as_sentence, stamp_of
 from common.experiment.tables import markdown_table
-from common.service.scenarios import ERRORS, HEADLINE, LAB, SERVICE
-from reproductions.suite import registry
+from common.service.scenarios import ERRORS, HEADLINE, LAB, VOLTAGE_NOISE_V, WRONG_START
 from reproductions.suite.benchmark import outside
-from reproductions.suite.benchmark.protocol import OWN_LOGS, REMARKS, STARTING_FULL
-from reproductions.suite.benchmark.ranking import headlines, interval, unranked
+from reproductions.suite.benchmark.protocol import REMARKS, STARTING_FULL
+from reproductions.suite.benchmark.ranking import headlines, unranked
 from reproductions.suite.benchmark.scoring import GROUP
 
 EMBEDDED = "cortex_m4.csv"
+_RMSE = "★ marks the lowest RMSE of a column, in points of SOC."
+_RANKING = (
+    "Each is the mean over the seeds and {} test runs. The interval is that of the distance from "
+    "the best, by a paired bootstrap over the runs. If it includes 0, we cannot tell the two apart."
+)
+_FROM_THE_START = (
+    "The last four enter no ranking, and begin at a run's first sample: as measured, with an "
+    f"initial SOC {100 * WRONG_START:g} points too low, with the current offset, and with "
+    f"{1000 * VOLTAGE_NOISE_V:g} mV of noise."
+)
+_FULL = "† Every run starts full, which gives the SOC away."
+_COVERAGE = "The share of samples at which the true SOC lies in the method's own 95 % band."
+_CORTEX_M4 = "The C export on an emulated Cortex-M4. Each figure is the largest over the data sets."
 
 
 @dataclass(frozen=True)
@@ -27,142 +39,105 @@ class Summary:
     rows: list[list[str]]
     note: str
 
+    @classmethod
+    def of(cls, heading: str, cells: pd.DataFrame, *notes: str) -> "Summary":
+        header = ["Method" if name == "estimator" else name for name in cells.reset_index()]
+        rows = cells.reset_index().astype(object).fillna("").to_numpy().tolist()
+        return cls(heading, header, rows, " ".join(filter(None, notes)))
 
-def budget_note(core_s: int) -> str:
-    """0 stands for no limit."""
-    if not core_s:
-        return "each method with its own full settings"
-    return f"reduced budget: nominally {core_s} core-seconds for each built-in network"
+
+def budget_note(record: Mapping[str, Any]) -> str:
+    if core_s := record["core_seconds_per_model"]:
+        return f"reduced budget: each built-in network gets about {core_s} core-seconds to train"
+    return "each method with its own full settings"
 
 
 def conditions_of(record: Mapping[str, Any]) -> str:
-    parts = (
-        stamp_of(record["data"], record["budget"]),
-        budget_note(record["core_seconds_per_model"]),
-    )
-    return f"{', '.join(filter(None, parts)).capitalize()}."
+    """What must stand under every table."""
+    parts = filter(None, (stamp_of(record["data"], record["budget"]), budget_note(record)))
+    failures = (f"Failed, so its seed is left out: {f}." for f in record.get("failures", ()))
+    return " ".join([as_sentence(", ".join(parts)), *failures])
 
 
-def _embedded_costs(folder: Path) -> dict[tuple[str, str], list[str]]:
-    """By data set and entrant, if `python -m benchmarks cortex-m4` has written them here."""
-    if not (folder / EMBEDDED).exists():
-        return {}
-    numbers = ["flash_bytes", "ram_bytes", "instructions"]
-    table = read_table(folder / EMBEDDED, ["dataset", "estimator", *numbers])
-    values = table[numbers].apply(pd.to_numeric, errors="coerce").to_numpy().tolist()
-    return {
-        key: [f"{flash / 1e3:.1f}", f"{ram / 1e3:.1f}", f"{instructions:,.0f}"]
-        for key, (flash, ram, instructions) in zip(
-            zip(table["dataset"], table["estimator"], strict=True), values, strict=True
-        )
-    }
+def _with_numbers(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    return table.assign(**table.reindex(columns=names).apply(pd.to_numeric, errors="coerce"))
 
 
 def read_runs(folder: Path) -> pd.DataFrame:
     runs = read_table(folder / "runs.csv", [*GROUP, "run", *ERRORS, "coverage"])
-    numbers = runs.columns.intersection(["rmse", "coverage", "seeds"])
-    return runs.assign(**{name: pd.to_numeric(runs[name], errors="coerce") for name in numbers})
+    return _with_numbers(runs, ["rmse", "coverage", "seeds"])
+
+
+def _text(numbers: Any, form: str = "{:.2f}") -> Any:
+    return numbers.map(form.format, na_action="ignore").astype(object)
+
+
+def _starred(errors: pd.DataFrame, faults: Mapping[str, str]) -> pd.DataFrame:
+    """`errors` has a row for each method. One with a fault gets that after its name, and no ★."""
+    is_lowest = (errors == errors.drop(list(faults)).min()).mul(~errors.index.isin(faults), axis=0)
+    cells = _text(errors).mask(is_lowest, _text(errors, "{:.2f} ★"))
+    return cells.rename(index={name: f"{name} ({fault})" for name, fault in faults.items()})
+
+
+def rankings(runs: pd.DataFrame, record: Mapping[str, Any]) -> list[Summary]:
+    """One for each data set."""
+    found = []
+    for dataset, table in runs.groupby("dataset", sort=False):
+        board = headlines(table).set_index("estimator")
+        behind = board["headline"] - board["headline"][board["rank"] == 1].min()
+        interval = _text(board["behind_low"]) + _text(board["behind_high"], " to {:.2f}")
+        cells = pd.DataFrame({"Above the best": _text(behind), "95 % interval": interval})
+        cells = cells[board["rank"].fillna(1) > 1].reindex(board.index)
+        cells["Seeds"] = _text(table.groupby("estimator")["seeds"].max(), "{:.0f}")
+        means = _starred(board["headline"].to_frame("Mean RMSE"), unranked(table))
+        notes = _RMSE, _RANKING.format(table["run"].nunique()), REMARKS.get(str(dataset), "")
+        cells = means.join(cells.set_axis(means.index))
+        found.append(Summary.of(str(dataset), cells, *notes, conditions_of(record)))
+    return found
+
+
+def _side_by_side(runs: pd.DataFrame, board: pd.DataFrame, conditions: str) -> Summary:
+    order = board.groupby("estimator")["rank"].mean().sort_values(kind="stable").index
+    errors = board.pivot_table("headline", "estimator", "dataset", sort=False).loc[order]
+    errors = errors.rename(columns=lambda name: name.rpartition("(")[2].rstrip(")"))
+    cells = _starred(errors, unranked(runs))
+    return Summary.of("Mean RMSE", cells, _RMSE, "The order is by mean rank.", conditions)
+
+
+def _by_scenario(dataset: str, runs: pd.DataFrame, order: pd.Series, conditions: str) -> Summary:
+    errors = runs.pivot_table("rmse", "estimator", "scenario").filter([*HEADLINE, *LAB])
+    cells, notes = _starred(errors.loc[order], unranked(runs)), [_RMSE, _FROM_THE_START]
+    if dataset.partition(" (")[0] in STARTING_FULL:
+        cells, notes = cells.rename(columns={name: f"{name} †" for name in LAB}), [*notes, _FULL]
+    return Summary.of(f"{dataset}, by scenario", cells, *notes, conditions)
 
 
 def grids(runs: pd.DataFrame, record: Mapping[str, Any], folder: Path) -> list[Summary]:
-    """For each data set its scores in service, then the outside protocols, then the lab's."""
-    conditions, board = conditions_of(record), headlines(runs)
-    costs, in_service, in_the_lab = _embedded_costs(folder), [], []
-    for dataset, ranked in board.groupby("dataset", sort=False):
-        table, remarks = runs[runs["dataset"] == dataset], record.get("remarks", {})
-        in_service.append(_in_service(table, ranked, conditions, remarks.get(dataset, {})))
-        in_the_lab.append(_in_the_lab(table, list(ranked["estimator"]), costs, conditions))
-    side_by_side = [_side_by_side(board, conditions)] if len(in_service) > 1 else []
-    return [*side_by_side, *in_service, *_outside(folder, conditions), *in_the_lab]
-
-
-def _side_by_side(board: pd.DataFrame, conditions: str) -> Summary:
-    marks = board["rank"].map({1: " ★"}).fillna("").mask(board["rank"].isna(), " (no rank)")
-    cells = board.assign(cell=board["headline"].map("{:.2f}".format) + marks)
-    table = cells.pivot(index="estimator", columns="dataset", values="cell").fillna("")
-    order = board.groupby("estimator")["rank"].mean().sort_values(kind="stable").index
-    table = table.loc[order, board["dataset"].unique()]
-    header = ["Estimator", *(name.rpartition("(")[2].rstrip(")") for name in table)]
-    note = f"RMSE in points of SOC, and ★ the lowest. The order is by mean rank. {conditions}"
-    return Summary("All headlines", header, table.reset_index().to_numpy().tolist(), note)
-
-
-def _scores(table: pd.DataFrame, name: str, scenario: str, with_interval: bool) -> str:
-    by_entrant = table[table["scenario"] == scenario].groupby("estimator")["rmse"]
-    fair = by_entrant.mean().drop(list(unranked(table)))
-    own, best = by_entrant.get_group(name), " ★" * (name in fair and fair.idxmin() == name)
-    spread = " ({:.2f} to {:.2f})".format(*interval(own.to_numpy())) if with_interval else ""
-    return f"{own.mean():.2f}{spread}{best}"
-
-
-def _coverage(table: pd.DataFrame) -> str:
-    note = ""
-    for name, own in table.dropna(subset="coverage").groupby("estimator"):
-        shares = own.groupby("scenario", sort=False)["coverage"].mean()
-        listed = ", ".join(f"{scenario} {share:.0%}" for scenario, share in shares.items())
-        note += f" The 95 % band of {name} covers {shares.mean():.1%}: {listed}."
-    return note
-
-
-def _in_service(
-    table: pd.DataFrame, ranked: pd.DataFrame, conditions: str, remarks: Mapping[str, str]
-) -> Summary:
-    table = table[table["scenario"].isin(HEADLINE)]
-    scenarios, best = list(table["scenario"].unique()), ranked.dropna()["headline"].min()
-    rows, dataset = [], table["dataset"].iloc[0]
-    for name, headline, low, high, rank in ranked.drop(columns="dataset").itertuples(index=False):
-        behind = f"{headline - best:.2f} ({low:.2f} to {high:.2f})" * bool(headline > best)
-        behind = f"{unranked(table)[name]}: no rank" if pd.isna(rank) else behind
-        scores = (_scores(table, name, scenario, with_interval=False) for scenario in scenarios)
-        rows.append([name, f"{headline:.2f}{' ★' * (not behind)}", behind, *scores])
-    counts = table.groupby("scenario", sort=False)["run"].nunique()
-    logs = f" and {counts[SERVICE[0]]} service logs" if SERVICE[0] in counts else ""
-    note = (
-        f"RMSE in points of SOC, as the mean over {counts.iloc[0]} test runs{logs}. The headline "
-        "is the mean of the scenarios, and ★ the lowest. In brackets is the 95 % bootstrap "
-        f"interval, paired over runs: where it holds 0, the order is not settled. {conditions}"
-    )
-    if "seeds" in table and len(several := table["estimator"][table["seeds"] > 1].unique()):
-        note += f" The mean of {table['seeds'].max()} seeds: {', '.join(several)}."
-        note += " Other networks have one."
-    note += f" {REMARKS[dataset]}" if dataset in REMARKS else ""
-    note += "".join(f" {remark}" for remark in remarks.values())
-    absent = [name for name in registry.METHODS if name not in {*ranked["estimator"], *remarks}]
-    if absent and dataset != OWN_LOGS:
-        note += f" Incomplete: {', '.join(absent)} did not take part."
-    header = ["Estimator", "Headline", "Behind the best", *scenarios]
-    return Summary(dataset, header, rows, note + _coverage(table))
-
-
-def _in_the_lab(
-    table: pd.DataFrame, names: list[str], costs: dict[tuple[str, str], list[str]], conditions: str
-) -> Summary:
-    table, dataset = table[table["scenario"].isin(LAB)], table["dataset"].iloc[0]
-    rows = [
-        [name, *(_scores(table, name, scenario, with_interval=True) for scenario in LAB)]
-        + costs.get((dataset, name), [""] * 3) * bool(costs)
-        for name in names
-    ]
-    given_away = dataset.partition(" (")[0] in STARTING_FULL
-    header = ["Estimator", *(scenario + " †" * given_away for scenario in LAB)]
-    note = f"RMSE in points of SOC, with its 95 % bootstrap interval over runs. {conditions}"
-    note += "".join(f" {name} is {fault}." for name, fault in unranked(table).items())
-    note += " † Every run starts full, which gives the SOC away." * given_away
-    note += _coverage(table)
-    if costs:
-        header += ["Flash (kB)", "RAM (kB)", "Instructions a sample"]
-        note += " The last three columns are of the C export on an emulated Cortex-M4."
-    return Summary(f"{dataset}, from the first sample", header, rows, note)
-
-
-def _outside(folder: Path, conditions: str) -> list[Summary]:
-    if not (folder / outside.FILE).exists():
-        return []
-    table = read_table(folder / outside.FILE, outside.COLUMNS)[outside.COLUMNS]
-    ours = pd.to_numeric(table["ours"], errors="coerce").map("{:.2f}".format).replace("nan", "")
-    header = [name.capitalize() for name in outside.COLUMNS]
-    rows = table.assign(ours=ours).to_numpy().tolist()
-    return [Summary("Other people's protocols", header, rows, f"In points of SOC. {conditions}")]
+    """All tables of a folder of results, the most general first."""
+    conditions, board, found = conditions_of(record), headlines(runs), rankings(runs, record)
+    if len(found) > 1:
+        found.insert(0, _side_by_side(runs, board, conditions))
+    if (folder / outside.FILE).exists():
+        table = _with_numbers(read_table(folder / outside.FILE, outside.COLUMNS), ["ours"])
+        table = table[outside.COLUMNS].assign(ours=_text(table["ours"])).set_index("estimator")
+        cells = table.rename(columns=str.capitalize)
+        found.append(Summary.of("Other people's protocols", cells, "In points of SOC.", conditions))
+    for dataset, order in board.groupby("dataset", sort=False)["estimator"]:
+        found.append(
+            _by_scenario(str(dataset), runs[runs["dataset"] == dataset], order, conditions)
+        )
+    if runs["coverage"].notna().any():
+        shares = runs.pivot_table("coverage", ["estimator", "dataset"], "scenario", sort=False)
+        cells = _text(100 * shares.filter([*HEADLINE, *LAB]), "{:.0f}")
+        cells = cells.rename_axis(index={"dataset": "Data set"})
+        found.append(Summary.of("Coverage of the 95 % band, in %", cells, _COVERAGE, conditions))
+    if (folder / EMBEDDED).exists():
+        names = {"flash_bytes": "Flash (bytes)", "ram_bytes": "RAM (bytes)"}
+        names["instructions"] = "Instructions a sample"
+        table = _with_numbers(read_table(folder / EMBEDDED, ["estimator", *names]), list(names))
+        cells = _text(table.groupby("estimator")[list(names)].max(), "{:,.0f}")
+        found.append(Summary.of("On a microcontroller", cells.rename(columns=names), _CORTEX_M4))
+    return found
 
 
 def as_markdown(summaries: list[Summary], level: str = "#", opening: Sequence[str] = ()) -> str:

@@ -69,6 +69,8 @@ PROTOCOLS = {
         "Each method trains on the LG cell, and is tested on the Panasonic cell at 0 to 25 °C: as "
         "it is, and after fine-tuning on one run at 25 °C, or on four at 0 to 25 °C. Beside that "
         "it trains on those runs alone. One run has one ambient, so after it the networks take no "
-        "temperature. We designed fusion and ecm-ukf on runs of both cells.",
+        "temperature. coulomb and ecm-ukf have no network to fine-tune, and a class of yours is "
+        "fine-tuned only if its fit() takes warm_start. We designed fusion and ecm-ukf on runs of "
+        "both cells.",
     ),
 }

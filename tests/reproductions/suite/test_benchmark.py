@@ -1,21 +1,33 @@
+import functools
 import re
 import shutil
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from common.datasets.registry import INR, LG, PANASONIC, data_files
+from common.datasets.registry import A123, INR, LG, PANASONIC, POLISOC, data_files
 from common.datasets.sources import SimulatedData
+from common.experiment.runner import Options
+from common.measurements import Run
 from common.service import scenarios
 from common.support.errors import InputError
 from common.sweeps.store import ModelStore
 from reproductions.suite import registry
-from reproductions.suite.benchmark import outside, protocol, ranking, scoring, stored, unseen
-from reproductions.suite.benchmark.entrants import jobs_for
+from reproductions.suite.benchmark import (
+    outside,
+    protocol,
+    ranking,
+    request,
+    scoring,
+    stored,
+    unseen,
+)
+from reproductions.suite.benchmark.built_in import jobs_for
 from reproductions.suite.benchmark.own_estimator import import_estimator
 from reproductions.suite.benchmark.protocol import DATASETS
 
@@ -35,13 +47,53 @@ def test_no_test_run_is_trained_on(name):
         assert tested and trained.isdisjoint(tested)
 
 
+@pytest.fixture(scope="module")
+def entries(tmp_path_factory, measured):
+    """A protocol's trainings on the measured data, by data set and method."""
+    options = Options(out=tmp_path_factory.mktemp("out"))
+    has_official = any(measured.folder.locate(e) for e in data_files(A123) if e.archive_url)
+    datasets = [name for name in DATASETS if name != A123 or not has_official]
+
+    @functools.cache
+    def grouped(name):
+        groups, chosen = {}, datasets if name == protocol.STANDARD else ()
+        with mock.patch("common.experiment.runner.MeasuredData", return_value=measured):
+            for entry in request.on_data_sets(options, chosen, [], False, name).entries:
+                groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
+        return groups
+
+    with pytest.MonkeyPatch.context() as patch:
+        # Every protocol reads the same runs, and every job hashes them.
+        patch.setattr(measured, "lg", functools.cache(measured.lg))
+        patch.setattr(Run, "digest", functools.cache(Run.digest))
+        yield grouped
+
+
 @pytest.mark.measured(LG)
-def test_an_unseen_temperature_is_in_no_training_run(measured):
-    for fold, unseen_c in zip(
-        unseen.PROTOCOLS["unseen-temperature"].folds(measured), (10, -20), strict=True
-    ):
-        assert {run.temperature_c for run in fold.test + fold.service} == {unseen_c}
-        assert {run.temperature_c for run in fold.train} == {-20, -10, 0, 10, 25, 40} - {unseen_c}
+@pytest.mark.parametrize("unseen_c", [10, -20])
+def test_an_unseen_temperature_is_in_no_training_run(entries, unseen_c):
+    (entry,) = entries("unseen-temperature")[f"{LG} ({unseen_c} °C unseen)", "coulomb"]
+    fold = entry.fold
+    assert {run.temperature_c for run in fold.test + fold.service} == {unseen_c}
+    assert {run.temperature_c for run in fold.train} == {-20, -10, 0, 10, 25, 40} - {unseen_c}
+
+
+@pytest.mark.measured(LG, POLISOC)
+@pytest.mark.parametrize("name", unseen.PROTOCOLS)
+def test_no_other_protocol_has_to_train_a_built_in_method(entries, name):
+    assert {method for _, method in entries(name)} == set(registry.METHODS)
+    assert set(map(stored.fingerprint, entries(name).values())) == set(stored.read(name))
+
+
+@pytest.mark.measured(A123, LG)
+def test_every_method_has_stored_scores_and_other_data_finds_none(entries, monkeypatch):
+    groups, known = entries(protocol.STANDARD), set(stored.read(protocol.STANDARD))
+    assert set(map(stored.fingerprint, groups.values())) <= known
+    (entry,) = groups[PANASONIC, "coulomb"]
+    fewer = replace(entry.fold, test=entry.fold.test[:-1])
+    assert stored.fingerprint([entry._replace(fold=fewer)]) not in known
+    monkeypatch.setattr("common.service.scenarios.GAIN", 0.03)
+    assert stored.fingerprint(groups[LG, "coulomb"]) not in known
 
 
 @pytest.mark.parametrize("name", [protocol.STANDARD, *unseen.PROTOCOLS])
@@ -54,13 +106,13 @@ def test_the_committed_tables_hold_the_stored_scores(name):
 
 
 @pytest.mark.parametrize("name", unseen.PROTOCOLS)
-def test_the_readme_quotes_the_other_protocols_as_they_stand(name):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+def test_the_guide_quotes_the_other_protocols_as_they_stand(name):
+    guide = (ROOT / "docs" / "benchmark.md").read_text(encoding="utf-8")
     board = pd.read_csv(ROOT / "results" / protocol.folder_name(name) / "headline.csv")
     for _, rows in board[~board["dataset"].str.contains("alone")].groupby("dataset"):
         rmse = rows.set_index("estimator")["headline"]
         rival = rmse.drop("fusion").idxmin()
-        assert f"| {rmse['fusion']:.1f} | {rmse[rival]:.1f}, `{rival}` |" in readme
+        assert f"| {rmse['fusion']:.1f} | {rmse[rival]:.1f} | `{rival}` |" in guide
 
 
 def test_the_scenarios(test_run):
@@ -88,8 +140,10 @@ def test_the_scenarios(test_run):
 
 @pytest.mark.measured(LG)
 @pytest.mark.parametrize("dataset", [INR, LG])
-def test_a_mid_run_start_leaves_twelve_minutes_or_more(measured, dataset):
-    runs = [run for fold in protocol.folds(measured, dataset) for run in fold.test]
+def test_a_mid_run_start_leaves_twelve_minutes_or_more(entries, dataset):
+    runs = [
+        run for each in entries(protocol.STANDARD)[dataset, "coulomb"] for run in each.fold.test
+    ]
     assert min(run.measurements.time_s[-1] for run in runs) - scenarios.MID_START_S > 720
 
 
@@ -130,12 +184,18 @@ def test_the_headline_is_the_mean_of_scenarios_and_its_interval_is_paired():
 
 
 def test_the_interval_is_about_two_standard_errors():
-    values = np.random.default_rng(0).normal(size=400)
-    expected = values.mean() + np.array([-1.96, 1.96]) * values.std() / 20
-    assert ranking.interval(values) == pytest.approx(expected, abs=0.01)
+    apart = np.random.default_rng(0).normal(1, 1, 400)
+    rows = [("cell", "other", "mid-start", run, 5.0) for run in range(400)]
+    rows += [("cell", "mine", "mid-start", run, 5 + more) for run, more in enumerate(apart)]
+    runs = pd.DataFrame(rows, columns=[*scoring.GROUP, "run", "rmse"])
+    (pair,) = ranking.pairs(runs, ["mine"]).itertuples()
+    expected = apart.mean() + np.array([-1.96, 1.96]) * apart.std() / 20
+    assert [pair.low, pair.high] == pytest.approx(expected, abs=0.01) and pair.verdict == "worse"
 
 
-def test_the_example_estimator_enters_beside_a_built_in_one(command, tmp_path):
+def test_the_example_estimator_enters_beside_a_built_in_one(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("common.datasets.calce_a123.TEMPERATURES_C", (25,))
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # Its idle threads would spin.
     entry = "examples.my_estimator:Boosted"
     options = ("--data", "simulated", "--dataset", "calce-a123", "--method", "coulomb")
     command("benchmark", "--estimator", entry, *options, "--out", "out")
@@ -160,7 +220,7 @@ def test_a_bad_estimator_is_explained(reference):
         import_estimator(reference)
 
 
-def test_the_committed_leaderboard_has_every_scenario_for_each_entrant():
+def test_the_committed_leaderboard_has_every_scenario_for_each_method():
     board = pd.read_csv(ROOT / "results" / "benchmark" / "leaderboard.csv")
     assert ",".join(board) == "dataset,estimator,scenario,rmse,mae,max,parameters,step_us,batch_us"
     rows = board.drop(columns="batch_us").dropna()[scoring.GROUP].itertuples(index=False, name=None)
@@ -178,9 +238,7 @@ def test_the_stored_model_gives_the_committed_scores_on_one_run(measured, name):
     fold = replace(fold, test=[min(fold.test, key=len)])
     store = ModelStore(ROOT / "reproductions/suite/benchmark/models")
     models = [job.method.load(store.shipped_path(job)) for job in jobs_for(name, fold, "standard")]
-    scores = scoring.mean_over_seeds(
-        [scoring.score_fold(name, model, fold).scores for model in models]
-    )
+    scores = scoring.mean_over_seeds([scoring.score_fold(name, model, fold) for model in models])
     committed = pd.read_csv(ROOT / "results" / "benchmark" / "runs.csv")
     both = scores.merge(committed, on=[*scoring.GROUP, "run"])
     assert len(both) == len(scenarios.LAB + scenarios.MID_RUN)

@@ -1,17 +1,21 @@
 """Each way in which a user's method could get a rank that it has not earned."""
 
-import os
 import re
-import sys
 import threading
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from common.experiment.runner import Options
 from reproductions import api
+from reproductions.suite.benchmark import own_folds
 from reproductions.suite.benchmark.fairness import first_fault
-from tests.reproductions.suite.test_own_benchmark import Line, logs, run, with_estimate
+from reproductions.suite.benchmark.fold import Fold
+from reproductions.suite.benchmark.own_estimator import entrants
+from tests.reproductions.suite.own_methods import Exits
+from tests.reproductions.suite.test_own_benchmark import logs, run
 
 RNG = np.random.default_rng(0)
 
@@ -72,17 +76,6 @@ def test_a_filter_that_is_never_reset_is_told_so(test_run, gain, lowest):
     assert first_fault(estimate, test_run, whole=False).startswith("not reset")
 
 
-def test_a_method_with_a_fault_is_scored_but_not_ranked(tmp_path, capfd):
-    result = run(with_estimate(lambda soc: soc[::-1]), tmp_path)
-    assert "Odd gets no rank. It is not causal" in capfd.readouterr().err
-    fair, unfair = result.headline.to_dict("records")
-    assert (fair["rank"], fair["conditions"]) == (1, "quick budget") and pd.isna(unfair["rank"])
-    assert "not causal" in unfair["conditions"] and unfair["headline"] > 0
-    assert re.search(r"\| Odd \| [\d.]+ \| not causal", (tmp_path / "README.md").read_text("utf-8"))
-    assert "Odd (not causal)" in (tmp_path / "leaderboard.tex").read_text("utf-8")
-    assert result.pairs["verdict"].tolist() == ["not causal"]
-
-
 NOTEBOOK = """
 import numpy as np
 fits = []
@@ -104,9 +97,11 @@ def from_a_notebook(extra):
     return names["Hoarder"]
 
 
-def test_no_fold_inherits_from_another_even_in_a_notebook(tmp_path):
-    result = run(from_a_notebook(None), tmp_path, logs=logs()[:2])
-    assert set(result.predictions().query("estimator == 'Hoarder'")["estimate"]) == {0.2}
+def test_no_fold_inherits_from_another_even_in_a_notebook(test_run):
+    folds = [Fold("cell", name, [test_run], [test_run]) for name in "ab"]
+    tasks = own_folds.tasks_for(entrants([from_a_notebook(None)], 1), folds, 1)
+    done, _ = own_folds.run_tasks(tasks, Options(jobs=1))
+    assert [set(scored.extremes[0].soc) for scored in done.values()] == [{0.2}, {0.2}]
 
 
 def test_a_class_that_cannot_leave_this_process_is_scored_but_not_ranked(tmp_path):
@@ -115,15 +110,7 @@ def test_a_class_that_cannot_leave_this_process_is_scored_but_not_ranked(tmp_pat
     assert pd.isna(own["rank"]) and "not isolated" in own["conditions"]
 
 
-def test_a_time_for_a_whole_log_is_not_taken_for_a_streamed_one(tmp_path):
-    costs = run(Line, tmp_path).leaderboard.groupby("estimator")[["step_us", "batch_us"]].first()
-    assert costs.isna().loc[["Line", "coulomb"]].to_numpy().tolist() == [[1, 0], [0, 1]]
-    assert re.search(r"^Line & .*dagger", (tmp_path / "leaderboard.tex").read_text("utf-8"), re.M)
-
-
-@pytest.mark.parametrize(
-    ("leave", "cause"), [(sys.exit, r"called sys.exit\(0\)"), (os._exit, "ended early")]
-)
-def test_a_method_that_exits_is_a_failure(tmp_path, leave, cause):
-    with pytest.raises(api.TrainingError, match=cause):
-        run(with_estimate(lambda _: leave(0)), tmp_path)
+def test_a_method_that_exits_is_a_failure(tmp_path, capfd):
+    with pytest.raises(api.TrainingError, match=r"gently.*sys.exit\(0\)"):
+        run({"gently": Exits, "at once": partial(Exits, at_once=True)}, tmp_path)
+    assert re.search("at once.*ended early", capfd.readouterr().err)

@@ -1,5 +1,7 @@
 """A researcher's own method, and their own logs."""
 
+import contextlib
+import io
 import json
 import re
 import shlex
@@ -12,12 +14,13 @@ import pandas as pd
 import pytest
 
 from common.datasets import simulated
-from common.datasets.registry import A123, LG, PANASONIC, POLISOC, data_files
-from common.experiment.runner import Options
+from common.datasets.registry import PANASONIC
 from reproductions import api
-from reproductions.suite.benchmark import arenas, stored, unseen
-from reproductions.suite.benchmark.protocol import DATASETS
+from reproductions.suite.benchmark import summary
+from reproductions.suite.benchmark.fold import Fold
+from reproductions.suite.benchmark.scoring import score_fold
 from tests.common.service.own_cell.test_own_cell import as_log, save
+from tests.reproductions.suite.own_methods import Backwards, Lifted, Line, with_estimate
 
 ROOT = Path(__file__).parents[3]
 NAMES = ("DST", "US06", "FUDS")
@@ -25,22 +28,6 @@ NAMES = ("DST", "US06", "FUDS")
 
 def logs(names=NAMES):
     return [as_log(simulated.run(p, 25), name=name) for p, name in zip(NAMES, names, strict=True)]
-
-
-class Line:
-    def fit(self, runs):
-        self.line = np.polyfit(runs[0].measurements.voltage_v, runs[0].soc, 1)
-
-    def estimate(self, measurements, initial_soc=None):
-        return np.polyval(self.line, measurements.voltage_v)
-
-
-def with_estimate(change):
-    return type(
-        "Odd",
-        (Line,),
-        {"estimate": lambda self, log, initial_soc=None: change(Line.estimate(self, log))},
-    )
 
 
 def run(estimator, out, **options):
@@ -60,13 +47,14 @@ def test_the_guide_leads_from_a_class_and_three_logs_to_a_table_and_a_figure(
         save(simulated.run(profile, 25), tmp_path / f"{name}.csv")
     line = re.search(r"^python -m reproductions (benchmark a.csv.*)$", guide, re.M)[1]
     done = command(*shlex.split(line), "--method", "ecm-ukf")
-    assert done.stderr.index("This will take") < done.stderr.index("Scored")
-    assert "above the best other entrant, ecm-ukf (paired 95 % interval" in done.stdout
+    assert done.stderr.index("will take") < done.stderr.index("Scored")
+    best = pd.read_csv(tmp_path / "mine" / "pairs.csv").iloc[0]
+    assert best["against"] == "ecm-ukf" and f"+{best['difference']:.2f}" in done.stdout
     assert r"my\_method:Polynomial" in (tmp_path / "mine" / "leaderboard.tex").read_text()
     assert (tmp_path / "mine" / "best_and_worst.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "mine" / "best_and_worst.pdf").read_bytes().startswith(b"%PDF")
     page = (tmp_path / "mine" / "index.html").read_text("utf-8")
-    assert page.index("switched on 2000 s") < page.index("has a headline RMSE")
+    assert page.index("switched on 2000 s") < page.index("my_method:Polynomial")
 
 
 @pytest.mark.slow
@@ -94,9 +82,15 @@ def test_the_scores_follow_from_the_predictions_and_equal_trains_report(tmp_path
         (lambda soc: 100 * soc, "percent"),
     ],
 )
-def test_an_estimate_that_breaks_the_interface_gets_one_message(tmp_path, change, cause):
+def test_an_estimate_that_breaks_the_interface_is_explained(test_run, change, cause):
+    (model := with_estimate(change)()).fit([test_run])
     with pytest.raises(api.InputError, match=f"Odd.estimate .*{cause}"):
-        run(with_estimate(change), tmp_path)
+        score_fold("Odd", model, Fold("cell", "fold", [], [test_run]))
+
+
+def test_a_broken_interface_ends_the_run_with_that_one_message(tmp_path):
+    with pytest.raises(api.InputError, match=r"Odd\.estimate .*percent"):
+        run(with_estimate(partial(np.multiply, 100)), tmp_path)
 
 
 SEEDED = """
@@ -129,9 +123,10 @@ def test_seeds_run_on_workers_and_a_failed_fold_loses_no_finished_one(
     arguments = (*line.split(), "--estimator", "seeded:Seeded")
     done = command(*arguments, status=1)
     assert "holding out a.csv, seed 1: MemoryError: too large, at line 12 of seeded" in done.stderr
-    assert "seeded:Seeded" in (tmp_path / "out" / "headline.csv").read_text()
+    runs = pd.read_csv(tmp_path / "out" / "runs.csv")
+    assert set(runs["seeds"][runs["estimator"] == "seeded:Seeded"]) == {1}
     for name in ("index.html", "README.md", "leaderboard.tex", "scenarios.tex"):
-        assert "its scores lack seed 1" in (tmp_path / "out" / name).read_text("utf-8")
+        assert "holding out a.csv, seed 1" in (tmp_path / "out" / name).read_text("utf-8")
     (tmp_path / "mended").touch()
     command(*arguments)
     found = pd.read_csv(tmp_path / "out" / "predictions.csv.gz").query("estimator != 'coulomb'")
@@ -147,27 +142,55 @@ def test_seeds_run_on_workers_and_a_failed_fold_loses_no_finished_one(
     )
 
 
-class Lifted(Line):
-    def __init__(self, by=0.0):
-        self.by = by
-
-    def fit(self, runs, warm_start=False):
-        self.by = self.by + len(runs) / 100 if warm_start else self.by
-
-    def estimate(self, measurements, initial_soc=None):
-        return np.full(len(measurements), self.by)
+@pytest.fixture(scope="module")
+def field(tmp_path_factory):
+    """One class with two arguments, and one that reads the future."""
+    own = [partial(Lifted, by=0.2), partial(Lifted, 0.9), Backwards]
+    with contextlib.redirect_stderr(io.StringIO()) as messages:
+        return run(own, tmp_path_factory.mktemp("field")), messages.getvalue()
 
 
-def test_a_class_enters_with_several_arguments_and_is_paired_with_every_other(tmp_path):
-    result = run([partial(Lifted, by=0.2), partial(Lifted, 0.9)], tmp_path)
+def test_a_class_enters_with_several_arguments_and_is_paired_with_every_other(field):
+    result, _ = field
     headline = result.headline.set_index("estimator")["headline"]
-    assert list(headline.index) == ["coulomb", "Lifted(by=0.2)", "Lifted(0.9)"]
-    pairs = pd.read_csv(tmp_path / "pairs.csv")
-    assert len(pairs) == 4 and set(pairs["verdict"]) == {"too few runs"}
+    assert list(headline.index) == ["coulomb", "Lifted(by=0.2)", "Lifted(0.9)", "Backwards"]
+    pairs = pd.read_csv(result.folder / "pairs.csv")
+    is_fair = (pairs[["estimator", "against"]] != "Backwards").all(axis=1)
+    assert len(pairs) == 9 and set(pairs["verdict"][is_fair]) == {"too few runs"}
+    assert set(pairs["verdict"][~is_fair]) == {"not causal"}
     for pair in pairs.itertuples():
         assert pair.difference == pytest.approx(
             headline[pair.estimator] - headline[pair.against], abs=0.01
         )
+    mine, best = headline["Lifted(by=0.2)"], headline["coulomb"]
+    assert all(part in result.sentences[0] for part in (f"{mine:.2f}", f"{mine - best:+.2f}"))
+
+
+def test_a_method_with_a_fault_is_scored_but_not_ranked(field):
+    result, messages = field
+    assert re.search("Backwards.*not causal", messages)
+    fair, *_, unfair = result.headline.to_dict("records")
+    assert (fair["rank"], fair["conditions"]) == (1, "quick budget") and pd.isna(unfair["rank"])
+    assert "not causal" in unfair["conditions"] and unfair["headline"] > 0
+    for name in ("README.md", "leaderboard.tex"):
+        assert "Backwards (not causal)" in (result.folder / name).read_text("utf-8")
+
+
+def test_a_method_with_a_fault_gets_no_star_for_the_lowest_error(field):
+    runs = field[0].runs
+    runs = runs.assign(rmse=runs["rmse"].mask(runs["estimator"] == "Backwards", 0))
+    record = {"data": "measured", "budget": "quick", "core_seconds_per_model": 5}
+    for table in summary.grids(runs, record, field[0].folder):
+        starred = {name for name, *cells in table.rows if "★" in "".join(cells)}
+        assert "coulomb" in starred and not any("Backwards" in name for name in starred)
+
+
+def test_a_time_for_a_whole_log_is_not_taken_for_a_streamed_one(field):
+    result, _ = field
+    costs = result.leaderboard.groupby("estimator")[["step_us", "batch_us"]].first()
+    assert costs.isna().loc[["Lifted(0.9)", "coulomb"]].to_numpy().tolist() == [[1, 0], [0, 1]]
+    table = (result.folder / "leaderboard.tex").read_text("utf-8")
+    assert re.search(r"^Lifted\(0.9\) & .*dagger", table, re.M)
 
 
 @pytest.mark.slow
@@ -181,7 +204,7 @@ def test_transfer_fine_tunes_those_that_can_and_says_why_not_the_others(tmp_path
     assert found.max().tolist() == [0, 0.01, 0, 0.04, 0]
     assert result.headline.groupby("dataset").size().sort_values().tolist() == [1, 1, 3, 3, 3]
     page = (tmp_path / "README.md").read_text("utf-8")
-    assert "coulomb has no network to fine-tune" in page and "takes no warm_start" in page
+    assert "no network to fine-tune" in page and "warm_start" in page
 
 
 def test_every_log_after_the_test_option_is_tested_and_not_trained_on(command, tmp_path):
@@ -197,34 +220,6 @@ def test_every_log_after_the_test_option_is_tested_and_not_trained_on(command, t
 def test_the_same_log_twice_is_refused(tmp_path):
     with pytest.raises(api.InputError, match="same samples"):
         run(Line, tmp_path, logs=logs() + logs()[:1])
-
-
-def entry_groups(tmp_path, datasets=(), protocol="standard"):
-    groups = {}
-    for entry in arenas.on_data_sets(Options(out=tmp_path), datasets, [], False, protocol).entries:
-        groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
-    return groups
-
-
-@pytest.mark.measured(LG, POLISOC)
-@pytest.mark.parametrize("protocol", unseen.PROTOCOLS)
-def test_no_other_protocol_has_to_train_a_built_in_entrant(measured, protocol, tmp_path):
-    groups = entry_groups(tmp_path, protocol=protocol)
-    assert {name for _, name in groups} == set(api.METHODS)
-    assert set(map(stored.fingerprint, groups.values())) == set(stored.read(protocol))
-
-
-@pytest.mark.measured(A123, LG)
-def test_every_entrant_has_stored_scores_and_other_data_finds_none(measured, tmp_path, monkeypatch):
-    has_official = any(measured.folder.locate(e) for e in data_files(A123) if e.archive_url)
-    datasets = [name for name in DATASETS if name != A123 or not has_official]
-    groups = entry_groups(tmp_path, datasets)
-    assert set(map(stored.fingerprint, groups.values())) <= set(stored.read("standard"))
-    group = groups[PANASONIC, "coulomb"]
-    group[0].fold.test.pop()
-    assert stored.fingerprint(group) not in stored.read("standard")
-    monkeypatch.setattr("common.service.scenarios.GAIN", 0.03)
-    assert stored.fingerprint(groups[LG, "coulomb"]) not in stored.read("standard")
 
 
 @pytest.mark.measured
