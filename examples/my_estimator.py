@@ -1,4 +1,4 @@
-"""An entrant for the benchmark: gradient boosting on a few running averages.
+"""A method for the benchmark: gradient boosting on a few running averages.
 
 python -m reproductions benchmark --estimator examples.my_estimator:Boosted --method fusion
 """
