@@ -53,6 +53,7 @@ __all__ = [
     "export_model",
     "load_model",
     "new_estimator",
+    "predictions",
     "read_log",
     "train",
 ]
@@ -165,6 +166,33 @@ def export_model(
     return formats.export_model(_model(model), folder, format=format, prefix=prefix)
 
 
+def predictions(
+    paper: str,
+    table: str | int | None = None,
+    *,
+    model: str | None = None,
+    train: str | None = None,
+    test: str | None = None,
+    temperature_c: float | None = None,
+    data_dir: str | PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """The estimates behind those numbers of a paper that have these names in its tables."""
+    from common.experiment import estimates
+    from common.experiment.options import Models, Options, prepare
+
+    kind = registry.paper(paper)
+    named = {"model": model, "train": train, "test": test, "temperature_c": temperature_c}
+    rows = estimates.rows_named(kind, table=table, **named)
+    options = Options(
+        data="measured",
+        data_dir=Path(data_dir) if data_dir else None,
+        no_a123=not any(row.table in kind.a123_tables for row in rows),
+    )
+    experiment = prepare(kind, options)
+    Models(experiment, options).provide(rows)
+    return estimates.as_table(experiment.scores(rows))
+
+
 def benchmark(
     estimator: "Entrant | Sequence[Entrant] | Mapping[str, Entrant] | None" = None,
     *,
@@ -191,7 +219,7 @@ def benchmark(
 ) -> "Benchmark":
     """The `benchmark` command. `estimator` is your class, a `functools.partial` of it, several of
     those, or a dict of them by name. `train` and `test` are your own split, instead of `logs`."""
-    from common.experiment.runner import Options
+    from common.experiment.options import Options
     from common.sweeps.worker import use_one_thread
     from reproductions.suite.benchmark import own_estimator, request, run
 

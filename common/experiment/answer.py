@@ -1,36 +1,50 @@
-"""What we found in a paper: the words of its `findings.md.jinja`, with numbers from the results."""
+"""What we found in a paper: the sentences of its `findings.md.jinja`, with their numbers filled in.
+
+A sentence that rests on a verdict says so with `holds` or `given`. Then `check` and `report` fail
+when that verdict changes.
+"""
 
 import contextlib
+import traceback
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 
-from common.experiment import dependence
-from common.experiment.claims import NO, YES
+from common.experiment import sweep_report
+from common.experiment.claims import YES
 from common.experiment.comparison import is_reduced, rows_where
 from common.experiment.results import RESULTS_FORMAT_VERSION
 from common.experiment.stored import PaperResults
-from common.experiment.verdicts import MATCHES, POINTS_PER_UNIT
+from common.experiment.tables import arrange, to_markdown
+from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, WORSE, verdict
+from common.support.errors import InputError
 
 TEMPLATE = "findings.md.jinja"
+_WITHOUT_A_TEMPLATE = {
+    MATCHES: "This error matches the published one.",
+    BETTER: "This error is lower than the published one.",
+    WORSE: "This error is higher than the published one.",
+}
 
 
 class Answer(NamedTuple):
-    """`findings` is Markdown, and the rest is plain text."""
+    """The first three are plain text, and the others Markdown."""
 
     reports: str
     we_get: str
     found: str
-    did: str = ""
-    findings: str = ""
-    depends: str = ""
+    # The top of the paper's README.
+    readme: str = ""
+    # For its page in `results/`.
+    details: str = ""
 
 
 def _some(rows: pd.DataFrame, asked: object) -> pd.DataFrame:
     if rows.empty:
-        raise LookupError(f"The results have no row for {asked}.")
+        raise LookupError(f"they have no row for {asked}")
     return rows
 
 
@@ -38,10 +52,18 @@ def _points(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows[column].astype(float) * rows["unit"].map(POINTS_PER_UNIT)
 
 
-def _with_interval(row: pd.Series, asked: str) -> str:
-    numbers = row[["ratio", "ratio_low", "ratio_high"]]
-    ratio, *interval = map(float, _some(numbers[numbers != ""], asked))
-    return f"{ratio:.2f}" + (" ({:.2f} to {:.2f})".format(*interval) if interval else "")
+class Amount(float):
+    """A number that a template can compare, and that prints with its unit."""
+
+    def __new__(cls, value: Any, shown: str = "{:.2f} %") -> "Amount":
+        amount = super().__new__(cls, value)
+        amount.text = shown.format(float(value))
+        return amount
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def _vocabulary(paper: PaperResults) -> dict[str, Any]:
@@ -51,125 +73,107 @@ def _vocabulary(paper: PaperResults) -> dict[str, Any]:
         found = rows_where(paper.comparison, where)
         return _some(found[found["reproduced"] != ""], where)
 
-    def error(column: str, metric: str = "rmse", summary: str = "mean", **where: Any) -> str:
+    def error(column: str, metric: str = "rmse", summary: str = "mean", **where: Any) -> Amount:
         found = rows(metric=metric, **where)
-        return f"{_points(_some(found[found[column] != ''], where), column).agg(summary):.2f} %"
+        return Amount(_points(_some(found[found[column] != ""], where), column).agg(summary))
 
-    def matches(**where: Any) -> str:
-        return f"{(rows(**where)['verdict'] == MATCHES).sum()} of {len(rows(**where))}"
+    def beside(table: str, down: Any = None, across: Any = None, **where: Any) -> str:
+        """A table in Markdown, or those of its rows that `where` names."""
+        layout = paper.layouts[table]
+        layout = replace(layout, rows=down or layout.rows, columns=across or layout.columns)
+        return to_markdown(arrange(rows_where(paper.comparison, where), layout))
 
-    def tried(reading: str, scored_on: str = "", metric: str = "rmse") -> str:
-        found = rows_where(paper.readings, {"reading": reading, "metric": metric})
-        found = _some(found[found["scored_on"].str.contains(scored_on)], (reading, scored_on))
-        mean, unit = found["value"].astype(float).mean(), found["unit"].iloc[0]
-        return f"{mean:.2f} %" if unit == "%" else f"{mean:.3g} {unit}".removesuffix(" fraction^2")
+    def tried(name: str, scored_on: str = "", metric: str = "rmse") -> Amount:
+        """A variant's score, over the rows whose `scored_on` matches that pattern."""
+        found = rows_where(paper.tried, {"reading": name, "metric": metric})
+        found = _some(found[found["scored_on"].str.contains(scored_on)], (name, scored_on))
+        unit = found["unit"].iloc[0]
+        shown = "{:.2f} %" if unit == "%" else f"{{:.3g}} {unit}".removesuffix(" fraction^2")
+        return Amount(found["value"].astype(float).mean(), shown)
 
-    def claim(words: str, **expected: Any) -> pd.Series:
-        """`expected` has the answers that the surrounding words take for granted."""
-        found = pd.concat([paper.claims, paper.observations])
-        found = found[found["claim"].str.contains(words, regex=False)]
-        return _some(rows_where(found.head(1), expected), (words, expected)).iloc[0]
+    def claim(name: str, **expected: Any) -> pd.Series:
+        """By its ID. `expected` has the columns that the surrounding words take for granted."""
+        where = {"claim": paper.record["claims"].get(name), **expected}
+        found = rows_where(pd.concat([paper.claims, paper.observations]), where)
+        return _some(found, (name, expected)).iloc[0]
 
-    def ratio(words: str, **expected: Any) -> str:
-        return _with_interval(claim(words, **expected), words)
-
-    def share(words: str, column: str = "ratio", **expected: Any) -> str:
-        """How much lower or higher the error is."""
-        return f"{abs(1 - float(claim(words, **expected)[column])):.0%}".replace("%", " %")
-
-    def swept(reading: str, column: str = "value", **expected: Any) -> str:
-        """One reading of the open settings: its error, or with "ratio" its gain."""
-        where = {"reading": reading, **expected}
-        row = _some(rows_where(dependence.swept(paper.readings), where), where).iloc[0]
-        return _with_interval(row, reading) if column == "ratio" else f"{float(row[column]):.2f} %"
+    def swept(change: str, **expected: Any) -> pd.Series:
+        """A row of the sweep, such as "ours" or "batch_size=64"."""
+        where = {"reading": change, **expected}
+        return _some(rows_where(sweep_report.swept(paper.tried), where), where).iloc[0]
 
     def deciding(column: str) -> list[str]:
-        """The settings that change the error's "verdict", or the lead's "holds" or "as_large"."""
-        return [
-            name for names in dependence.deciding(paper.readings, column).values() for name in names
-        ]
+        """The swept settings that change the error's "verdict", or "holds" or "as_large"."""
+        found = sweep_report.swept(paper.tried).query("value != ''")
+        return list(found["setting"][found[column] != found[column].iloc[0]].unique())
 
     def given(condition: bool) -> str:
-        """Adds no text. It stops the report if the sentence beside it would be untrue."""
+        """Adds no text, and fails if the sentence beside it would be untrue."""
         if not condition:
-            raise LookupError("The results contradict a sentence of the findings.")
+            raise LookupError("its condition is false")
         return ""
 
-    def holds(words: str, answer: str = YES, **expected: Any) -> str:
-        """`given`, for a claim's answer."""
-        claim(words, holds=answer, **expected)
-        return ""
+    def holds(name: str, answer: str = YES, **expected: Any) -> str:
+        return given(claim(name, holds=answer, **expected) is not None)
 
     def table(file: str) -> pd.DataFrame:
         return pd.read_csv(paper.folder / file)
 
     errors = {"ours": "reproduced", "paper": "published", "printed": "as_printed"}
-    functions = (rows, matches, tried, claim, deciding, given, holds, ratio, share, swept, table)
-    return {name: partial(error, column) for name, column in errors.items()} | {
-        function.__name__: function for function in functions
+    functions = (rows, beside, tried, claim, swept, deciding, given, holds, table)
+    return {
+        **{name: partial(error, column) for name, column in errors.items()},
+        **{function.__name__: function for function in functions},
+        # Of a row that `claim` or `swept` gave: its RMSE, its ratio of errors with the interval,
+        # and by how much that ratio lies from 1.
+        "rmse": lambda row: Amount(row["value"]),
+        "ratio": sweep_report.with_interval,
+        "share": lambda row, column="ratio": Amount(100 * abs(1 - float(row[column])), "{:.0f} %"),
     }
 
 
 def written(paper: PaperResults) -> Answer:
-    """Raises LookupError if the results lack a row that the words need, or contradict them."""
-    source = (paper.source / TEMPLATE).read_text(encoding="utf-8")
-    page = jinja2.Template(source, undefined=jinja2.StrictUndefined).make_module(_vocabulary(paper))
-    parts = {name: " ".join(getattr(page, name).split()) for name in Answer._fields[:4]}
-    findings, depends = str(page).strip() + "\n", dependence.summary(paper.readings)
-    return Answer(**parts, findings=findings, depends=depends)
+    """Raises if the results lack a row that a sentence needs, or contradict it."""
+    loader = jinja2.FileSystemLoader(paper.source)
+    template = jinja2.Environment(loader=loader, undefined=jinja2.StrictUndefined)
+    try:
+        page: Any = template.get_template(TEMPLATE).make_module(_vocabulary(paper))
+    except (LookupError, jinja2.TemplateError) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        line = next((f.lineno for f in reversed(frames) if f.filename.endswith(TEMPLATE)), 1)
+        raise InputError(
+            f"The results no longer bear out line {line} of {paper.source / TEMPLATE}: {error}. "
+            "Rewrite that sentence."
+        ) from error
+    reports, we_get, found = (" ".join(getattr(page, n).split()) for n in Answer._fields[:3])
+    return Answer(reports, we_get, found, f"{page.readme.strip()}\n", f"{str(page).strip()}\n")
 
 
-def _counted(values: pd.Series, words: dict[str, str], one: str, several: str) -> str:
-    counts = {text: count for name, text in words.items() if (count := (values == name).sum())}
-    if (total := sum(counts.values())) < 2:
-        return "".join(f"{one} is {text}." for text in counts)
-    parts = [f"{count} {'is' if count == 1 else 'are'} {text}" for text, count in counts.items()]
-    return f"Of {several.format(total)}, {dependence.listed(parts)}."
+def has_own_words(paper: PaperResults) -> bool:
+    """A paper's template speaks of its full run."""
+    is_full = not paper.stamp and paper.record["format_version"] == RESULTS_FORMAT_VERSION
+    return is_full and (paper.source / TEMPLATE).exists()
 
 
-def _from_the_tables(paper: PaperResults) -> Answer:
+def answer(paper: PaperResults) -> Answer:
+    """In the paper's own words where they fit these results, and else its headline alone."""
+    if has_own_words(paper):
+        with contextlib.suppress(InputError, OSError):
+            return written(paper)
     headline = paper.record.get("headline")
     if not headline:
-        return Answer("Not recorded in results format 1.", "", "See its tables and claims below.")
-    rows = rows_where(paper.comparison, headline["rows"])
-    rows = rows[rows["reproduced"] != ""]
+        return Answer("Not recorded in results format 1.", "", "See its tables and claims.")
+    rows = rows_where(paper.comparison, headline["rows"]).query("reproduced != ''")
     if rows.empty:
         return Answer(f"{headline['title']}.", "Not run.", "No verdict.")
+    theirs, ours = (_points(rows, name).mean() for name in ("published", "reproduced"))
     seeds = int(rows["seeds"].astype(float).min())
     notes = [f"{seeds} seed{'s' * (seeds > 1)}", paper.stamp]
     notes += ["reduced budget"] * bool(is_reduced(rows).any() and not paper.stamp)
     notes += ["substitute data"] * bool((rows["data"] == "substitute").any())
-    leads = paper.claims.query("ranking == 'yes'")["holds"]
-    found = [
-        _counted(rows["verdict"], dependence.ERROR_WORDS, "Our error", "our {} errors"),
-        _counted(leads, dependence.LEAD_WORDS, "Its claimed lead", "its {} claimed leads"),
-        f"Our result rests on {headline['rests_on']}." if headline.get("rests_on") else "",
-    ]
+    found = _WITHOUT_A_TEMPLATE[verdict(ours, theirs, "rmse", "%")]
     return Answer(
-        f"{headline['title']}: {_points(rows, 'published').mean():.2f} %.",
-        f"{_points(rows, 'reproduced').mean():.2f} % ({', '.join(filter(None, notes))}).",
-        " ".join(filter(None, found)) or "No verdict.",
-        depends=dependence.summary(paper.readings),
+        f"{headline['title']}: {theirs:.2f} %.",
+        f"{ours:.2f} % ({', '.join(filter(None, notes))}).",
+        found if rows["verdict"].all() else "No verdict.",
     )
-
-
-def answer(paper: PaperResults) -> Answer:
-    """The paper's own words fit its full run. Any other run gets a summary of its tables."""
-    if not paper.stamp and paper.record["format_version"] == RESULTS_FORMAT_VERSION:
-        with contextlib.suppress(LookupError, OSError):
-            return written(paper)
-    return _from_the_tables(paper)
-
-
-def gain_in_words(claim: dict[Any, Any]) -> str:
-    """A row of `claims.csv`: our ratio of errors beside the paper's, if it is a claimed gain."""
-    if not claim["ratio"]:
-        return ""
-    text = f"Ratio {float(claim['ratio']):.2f}"
-    if claim["ratio_low"]:
-        text += f" ({float(claim['ratio_low']):.2f} to {float(claim['ratio_high']):.2f})"
-    if claim["published_ratio"]:
-        sizes = {YES: ": the gain is as large", NO: ": the gain is not as large"}
-        text += f" against the paper's {float(claim['published_ratio']):.2g}"
-        text += sizes.get(claim["as_large"], "")
-    return f"{text}."

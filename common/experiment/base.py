@@ -3,21 +3,24 @@
 import importlib
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial, wraps
 from pathlib import Path
 from statistics import fmean
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from threading import Lock
+from typing import Any, ClassVar, Literal, Self, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
 from common import settings
 from common.datasets.sources import Data
 from common.estimators.base import Estimator
-from common.experiment.findings import Contest, Findings, Headline
-from common.experiment.side_jobs import Scores, SideJob
+from common.experiment.comparison import places
+from common.experiment.findings import Findings, Headline, Score, Where
 from common.experiment.tables import Layout
+from common.experiment.variants import Scorer, Variant
 from common.measurements import Run
 from common.metrics import rmse
 from common.support.errors import InputError
@@ -26,8 +29,21 @@ from common.sweeps.job import Job
 from common.sweeps.worker import use_one_thread
 
 Budget = Literal["quick", "standard", "paper"]
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def remembered(method: _Method) -> _Method:
+    """For a method of an experiment: the first thread that needs a result computes it for all."""
+
+    @wraps(method)
+    def once(self: "Experiment", *arguments: Any) -> Any:
+        lock, result = self.results.setdefault((method, *arguments), (Lock(), []))
+        with lock:
+            if not result:
+                result.append(method(self, *arguments))
+        return result[0]
+
+    return cast(_Method, once)
 
 
 @dataclass(frozen=True)
@@ -53,17 +69,9 @@ class Retraining:
     """One seed of the headline's models, with the tables' own settings. The check takes its limit
     from the published error."""
 
-    # Their scores are {model: {test: RMSE}}, as those of `contest_jobs`.
-    scored: Sequence[SideJob]
-    model: str
-
-    @property
-    def jobs(self) -> list[Job]:
-        return [side.job for side in self.scored]
-
-    def error(self, models: Sequence[Any]) -> float:
-        scores = (side.measure(model) for side, model in zip(self.scored, models, strict=True))
-        return fmean(error for each in scores for error in each[self.model].values())
+    jobs: Sequence[Job]
+    # From the trained models to the headline's mean RMSE.
+    error: Callable[[Sequence[Any]], float]
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,7 @@ class NoSetup:
 
 
 class Experiment(ABC):
-    """Loads its data when it is made. `jobs` says what to train, and `evaluate` scores it."""
+    """Loads its data when it is made. `jobs` says what to train, and `score` gives one number."""
 
     name: ClassVar[str]
     title: ClassVar[str]
@@ -85,13 +93,14 @@ class Experiment(ABC):
     setup_type: ClassVar[Any] = NoSetup
     # What it writes beside the usual tables and the figures `figureNN.png`.
     further_files: ClassVar[tuple[str, ...]] = ()
-    # Part of it needs the A123 cell, which is a large download and has no stored models.
-    uses_a123: ClassVar[bool] = False
+    # Those that need the A123 cell, which is a large download and has no stored models.
+    a123_tables: ClassVar[tuple[str, ...]] = ()
     # The cell that its headline is from, in words.
     cell: ClassVar[str] = ""
     # Settings that `--set` must refuse, each with the reason.
     fixed_in_tables: ClassVar[Mapping[str, str]] = {}
-    contest: ClassVar[Contest | None] = None
+    # Those of the modules `claims`, `studies` and `figures` that it has.
+    parts: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
         self,
@@ -107,6 +116,9 @@ class Experiment(ABC):
         self.seeds = range(seeds or self.seeds_at(budget))
         self.changes = dict(changes or {})
         self.setup = replace(self.setup_type(), **self._changes_to(self.setup_type))
+        # Those of `jobs` that have been loaded or trained so far, under the same names.
+        self.models: dict[Any, Any] = {}
+        self.results: dict[Any, tuple[Lock, list[Any]]] = {}
         self._load()
 
     @classmethod
@@ -146,8 +158,8 @@ class Experiment(ABC):
         is_changed = changes and isinstance(model, self.method)
         return model.with_settings(**changes) if is_changed else model
 
-    def after_changes(self, measure: Callable[[Any], Scores]) -> Callable[[Any], Scores]:
-        return lambda model: measure(self.as_changed(model))
+    def measured_after_changes(self, variant: Variant) -> Variant:
+        return Variant(variant.job, lambda model: variant.measure(self.as_changed(model)))
 
     @property
     def departures(self) -> dict[str, Any]:
@@ -161,13 +173,9 @@ class Experiment(ABC):
         return len(self.seeds) == self.default_seeds
 
     @property
-    def has_usual_settings(self) -> bool:
-        return not self.changes
-
-    @property
-    def has_side_studies(self) -> bool:
+    def has_studies(self) -> bool:
         """They explain the usual run, and would take hours to repeat for any other."""
-        return self.data.kind == "measured" and self.budget != "quick" and self.has_usual_settings
+        return self.data.kind == "measured" and self.budget != "quick" and not self.changes
 
     @classmethod
     def folder(cls) -> Path:
@@ -175,40 +183,69 @@ class Experiment(ABC):
 
     @abstractmethod
     def _load(self) -> None:
-        """Read all that is needed, figures included: the files read decide where results go."""
+        """Read every file that any part needs: the files read decide where results go."""
 
     @abstractmethod
     def jobs(self) -> dict[Any, Job]:
         """What to train, under names of the experiment's choosing."""
 
     @abstractmethod
-    def evaluate(self, models: dict[Any, Any]) -> Findings:
-        """Score the trained models, which come under the names that `jobs` gave."""
-
-    @abstractmethod
     def trial(self) -> Trial | Retraining:
         """What the check trains from nothing."""
 
-    def contest_jobs(self, seed: int) -> list[SideJob]:
-        """For a paper with a `contest`. Each job's scores are {model: {test: RMSE}}."""
-        return []
+    def needs(self, where: Where, job: Any) -> bool:
+        """Whether this number needs the model that has this name in `jobs`."""
+        return True
 
-    def side_jobs(self) -> dict[str, SideJob]:
-        """Further trainings by name, of which only the scores are kept."""
-        return {}
+    def score(self, where: Where) -> Score | None:
+        """Our value for one row of `published.csv`. None is for a number that the paper quotes."""
+        found = {tuple(map(str, score.where)): score for score in self._evaluated().scores}
+        return found.get(tuple(map(str, where)))
 
-    def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        """The claims, readings and figures that follow from the scores of `side_jobs`."""
+    def evaluate(self, models: dict[Any, Any]) -> Findings:
+        """In place of `score`: every number at once, from all models of `jobs`."""
         return Findings()
 
-    def side_by_side(
-        self, function: Callable[[_Item], _Result], items: Iterable[_Item], doing: str = "Scoring"
-    ) -> dict[_Item, _Result]:
-        """`function` of each item, on threads: TensorFlow lets go of the interpreter's lock."""
-        listed = list(items)
+    @remembered
+    def _evaluated(self) -> Findings:
+        return self.evaluate(self.models)
+
+    def trained(self, *name: Any) -> list[Any]:
+        """Each seed's model of the jobs that are named (*name, seed)."""
+        return [self.models[key] for seed in self.seeds if (key := (*name, seed)) in self.models]
+
+    def scores(self, rows: Sequence[Where], doing: str = "Scoring") -> list[Score]:
+        """On threads: TensorFlow lets go of the interpreter's lock."""
+        # Rows that differ only in their metric would wait for each other.
+        rows = sorted(rows, key=lambda where: where.metric)
         with threadpool_limits(1), ThreadPoolExecutor(self.workers) as threads:
-            done = tracked(threads.map(function, listed), doing, among=listed)
-            return dict(zip(listed, done, strict=True))
+            found = list(filter(None, tracked(threads.map(self.score, rows), doing, among=rows)))
+        return [replace(each, basis="departed") for each in found] if self.departures else found
+
+    def findings(self, scores: list[Score], scorer: Scorer | None) -> Findings:
+        """All that goes with the tables' `scores`. With no `scorer`, there are no studies."""
+        package = self.method.__module__.rpartition(".")[0]
+        parts = {name: importlib.import_module(f"{package}.{name}") for name in self.parts}
+        found = replace(self._evaluated(), scores=scores)
+        if "claims" in parts:
+            found += parts["claims"].findings(self)
+        if "figures" in parts:
+            found += Findings(figures=[partial(parts["figures"].draw, self)])
+        for study in parts["studies"].STUDIES if scorer and "studies" in parts else ():
+            found += study(self, scorer)
+        return found.departed() if self.departures else found
+
+    def retraining(self, *names: tuple[Any, ...]) -> Retraining:
+        """Of the jobs that are named (*name, 0), which must be all that the headline needs."""
+        jobs = {(*name, 0): self.jobs()[*name, 0] for name in names}
+
+        def error(models: Sequence[Any]) -> float:
+            anew = type(self)(self.data, self.budget, 1)
+            anew.models = dict(zip(jobs, models, strict=True))
+            rows = places(self.folder(), self.headline.rows)
+            return fmean(score.values[0] for score in anew.scores(rows))
+
+        return Retraining(list(jobs.values()), error)
 
 
 def load_experiment(package: str) -> type[Experiment]:

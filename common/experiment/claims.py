@@ -13,6 +13,8 @@ from common.experiment.verdicts import NOT_RUN, RELATIVE_BAND, Basis
 from common.measurements import Array
 
 YES, NO, INCONCLUSIVE = "yes", "no", "inconclusive"
+# As a reader sees them.
+ANSWERS = {YES: YES, NO: NO, INCONCLUSIVE: "cannot tell", NOT_RUN: "not tested", "": ""}
 LEAST_SEEDS = 3
 _RISK = 0.05
 

@@ -5,12 +5,20 @@ import importlib.util
 import inspect
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from common import settings
 from common.support import cli
+
+Table = Annotated[
+    str | None,
+    typer.Option(metavar="N", help="Only print this table. 'text' has the numbers in the text."),
+]
+Predictions = Annotated[
+    bool, typer.Option("--predictions", help="Also write the estimates behind each number, as CSV.")
+]
 
 
 def with_run_options(action: Callable[[Any], object], settable: bool = True) -> Callable[..., None]:
@@ -28,17 +36,20 @@ def with_run_options(action: Callable[[Any], object], settable: bool = True) -> 
         scheduler: cli.Scheduler = None,
         no_a123: cli.NoA123 = False,
         version: cli.Version = False,
+        predictions: Predictions = False,
+        table: Table = None,
         assignments: cli.Set = None,
     ) -> None:
-        from common.experiment.runner import Options
+        from common.experiment.options import Options
 
         given = (budget, retrain, seeds, data, data_dir, offline, out, jobs, scheduler, no_a123)
-        action(Options(*given, changes=settings.from_command_line(assignments or ())))
+        changes = settings.from_command_line(assignments or ())
+        action(Options(*given, changes, table, predictions))
 
     if not settable:
-        shared = list(inspect.signature(command).parameters.values())[:-1]
+        shared = list(inspect.signature(command).parameters.values())[:-2]
         command.__signature__ = inspect.Signature(shared)  # type: ignore[attr-defined]
-        del command.__annotations__["assignments"]
+        del command.__annotations__["assignments"], command.__annotations__["table"]
     return command
 
 

@@ -13,9 +13,7 @@ from common.experiment.verdicts import (
     NOT_RUN,
     POINTS_PER_UNIT,
     QUOTED,
-    VERDICTS,
     in_unit,
-    in_words,
     verdict,
 )
 from common.measurements import Array
@@ -60,6 +58,17 @@ def rows_where(table: pd.DataFrame, where: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
+def _whole_number(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdigit() else text
+
+
+def places(paper_folder: Path, where: dict[str, Any]) -> list[Where]:
+    """The names of the published numbers that `where` picks, without their values."""
+    rows = rows_where(published_rows(paper_folder), where)[KEY]
+    found = [Where(*row) for row in rows.itertuples(index=False)]
+    return [row._replace(temperature_c=_whole_number(str(row.temperature_c))) for row in found]
+
+
 def _published_errors(paper_folder: Path, published: Published) -> list[pd.Series]:
     """The method's and the rival's RMSE in each test, in points."""
     rows = rows_where(published_rows(paper_folder), {"metric": "rmse"} | published.rows)
@@ -96,16 +105,18 @@ def mean_and_spread(values: Sequence[float] | Array, unit: str) -> tuple[str, st
     return f"{in_unit(float(np.mean(values)), unit):.5g}", spread
 
 
-def compare(paper: str, paper_folder: Path, scores: Sequence[Score], data: str) -> pd.DataFrame:
-    """One row of text for each published number. Simulated data gets no verdict,
-    and a quoted number keeps `quoted` even with ours beside it."""
+def compare(
+    paper: str, paper_folder: Path, scores: Sequence[Score], data: str, **where: Any
+) -> pd.DataFrame:
+    """One row of text for each published number that `where` picks. Simulated data gets no
+    verdict, and a quoted number keeps `quoted` even with ours beside it."""
     ours = {tuple(map(str, score.where)): score for score in scores}
     rows = []
-    for row in published_rows(paper_folder).to_dict("records"):
+    for row in rows_where(published_rows(paper_folder), where).to_dict("records"):
         row = dict.fromkeys(COLUMNS, "") | row | {"paper": paper}
-        where = tuple(row[name] for name in KEY)
-        if not row["quoted_from"] or where in ours:
-            row |= _our_side(ours[where], row, data)
+        place = tuple(row[name] for name in KEY)
+        if not row["quoted_from"] or place in ours:
+            row |= _our_side(ours[place], row, data)
         if row["quoted_from"]:
             notes = (f"{REFERENCE}{row['quoted_from']}", row["note"] * bool(row["reproduced"]))
             row |= {"verdict": QUOTED, "note": "; ".join(filter(None, notes))}
@@ -139,9 +150,3 @@ def is_reduced(comparison: pd.DataFrame) -> pd.Series:
     """Which rows were trained for fewer epochs than the paper's, or name another economy."""
     ours, theirs = (pd.to_numeric(comparison[name]) for name in ("epochs", "paper_epochs"))
     return (ours < theirs) | comparison["note"].str.contains(REDUCED, regex=False)
-
-
-def verdict_summary(comparison: pd.DataFrame) -> str:
-    counts = comparison["verdict"].value_counts()
-    found = [f"{counts[name]} {in_words(name)}" for name in VERDICTS if name in counts]
-    return f"{len(comparison)} published numbers: " + ("; ".join(found) or "no verdicts")

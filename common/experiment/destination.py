@@ -16,6 +16,10 @@ def project_folder(name: str) -> Path:
     return (checkout_root() or Path.cwd()) / name
 
 
+def in_trials(name: str, data: Data, budget: str, suffix: str) -> Path:
+    return project_folder(f"trials/{name}-{data.kind}-{budget}{suffix}")
+
+
 @dataclass(frozen=True)
 class Destination:
     folder: Path
@@ -60,8 +64,6 @@ def choose_destination(
         found = Destination(official, committed=checkout_root() is not None)
         if reason:
             say(f"This run {reason}, so it writes to trials/ and leaves results/ as it is.")
-            found = Destination(
-                project_folder(f"trials/{name}-{data.kind}-{budget}{suffix}"), False
-            )
+            found = Destination(in_trials(name, data, budget, suffix), committed=False)
     require_writable_folder(found.folder)
     return found

@@ -12,7 +12,7 @@ import pandas as pd
 
 from common.experiment import results
 from common.experiment.comparison import KEY, read_table
-from common.experiment.tables import Layout
+from common.experiment.tables import Layout, arrange
 from common.experiment.upgrade import upgrade
 from common.experiment.verdicts import BETTER, MATCHES, POINTS_PER_UNIT, QUOTED, WORSE, verdict
 from common.support.errors import InputError
@@ -27,7 +27,7 @@ _KEYS = {
     results.COMPARISON: KEY,
     results.CLAIMS: ["claim"],
     results.OBSERVATIONS: ["claim"],
-    results.READINGS: ["question", "reading", "scored_on", "metric"],
+    results.TRIED: ["question", "reading", "scored_on", "metric"],
 }
 _DECIMAL = re.compile(r"(\d+\.\d+)")
 Row = dict[Any, Any]
@@ -139,7 +139,7 @@ class Recomputed:
         found = [
             f"{path.name} is committed, but no longer computed"
             for path in sorted(folder.glob("*.csv"))
-            if path.name not in self.tables
+            if path.name not in self.tables and not path.name.startswith(results.PREDICTIONS)
         ]
         for check in checks:
             try:
@@ -178,9 +178,8 @@ class Recomputed:
     def _page_faults(self, folder: Path) -> Iterator[str]:
         layouts = [Layout(**fields) for fields in self.record["tables"]]
         comparison = self._read(folder, results.COMPARISON)
-        for name, text in results.table_pages(
-            self.record["paper"], layouts, comparison, ""
-        ).items():
+        grids = {layout.file: arrange(comparison, layout) for layout in layouts}
+        for name, text in results.table_pages(self.record["paper"], grids, "").items():
             if not (folder / name).is_file():
                 yield f"{folder / name} does not exist."
             elif (folder / name).read_text(encoding="utf-8", errors="replace") != text:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from common.experiment.claims import Claim, limited
-from common.experiment.gains import Gain, Published
+from common.experiment.gains import Gain
+from common.experiment.predictions import Predictions
 from common.experiment.verdicts import Basis
 from common.measurements import Array
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from common.experiment.style import Gallery
 
 Values = Sequence[float] | Array
-# The question of the sweep's readings, and the name of ours among them.
+# In `sensitivity.csv`: the question of the sweep's rows, and the name of its first.
 OPEN_SETTINGS, OURS = "Open settings", "ours"
 DEPARTS = "departs from the text"
 
@@ -47,20 +48,29 @@ class Score:
     note: str = ""
     # Where we left the paper's text: the values when it is followed.
     as_printed: Values = ()
+    # What the values were computed from. A circuit parameter and a mean of other rows have none.
+    predictions: Predictions | None = None
+
+    @classmethod
+    def of(
+        cls, where: Where, predictions: Predictions, basis: Basis, *more: Any, **named: Any
+    ) -> "Score":
+        errors = predictions.errors(where.metric)
+        return replace(cls(where, errors, basis, *more, **named), predictions=predictions)
 
 
 @dataclass(frozen=True)
-class Reading:
+class Tried:
     """One answer to a question that the paper leaves open, and what it scores for each seed."""
 
     question: str
-    reading: str
+    name: str
     scored_on: str
     values: Values
     chosen: bool = False
     metric: str = "rmse"
     unit: str = "%"
-    # A reduced budget or substitute data, if this reading has either.
+    # A reduced budget or substitute data, if it has either.
     conditions: str = ""
     # In the sweep of open settings: the one that was changed, and the gain that is left.
     setting: str = ""
@@ -76,36 +86,23 @@ class Headline:
     rows: dict[str, str]
 
 
-@dataclass(frozen=True)
-class Contest:
-    """The comparison that the sweep of open settings repeats: the method against one rival."""
-
-    published: Published
-    # What both are scored on, in words.
-    tests: str
-    # For networks that are too large to sweep: the settings of a smaller size, and that in words.
-    smaller: dict[str, Any] = field(default_factory=dict)
-    size: str = ""
-    # Values of the column `train` that also get rows of their own. Their tests' names begin so.
-    training_sets: Sequence[str] = ()
-
-
 @dataclass
 class Findings:
     scores: list[Score] = field(default_factory=list)
-    claims: list[Claim] = field(default_factory=list)
-    readings: list[Reading] = field(default_factory=list)
-    draw: Callable[["Gallery"], None] = lambda _: None
-    # Statements of our own, which the paper does not make.
-    observations: list[Claim] = field(default_factory=list)
+    # By ID: the paper's statements, and those of our own that it does not make.
+    claims: dict[str, Claim] = field(default_factory=dict)
+    observations: dict[str, Claim] = field(default_factory=dict)
+    tried: list[Tried] = field(default_factory=list)
+    figures: list[Callable[["Gallery"], None]] = field(default_factory=list)
     # Further results, by file name.
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
+    def __add__(self, other: "Findings") -> "Findings":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        both: list[Any] = [a | b if isinstance(a, dict) else a + b for a, b in pairs]
+        return Findings(*both)
+
     def departed(self) -> "Findings":
         """For a run that went against the paper's text, and so cannot count against its claims."""
-        claims = (limited(claim, DEPARTS) for claim in self.claims)
-        return replace(
-            self,
-            scores=[replace(score, basis="departed") for score in self.scores],
-            claims=[replace(claim, basis="departed") for claim in claims],
-        )
+        claims = {n: replace(limited(c, DEPARTS), basis="departed") for n, c in self.claims.items()}
+        return replace(self, claims=claims)

@@ -1,8 +1,10 @@
 """All that a new paper imports. docs/adding-a-paper.md says what each name is for."""
 
+from common.datasets.labels import Label
 from common.estimators.network_estimator import NetworkEstimator
 from common.experiment.base import Experiment, Trial
 from common.experiment.findings import Findings, Headline, Score, Where
+from common.experiment.predictions import Predictions
 from common.experiment.tables import Layout
 from common.filters.charge import ChargeNoise
 from common.networks.backend import keras
@@ -19,8 +21,10 @@ __all__ = [
     "Findings",
     "Headline",
     "Job",
+    "Label",
     "Layout",
     "NetworkEstimator",
+    "Predictions",
     "Recipe",
     "Score",
     "Trial",

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from common.experiment import results
 from common.experiment.base import Experiment
-from common.experiment.destination import Destination, choose_destination, project_folder
+from common.experiment.destination import Destination, choose_destination, in_trials, project_folder
 from common.settings import in_words
 from common.support.errors import InputError
 from common.sweeps.store import ModelStore
 
 
 def files_of(paper: type[Experiment]) -> list[str]:
-    tables = (results.COMPARISON, results.CLAIMS, results.OBSERVATIONS, results.READINGS)
+    tables = (results.COMPARISON, results.CLAIMS, results.OBSERVATIONS, results.TRIED)
     figures = ("figure[0-9][0-9]*.png", "open_settings.png")
     return [*tables, *(layout.file for layout in paper.layouts), *figures, *paper.further_files]
 
@@ -21,7 +21,7 @@ def has_edited_code(experiment: Experiment) -> bool:
     """Whether its settings or its networks, in the code, are not those of the committed results."""
     official = project_folder(f"results/{experiment.name}")
     store = ModelStore(experiment.folder() / "models")
-    if not (experiment.has_side_studies and (official / results.RECORD).exists()):
+    if not (experiment.has_studies and (official / results.RECORD).exists()):
         return False
     record = results.read_run_record(official)
     if not experiment.data.checksums().items() <= record.get("data_checksums", {}).items():
@@ -38,21 +38,30 @@ def has_edited_code(experiment: Experiment) -> bool:
         return False
 
 
+def _suffix(experiment: Experiment, seeds: int | None) -> str:
+    changes = in_words(dict(sorted(experiment.changes.items())))
+    if len(changes) > 40 or set(changes) & set(r'/\:*?"<>|'):
+        changes = f"set-{hashlib.sha256(changes.encode()).hexdigest()[:8]}"
+    return f"-{seeds}-seeds" * bool(seeds) + f"-{changes}".replace(" ", "-") * bool(changes)
+
+
+def trial_folder(experiment: Experiment, seeds: int | None) -> Path:
+    return in_trials(
+        experiment.name, experiment.data, experiment.budget, _suffix(experiment, seeds)
+    )
+
+
 def destination_of(
     experiment: Experiment, out: Path | None, seeds: int | None, is_edited: bool
 ) -> Destination:
     unusual = "" if experiment.has_usual_seeds else "has other seeds than the stored models"
-    suffix = f"-{seeds}-seeds" if seeds else ""
     if is_edited:
         unusual = "has other settings or networks in its code than the stored models"
-    if changes := in_words(dict(sorted(experiment.changes.items()))):
+    if experiment.changes:
         if out and out.resolve().is_relative_to(project_folder("results")):
             raise InputError(f"A run with --set cannot write to {out}, inside results/.")
-        unusual = f"changes {changes}"
-        is_brief = len(changes) <= 40 and not set(changes) & set(r'/\:*?"<>|')
-        named = changes if is_brief else f"set-{hashlib.sha256(changes.encode()).hexdigest()[:8]}"
-        suffix += "-" + named.replace(" ", "-")
-    data, budget = experiment.data, experiment.budget
-    found = choose_destination(experiment.name, data, budget, out, unusual, suffix)
+        unusual = f"changes {in_words(dict(sorted(experiment.changes.items())))}"
+    about = experiment.name, experiment.data, experiment.budget
+    found = choose_destination(*about, out, unusual, _suffix(experiment, seeds))
     found.files.require_free(files_of(type(experiment)))
     return found

@@ -4,11 +4,11 @@ import re
 import textwrap
 from pathlib import Path
 
-from common.experiment.answer import answer, gain_in_words
-from common.experiment.comparison import verdict_summary
+from common.experiment.answer import answer
+from common.experiment.claims import ANSWERS
 from common.experiment.destination import project_folder
 from common.experiment.stored import PaperResults
-from common.experiment.tables import to_plain_text
+from common.experiment.tables import Grid, to_plain_text
 from common.support.errors import InputError
 
 _WIDTH = 100
@@ -20,36 +20,30 @@ def hanging(heading: str, text: str, indent: int = 20) -> str:
     return textwrap.fill(f"{heading:<{indent}}{text}", _WIDTH, subsequent_indent=" " * indent)
 
 
-def tables(paper: PaperResults, stamp: str) -> str:
-    """Its tables and its claims."""
-    name = f"{paper.name} ({stamp})" if stamp else paper.name
-    parts = [f"\n{name}\n{to_plain_text(grid, _WIDTH)}" for grid in paper.grids.values()]
-    for claim in paper.claims.query("holds != ''").to_dict("records"):
-        text = f"{claim['claim']} (section {claim['section']}). {gain_in_words(claim)}"
-        parts.append(hanging(claim["holds"], text, 14))
-    summary = textwrap.fill(f"{name}, {verdict_summary(paper.comparison)}.", _WIDTH)
-    return "\n".join([*parts, "", summary, ""])
+def table(paper: str, stamp: str, grid: Grid) -> str:
+    return f"\n{paper}{f' ({stamp})' * bool(stamp)}\n{to_plain_text(grid, _WIDTH)}"
+
+
+def claims(paper: PaperResults) -> str:
+    lines = [
+        hanging(ANSWERS[claim["holds"]], f"{claim['claim']} (section {claim['section']}).", 14)
+        for claim in paper.claims.query("holds != ''").to_dict("records")
+    ]
+    return "\n".join(["Do the paper's claims hold?", *lines, ""]) if lines else ""
 
 
 def verdict(paper: PaperResults) -> str:
-    found = answer(paper)
-    parts = {
-        "The paper reports:": found.reports,
-        "We get:": found.we_get,
-        "What we found:": found.found,
-        "What it depends on:": found.depends,
-    }
-    return "".join(hanging(heading, text) + "\n" for heading, text in parts.items() if text)
+    who = "You get:" if paper.record.get("changes") else "We get:"
+    parts = zip(("The paper reports:", who, "Does it hold?"), answer(paper), strict=False)
+    return "\n".join(hanging(heading, text) for heading, text in parts if text)
 
 
 def stored(name: str, source: Path) -> tuple[str, str]:
-    """The committed tables and verdict. An installed package has them in the paper's README."""
+    """The committed tables and verdict. An installed package has both in the paper's README."""
     try:
         paper = PaperResults.read(name, source, project_folder(f"results/{name}"))
     except InputError:
         readme = source / "README.md"
         blocks = GENERATED.findall(readme.read_text(encoding="utf-8")) if readme.exists() else []
-        if not blocks:
-            return "", ""
-        return f"\n{name} ({STORED})\n\n{blocks[-1][1]}", blocks[0][1].replace("**", "")
-    return tables(paper, STORED), verdict(paper)
+        return "", "".join(block for _, block, _ in blocks).replace("**", "")
+    return "\n".join(table(name, STORED, grid) for grid in paper.grids.values()), verdict(paper)

@@ -3,18 +3,16 @@
 import dataclasses
 import json
 import platform
-from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from common.estimators.base import Estimator
 from common.experiment.base import Experiment
+from common.experiment.findings import Findings
 from common.experiment.results import RESULTS_FORMAT_VERSION
 from common.support import devices
-from common.sweeps.job import Job
 from common.sweeps.pools import core_count
 
 _PACKAGES = ("soc-repro", "tensorflow", "keras", "numpy", "scipy", "pandas", "scikit-learn")
@@ -48,17 +46,9 @@ def environment() -> dict[str, Any]:
     }
 
 
-def models_record(jobs: Iterable[Job], models: Sequence[Estimator[Any]]) -> dict[str, Any]:
-    return {
-        job.label: {"key": job.key, "cell": model.domain.cell, "training_cpu_s": model.training_s}
-        for job, model in zip(jobs, models, strict=True)
-    }
-
-
-def run_identity(
-    experiment: Experiment, jobs: Iterable[Job], models: Sequence[Estimator[Any]]
-) -> dict[str, Any]:
+def run_identity(experiment: Experiment, findings: Findings) -> dict[str, Any]:
     """What was run, as JSON gives it back. The same models give the same on every machine."""
+    models = {job: experiment.models[name] for name, job in experiment.jobs().items()}
     identity = {
         "format_version": RESULTS_FORMAT_VERSION,
         "paper": experiment.name,
@@ -69,9 +59,13 @@ def run_identity(
         "data": experiment.data.kind,
         "budget": experiment.budget,
         "changes": experiment.changes,
-        "seeds": sorted({model.seed for model in models}),
+        "seeds": sorted({model.seed for model in models.values()}),
         "data_checksums": experiment.data.checksums(),
         "tables": [dataclasses.asdict(layout) for layout in experiment.layouts],
-        "models": models_record(jobs, models),
+        "claims": {name: c.claim for name, c in (findings.claims | findings.observations).items()},
+        "models": {
+            job.label: {"key": job.key, "cell": m.domain.cell, "training_cpu_s": m.training_s}
+            for job, m in models.items()
+        },
     }
     return dict(json.loads(json.dumps(identity)))

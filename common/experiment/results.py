@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,26 @@ import pandas as pd
 
 from common.experiment import claims
 from common.experiment.comparison import compare, mean_and_spread, published_error, published_ratio
-from common.experiment.findings import Findings, Reading
+from common.experiment.findings import Findings, Tried
 from common.experiment.gains import Gain
-from common.experiment.tables import Layout, arrange, to_markdown
+from common.experiment.tables import Grid, to_markdown
 from common.experiment.verdicts import DIVERGED, verdict
 from common.settings import in_words
 from common.support.errors import InputError
 from common.support.files import write_text
 
-RESULTS_FORMAT_VERSION = 4
+RESULTS_FORMAT_VERSION = 5
 COMPARISON, CLAIMS, OBSERVATIONS = "comparison.csv", "claims.csv", "observations.csv"
-READINGS, RECORD = "sensitivity.csv", "run.json"
+TRIED, RECORD = "sensitivity.csv", "run.json"
+# How the names of the files with the estimates begin.
+PREDICTIONS = "predictions"
 RATIOS = ("ratio", "ratio_low", "ratio_high", "published_ratio")
 CLAIM_COLUMNS = [
     *("paper", "claim", "holds", "evidence", "conditions"),
     *("section", "basis", "ranking", "comparisons"),
     *(*RATIOS, "pairs", "as_large"),
 ]
-READING_COLUMNS = ["question", "reading", "chosen", "scored_on", "metric", "unit", "value", "std"]
+TRIED_COLUMNS = ["question", "reading", "chosen", "scored_on", "metric", "unit", "value", "std"]
 # Filled for the sweep of open settings.
 _SWEEP_COLUMNS = ["setting", "published", "verdict", "rival", *RATIOS, "holds", "as_large"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -78,7 +80,7 @@ def _gain_columns(gain: Gain, paper_folder: Path) -> dict[str, str]:
 
 
 def claims_table(
-    paper: str, paper_folder: Path, statements: Sequence[claims.Claim], limit: str, stamp: str = ""
+    paper: str, paper_folder: Path, statements: Iterable[claims.Claim], limit: str, stamp: str = ""
 ) -> pd.DataFrame:
     """Under a `limit`, no claim can fail. On simulated data, none gets a verdict."""
     rows, words = [], {claims.YES: "for", claims.NO: "against", claims.INCONCLUSIVE: "open"}
@@ -106,33 +108,34 @@ def claims_table(
     return pd.DataFrame(rows, columns=CLAIM_COLUMNS)
 
 
-def _sweep_columns(reading: Reading, paper_folder: Path) -> dict[str, str]:
-    if not (reading.gain and (published := reading.gain.published)):
-        return {"verdict": DIVERGED} if reading.setting else {}
+def _sweep_columns(tried: Tried, paper_folder: Path) -> dict[str, str]:
+    if not (tried.gain and (published := tried.gain.published)):
+        return {"verdict": DIVERGED} if tried.setting else {}
     theirs = published_error(paper_folder, published)
-    return _gain_columns(reading.gain, paper_folder) | {
+    return _gain_columns(tried.gain, paper_folder) | {
         "published": f"{theirs:.4g}",
-        "verdict": verdict(100 * float(np.mean(reading.values)), theirs, "rmse", "%"),
+        "verdict": verdict(100 * float(np.mean(tried.values)), theirs, "rmse", "%"),
         "rival": published.rival,
-        "holds": claims.is_a_gain(reading.gain),
+        "holds": claims.is_a_gain(tried.gain),
     }
 
 
 def _sensitivity_table(
-    paper: str, paper_folder: Path, readings: Sequence[Reading], stamp: str
+    paper: str, paper_folder: Path, variants: Sequence[Tried], stamp: str
 ) -> pd.DataFrame:
-    def row(reading: Reading) -> dict[str, Any]:
-        seeds = len(reading.values)
-        value, spread = mean_and_spread(reading.values, reading.unit) if seeds else ("", "")
+    def row(tried: Tried) -> dict[str, Any]:
+        seeds = len(tried.values)
+        value, spread = mean_and_spread(tried.values, tried.unit) if seeds else ("", "")
         return (
-            vars(reading)
-            | {"paper": paper, "chosen": "yes" if reading.chosen else "no", "seeds": seeds}
-            | {"value": value, "std": spread, "conditions": _joined(stamp, reading.conditions)}
-            | _sweep_columns(reading, paper_folder)
+            vars(tried)
+            | {"reading": tried.name}
+            | {"paper": paper, "chosen": "yes" if tried.chosen else "no", "seeds": seeds}
+            | {"value": value, "std": spread, "conditions": _joined(stamp, tried.conditions)}
+            | _sweep_columns(tried, paper_folder)
         )
 
-    columns = ["paper", *READING_COLUMNS, "seeds", "conditions", *_SWEEP_COLUMNS]
-    return pd.DataFrame(map(row, readings), columns=columns)
+    columns = ["paper", *TRIED_COLUMNS, "seeds", "conditions", *_SWEEP_COLUMNS]
+    return pd.DataFrame(map(row, variants), columns=columns)
 
 
 def result_tables(
@@ -152,9 +155,11 @@ def result_tables(
         comparison["note"] = notes.where(comparison["basis"] != "", comparison["note"])
     tables = {
         COMPARISON: comparison,
-        CLAIMS: claims_table(paper, paper_folder, findings.claims, limit, stamp),
-        OBSERVATIONS: claims_table(paper, paper_folder, findings.observations, limit, stamp),
-        READINGS: _sensitivity_table(paper, paper_folder, findings.readings, stamp),
+        CLAIMS: claims_table(paper, paper_folder, findings.claims.values(), limit, stamp),
+        OBSERVATIONS: claims_table(
+            paper, paper_folder, findings.observations.values(), limit, stamp
+        ),
+        TRIED: _sensitivity_table(paper, paper_folder, findings.tried, stamp),
     } | {name: table.assign(conditions=stamp) for name, table in findings.tables.items()}
     return {
         name: pd.read_csv(io.StringIO(_as_csv(table)), dtype=str, keep_default_na=False)
@@ -162,15 +167,11 @@ def result_tables(
     }
 
 
-def table_pages(
-    paper: str, layouts: Sequence[Layout], comparison: pd.DataFrame, stamp: str
-) -> dict[str, str]:
-    """Each Markdown file of a paper's results by name."""
+def table_pages(paper: str, grids: Mapping[str, Grid], stamp: str) -> dict[str, str]:
+    """Each table's Markdown, by the name of its file."""
     banner = f"**{as_sentence(stamp)}**\n\n" if stamp else ""
     return {
-        layout.file: f"# {paper}, {layout.heading}\n\n{banner}"
-        + to_markdown(arrange(comparison, layout))
-        for layout in layouts
+        name: f"# {paper}, {g.heading}\n\n{banner}{to_markdown(g)}" for name, g in grids.items()
     }
 
 

@@ -1,224 +1,176 @@
 """Running one paper from data to files."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, TypeVar
 
-from common.datasets import calce_a123
-from common.datasets.folder import DataFolder
-from common.datasets.registry import A123, SIZES_MB, data_files
-from common.datasets.sources import Data, MeasuredData, SimulatedData
-from common.experiment import dependence, folders, printing, results
+import pandas as pd
+
+from common.experiment import estimates, folders, printing, results, sweep_report
 from common.experiment.answer import answer
-from common.experiment.base import Budget, Experiment
-from common.experiment.destination import Destination
+from common.experiment.base import Experiment
+from common.experiment.comparison import compare, places
+from common.experiment.destination import Destination, project_folder
 from common.experiment.drift import Recomputed
-from common.experiment.findings import Findings
-from common.experiment.paper_destination import destination_of, files_of, has_edited_code
+from common.experiment.findings import Score
+from common.experiment.options import Models, Options, a123_notice, prepare
+from common.experiment.paper_destination import (
+    destination_of,
+    files_of,
+    has_edited_code,
+    trial_folder,
+)
 from common.experiment.record import environment, run_identity
-from common.experiment.side_studies import SideStudies
 from common.experiment.stored import PaperResults
 from common.experiment.style import Gallery
+from common.experiment.tables import Grid, Layout, arrange
+from common.experiment.upgrade import upgrade
+from common.experiment.variants import Scorer
 from common.support import devices
 from common.support.console import duration, say
-from common.support.errors import MissingDataError
+from common.support.file_sets import FileSet
 from common.support.files import write_text
-from common.sweeps.job import Job
-from common.sweeps.jobs import obtain_models
-from common.sweeps.pools import core_count
-from common.sweeps.store import ModelStore
 
-DataChoice = Literal["auto", "measured", "simulated"]
 _HOW_TO_GET_DATA = (
     "run this again with a network, and it downloads the data. Or run `python -m reproductions "
     "data`, which names each file, the page that has it and the folder to save it into."
 )
-_Loaded = TypeVar("_Loaded")
 
 
-@dataclass(frozen=True)
-class Options:
-    budget: Budget = "standard"
-    retrain: bool = False
-    seeds: int | None = None
-    data: DataChoice = "auto"
-    data_dir: Path | None = None
-    offline: bool = False
-    out: Path | None = None
-    jobs: int | None = None
-    scheduler: str | None = None
-    no_a123: bool = False
-    # To the paper's settings, by name.
-    changes: Mapping[str, Any] = field(default_factory=dict)
-
-
-def load_or_simulate(options: Options, load: Callable[[Data, Budget], _Loaded]) -> _Loaded:
-    """`load` the data asked for. For `auto` with none to be had, the simulated cell."""
-    if options.data == "simulated":
-        return load(SimulatedData(), options.budget)
-    try:
-        folder = DataFolder.choose(options.data_dir, options.offline)
-        return load(MeasuredData(folder, "none" if options.no_a123 else "any"), options.budget)
-    except MissingDataError as error:
-        if options.data == "measured":
-            raise
-        say(f"No measured data: {error}")
-        say("The quick budget runs on the simulated cell instead. Its numbers get no verdict.")
-        return load(SimulatedData(), "quick")
-
-
-def prepare(paper: type[Experiment], options: Options) -> Experiment:
-    """The experiment with its data loaded."""
-    changes = paper.checked_changes(options.changes)
-
-    def load(data: Data, budget: Budget) -> Experiment:
-        seeds = options.seeds or (None if data.kind == "measured" else 1)
-        return paper(data, budget, seeds, options.jobs or core_count(), changes)
-
-    return load_or_simulate(options, load)
-
-
-def a123_notice(options: Options, models: Path) -> str:
-    """What the official A123 workbooks will cost, if this run is the first to use them. The
-    shipped `models` were trained on extracts, so they do not serve."""
-    if options.no_a123 or options.data == "simulated":
-        return ""
-    folder = DataFolder.choose(options.data_dir, options.offline)
-    absent = [e for e in data_files(A123) if e.archive_url and not folder.locate(e)]
-    if folder.offline or not absent or calce_a123.has_extracts(folder):
-        return ""
-    core_s = ModelStore(models).shipped_training_s(A123)
-    training = (
-        "a brief training"
-        if options.budget == "quick"
-        else f"{duration(core_s)} of training on one core, or more"
-    )
-    return (
-        f"Next comes the A123 cell: a download of up to {SIZES_MB[A123]} MB, and then {training}. "
-        "To skip both, press Ctrl-C and add --no-a123."
-    )
-
-
-def shortcut_for(jobs: Iterable[Job], options: Options) -> str:
-    """How a user can avoid a long training of these jobs."""
-    on_a123 = any(run.cell == A123 for job in jobs for run in job.runs)
-    ways = ["--no-a123, which leaves that cell out"] * (on_a123 and not options.retrain)
-    ways += ["--budget quick"] * (options.budget != "quick")
-    return f"add {', or '.join(ways)}" if ways else "run with no options, for the stored models"
-
-
-def reproduce(paper: type[Experiment], options: Options) -> Path:
-    """Train or load the paper's models, score them and write its results. Returns the folder."""
+def reproduce(paper: type[Experiment], options: Options) -> Path | None:
+    """Train or load the paper's models, score them and write its results. Returns the folder, which
+    one table alone does not have."""
     paper.checked_changes(options.changes)
+    if options.table is not None:
+        _one_table(paper, options)
+        return None
     if options.out:
         folders.results_in(options.out).require_free(files_of(paper))
-    if paper.uses_a123 and (notice := a123_notice(options, paper.folder() / "models")):
+    if paper.a123_tables and (notice := a123_notice(options, paper.folder() / "models")):
         say("First come the tables that do not need the A123 cell.")
-        first = _reproduce(paper, replace(options, no_a123=True))
+        first = _all_tables(paper, replace(options, no_a123=True))
         if results.read_run_record(first)["data"] == "simulated":  # No download works.
             return first
         say(notice)
-    return _reproduce(paper, options)
+    return _all_tables(paper, options)
 
 
-def _reproduce(paper: type[Experiment], options: Options) -> Path:
+def _stamp(experiment: Experiment) -> str:
+    return results.stamp_of(experiment.data.kind, experiment.budget, experiment.changes)
+
+
+def _our_comparison(experiment: Experiment) -> pd.DataFrame | None:
+    """What a run with other settings is shown beside. An installed package has none."""
+    path = project_folder(f"results/{experiment.name}") / results.COMPARISON
+    return upgrade(path) if experiment.changes and path.exists() else None
+
+
+def _table(
+    experiment: Experiment, models: Models, layout: Layout, files: Mapping[str, FileSet]
+) -> tuple[list[Score], Grid]:
+    rows = places(experiment.folder(), {"table": layout.table})
+    models.provide(rows)
+    scores = experiment.scores(rows, layout.name)
+    if files and (path := estimates.write(files[layout.table], scores)):
+        say(f"Wrote {path}.")
+    about = experiment.name, experiment.folder(), scores, experiment.data.kind
+    comparison = compare(*about, table=layout.table)
+    return scores, arrange(comparison, layout, _our_comparison(experiment))
+
+
+def _one_table(paper: type[Experiment], options: Options) -> None:
+    table = estimates.rows_named(paper, table=options.table)[0].table
+    (layout,) = (each for each in paper.layouts if each.table == table)
+    if table not in paper.a123_tables:
+        options = replace(options, no_a123=True)
+    elif notice := a123_notice(options, paper.folder() / "models"):
+        say(notice)
+    experiment = prepare(paper, options)
+    files: Mapping[str, FileSet] = {}
+    if options.predictions:
+        folder = options.out or trial_folder(experiment, options.seeds)
+        files = estimates.files_in(folder, [table], committed=False)
+    _, grid = _table(experiment, Models(experiment, options), layout, files)
+    print(printing.table(paper.name, _stamp(experiment), grid))
+
+
+def _all_tables(paper: type[Experiment], options: Options) -> Path:
     started = time.monotonic()
     say(f"{paper.name}: reading the data.")
     experiment = prepare(paper, options)
+    name, source, stamp = paper.name, paper.folder(), _stamp(experiment)
     is_edited = has_edited_code(experiment)
-    side_studies = SideStudies(experiment, is_wanted=not is_edited)
     destination = destination_of(experiment, options.out, options.seeds, is_edited)
-    lacks_data = options.data == "auto" and experiment.data.kind == "simulated"
-    stored_tables = stored_verdict = ""
-    if lacks_data and not experiment.changes:
-        stored_tables, stored_verdict = printing.stored(paper.name, paper.folder())
-        print(f"{stored_tables}\n{stored_verdict}", flush=True)
-    is_kept = _compute(experiment, side_studies, options, destination, started)
-    out, took = destination.folder, duration(time.monotonic() - started)
-    found = PaperResults.read(paper.name, paper.folder(), out)
+    out, tables = destination.folder, [layout.table for layout in paper.layouts]
+    files = estimates.files_in(out, tables, destination.committed) if options.predictions else {}
+    stored_verdict = ""
+    if options.data == "auto" and experiment.data.kind == "simulated" and not experiment.changes:
+        stored_tables, stored_verdict = printing.stored(name, source)
+        print(f"{stored_tables}\n{stored_verdict}\n", flush=True)
+    kind, budget, count = experiment.data.kind, experiment.budget, len(experiment.jobs())
+    say(f"{name}: {kind} data, {budget} budget, {count} models, on {devices.in_words()}.")
+
+    # The committed results and the shipped models change together, or not at all.
+    models = Models(experiment, options, publish=destination.committed)
+    if models.need_training:  # All at once, so that no core waits for a table's last model.
+        models.provide()
+    scores, grids = [], {}
+    for layout in paper.layouts:
+        own, grids[layout.file] = _table(experiment, models, layout, files)
+        scores += own
+        if not stored_verdict:
+            print(printing.table(name, stamp, grids[layout.file]), flush=True)
+    models.provide()
+    done = _finish(experiment, models, scores, grids, destination, is_edited, options, started)
+
+    found = PaperResults.read(name, source, out)
     if stored_verdict:
         print(printing.hanging("Demonstration:", f"{answer(found).we_get} Its files are in {out}."))
-        print(f"\n{paper.name} on the measured data ({printing.STORED})\n{stored_verdict}")
-        print(printing.hanging("To recompute that:", _HOW_TO_GET_DATA))
-        return out
-    print(printing.tables(found, found.stamp), printing.verdict(found), sep="\n")
-    if is_kept:
-        print(f"Recomputed in {took}. The tables, claims and figures in {out} agree, and are kept.")
+        print(printing.hanging("For measured data:", _HOW_TO_GET_DATA))
+        print(f"\n{name} on the measured data ({printing.STORED})\n{stored_verdict}")
     else:
-        print(f"Wrote the tables, claims and figures to {out} in {took}.")
+        print(printing.claims(found), done, "", printing.verdict(found), sep="\n")
     return out
 
 
-def _compute(
+def _finish(
     experiment: Experiment,
-    side_studies: SideStudies,
-    options: Options,
+    models: Models,
+    scores: list[Score],
+    grids: dict[str, Grid],
     destination: Destination,
+    is_edited: bool,
+    options: Options,
     started: float,
-) -> bool:
-    """Returns whether the folder held these results already."""
-    name, source, changes = experiment.name, experiment.folder(), experiment.changes
-    kind, budget, jobs = experiment.data.kind, experiment.budget, experiment.jobs()
-    say(f"{name}: {kind} data, {budget} budget, {len(jobs)} models, on {devices.in_words()}.")
-
-    def obtain(wanted: Sequence[Job], are_side_jobs: bool = False) -> list[Any]:
-        return obtain_models(
-            wanted,
-            # The committed results and the shipped models change together, or not at all.
-            ModelStore(source / "models", publish=destination.committed and not are_side_jobs),
-            retrain=options.retrain,
-            workers=options.jobs,
-            scheduler=options.scheduler,
-            shortcut=shortcut_for(wanted, options),
-            may_diverge=are_side_jobs,
-        )
-
-    trained = obtain(list(jobs.values()))
-
-    def side_models(wanted: Sequence[Job]) -> list[Any]:
-        """Even --retrain must not train a table's model twice."""
-        found = {job.key: model for job, model in zip(jobs.values(), trained, strict=True)}
-        new = [job for job in wanted if job.key not in found]
-        found |= zip((job.key for job in new), obtain(new, are_side_jobs=True), strict=True)
-        return [found[job.key] for job in wanted]
-
-    side_scores = side_studies.scores(side_models, options.retrain, destination.committed)
-    findings = experiment.evaluate(
-        dict(zip(jobs, map(experiment.as_changed, trained), strict=True))
+) -> str:
+    """Adds the claims, studies and figures to the tables, and says what became of the folder."""
+    name, source, stamp = experiment.name, experiment.folder(), _stamp(experiment)
+    scorer = Scorer(source, models.of, options.retrain)
+    say("Testing the paper's claims.")
+    findings = experiment.findings(
+        scores, scorer if experiment.has_studies and not is_edited else None
     )
-    findings = side_studies.added_to(findings, side_scores)
-    if experiment.departures:
-        findings = findings.departed()
-    tables = results.result_tables(name, source, findings, kind, budget, changes)
-    computed = Recomputed(tables, run_identity(experiment, jobs.values(), trained))
+    if destination.committed:
+        scorer.store()
+    conditions = experiment.data.kind, experiment.budget, experiment.changes
+    tables = results.result_tables(name, source, findings, *conditions)
+    computed = Recomputed(tables, run_identity(experiment, findings))
     # Other processors round differently, which must not show as a change to tracked files.
     if destination.committed and not computed.faults(destination.folder):
-        return True
-    stamp = results.stamp_of(kind, budget, changes)
-    _write(destination, type(experiment), computed, findings, stamp, started)
-    return False
+        took = duration(time.monotonic() - started)
+        return f"Recomputed in {took}. The files in {destination.folder} agree, and are kept."
 
-
-def _write(
-    destination: Destination,
-    paper: type[Experiment],
-    computed: Recomputed,
-    findings: Findings,
-    stamp: str,
-    started: float,
-) -> None:
     record = environment() | computed.record
-    pages = results.table_pages(
-        paper.name, paper.layouts, computed.tables[results.COMPARISON], stamp
-    )
     with folders.writing(destination.files, record) as out:
-        for name, table in computed.tables.items():
-            results.write_csv(out / name, table)
-        for name, text in pages.items():
-            write_text(out / name, text)
+        for file, table in tables.items():
+            results.write_csv(out / file, table)
+        for file, text in results.table_pages(name, grids, stamp).items():
+            write_text(out / file, text)
         say("Drawing the figures.")
-        dependence.draw(computed.tables[results.READINGS], gallery := Gallery(out, stamp))
-        findings.draw(gallery)
+        sweep_report.draw(tables[results.TRIED], gallery := Gallery(out, stamp))
+        for draw in findings.figures:
+            draw(gallery)
         record |= {"figures": gallery.captions, "elapsed_s": round(time.monotonic() - started, 1)}
+    took = duration(record["elapsed_s"])
+    return f"Wrote the tables, claims and figures to {destination.folder} in {took}."

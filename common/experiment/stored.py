@@ -1,6 +1,5 @@
 """A paper's folder of results, of any format, read back."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,6 @@ from common.experiment.results import read_run_record, stamp_of
 from common.experiment.tables import Grid, Layout, arrange
 from common.experiment.upgrade import upgrade
 
-_PROSE = ("Choices", "Errata")
-
 
 @dataclass(frozen=True, eq=False)
 class PaperResults:
@@ -27,7 +24,7 @@ class PaperResults:
     comparison: pd.DataFrame
     claims: pd.DataFrame
     observations: pd.DataFrame
-    readings: pd.DataFrame
+    tried: pd.DataFrame
 
     @classmethod
     def read(cls, name: str, source: Path, folder: Path) -> "PaperResults":
@@ -40,7 +37,7 @@ class PaperResults:
             upgrade(folder / files.COMPARISON, source),
             upgrade(folder / files.CLAIMS),
             upgrade(folder / files.OBSERVATIONS),
-            read_table(folder / files.READINGS, files.READING_COLUMNS),
+            read_table(folder / files.TRIED, files.TRIED_COLUMNS),
         )
 
     @property
@@ -48,13 +45,9 @@ class PaperResults:
         return stamp_of(self.record["data"], self.record["budget"], self.record.get("changes"))
 
     @property
-    def grids(self) -> dict[str, Grid]:
-        layouts = [Layout(**fields) for fields in self.record["tables"]]
-        return {layout.table: arrange(self.comparison, layout) for layout in layouts}
+    def layouts(self) -> dict[str, Layout]:
+        return {fields["table"]: Layout(**fields) for fields in self.record["tables"]}
 
     @property
-    def prose(self) -> dict[str, str]:
-        """The sections of the paper's README that hold for any run."""
-        readme = (self.source / "README.md").read_text(encoding="utf-8")
-        sections = dict(re.findall(r"^## (.+?)\n(.*?)(?=^## |\Z)", readme, re.M | re.S))
-        return {name: sections[name].strip() for name in _PROSE if name in sections}
+    def grids(self) -> dict[str, Grid]:
+        return {table: arrange(self.comparison, layout) for table, layout in self.layouts.items()}

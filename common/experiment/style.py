@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from common.experiment.predictions import Predictions
 from common.measurements import Array, Measurements, Run
 from common.support.plotting import COLOURS, PROPOSED, label, panels, save_pdf, save_png
 
@@ -64,6 +65,14 @@ def plot_estimates(
     error_ax.axhline(0, color="k", linewidth=0.6)
     label(soc_ax, y="SOC (%)", title=title or run.name)
     label(error_ax, "Time (min)", "Error (points)")
+
+
+def first_seeds(methods: Mapping[str, Predictions]) -> list[tuple[Run, dict[str, Array]]]:
+    """The cases of `estimates_figure`: each run, with every method's estimate of seed 0."""
+    runs = next(iter(methods.values())).by_run
+    seeds = zip(*(each.by_run.values() for each in methods.values()), strict=True)
+    firsts = (dict(zip(methods, (soc[0] for soc in own), strict=True)) for own in seeds)
+    return list(zip(runs, firsts, strict=True))
 
 
 def estimates_figure(

@@ -1,16 +1,22 @@
-"""A paper's tables in their own shape, each published number with ours beside it."""
+"""A paper's tables with its own rows and columns, and ours beside each published number."""
 
+import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
 
-from common.experiment.comparison import REDUCED, REFERENCE, SCORED, is_reduced
-from common.experiment.verdicts import BASES, QUOTED, SYMBOLS, in_words
+from common.experiment.comparison import KEY, REDUCED, REFERENCE, SCORED, is_reduced
+from common.experiment.verdicts import BETTER, LEGEND, MATCHES, NOT_RUN, QUOTED, SYMBOLS, WORSE
 
-_HEADINGS = {"model": "Model", "train": "Train", "test": "Test", "temperature_c": "°C"}
+_HEADINGS = {"temperature_c": "°C"}
+_FOLLOWING_THE_TEXT = "following the text exactly"
 
 
 @dataclass(frozen=True)
@@ -27,129 +33,128 @@ class Layout:
         return "text.md" if self.table == "text" else f"table{self.table}.md"
 
     @property
-    def heading(self) -> str:
-        return f"{'In the text' if self.table == 'text' else f'Table {self.table}'}: {self.title}"
+    def name(self) -> str:
+        return "In the text" if self.table == "text" else f"Table {self.table}"
 
 
-@dataclass(frozen=True)
-class Cell:
-    published: str = ""
-    ours: str = ""
-    verdict: str = ""
-    # The verdict as a reader sees it.
-    words: str = ""
-    as_printed: str = ""
+class Column(NamedTuple):
+    """One column of the paper's table."""
 
-    @property
-    def ours_with_verdict(self) -> str:
-        beside = f" (as printed: {self.as_printed})" * bool(self.as_printed)
-        return f"{self.ours} {SYMBOLS.get(self.verdict, '')} {self.words}{beside}".strip()
+    labels: tuple[str, ...]
+    # By whose number it is, a text for each row.
+    cells: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
 class Grid:
     heading: str
     row_headings: list[str]
-    column_headings: list[str]
-    rows: list[tuple[list[str], list[Cell]]]
+    row_names: list[tuple[str, ...]]
+    columns: list[Column]
     footnotes: list[str]
 
     def flat(self) -> tuple[list[str], list[list[str]]]:
-        """(header, rows) as plain text. A column that is all quoted has no `ours` beside it."""
-        shown = self.has_ours()
-        header = list(self.row_headings)
-        for heading, ours in zip(self.column_headings, shown, strict=True):
-            header += [f"{heading}, paper", "ours"] if ours else [f"{heading}, quoted"]
-        body = []
-        for names, cells in self.rows:
-            body.append(list(names))
-            for cell, ours in zip(cells, shown, strict=True):
-                body[-1] += [cell.published, cell.ours_with_verdict][: 1 + ours]
-        return header, body
-
-    def has_ours(self) -> list[bool]:
-        columns = zip(*(cells for _, cells in self.rows), strict=True)
-        return [any(cell.ours or cell.verdict == "not run" for cell in cells) for cells in columns]
+        """(header, rows), with one line of headings."""
+        header, cells = list(self.row_headings), list[list[str]]()
+        for labels, own in self.columns:
+            first, *others = own
+            header += [f"{' '.join(labels)}, {first}", *others]
+            cells += own.values()
+        return header, [[*names, *row] for names, *row in zip(self.row_names, *cells, strict=True)]
 
 
-def _cell(row: Any) -> Cell:
+def _number(row: Any, column: str = "reproduced") -> str:
     decimals = max(len(row.published.partition(".")[2]), 2 if row.unit == "%" else 1)
-    ours, spread, as_printed = (
-        text and f"{float(text):.{decimals}f}" for text in (row.reproduced, row.std, row.as_printed)
-    )
-    marks = "†" * row.reduced + "‡" * (row.data == "substitute")
-    ours += f" ± {spread}" * bool(spread) + marks * bool(ours)
-    words = "" if ours and row.verdict == QUOTED else in_words(row.verdict, row.metric)
-    return Cell(row.published, ours, row.verdict, words, as_printed)
+    return getattr(row, column) and f"{float(getattr(row, column)):.{decimals}f}"
 
 
-def _substitute(note: str) -> str:
-    """What a note says of the data, without its reference and its budget."""
-    parts = note.partition(REDUCED)[0].split("; ")
-    return "; ".join(part for part in parts if part and not part.startswith(REFERENCE))
-
-
-def _bases(table: pd.DataFrame) -> str:
-    found = {basis: table["model"][table["basis"] == basis].unique() for basis in BASES}
-    found = {basis: models for basis, models in found.items() if len(models)}
-    if len(found) == 1:
-        return next(iter(found))
-    return "; ".join(f"{basis} for {', '.join(models)}" for basis, models in found.items())
+def _marked(row: Any) -> str:
+    if row.verdict in (MATCHES, BETTER, WORSE):
+        # A circuit parameter is stored as `worse` on either side of the band.
+        side = BETTER if float(row.reproduced) < float(row.published) else WORSE
+        return f"{_number(row)} {SYMBOLS[MATCHES if row.verdict == MATCHES else side]}"
+    return NOT_RUN if row.verdict == NOT_RUN else _number(row)
 
 
 def _label(row: Any, name: str) -> str:
     if name != "metric":
         return str(getattr(row, name))
-    metric = row.metric.upper()
-    return metric if row.unit.startswith("fraction") else f"{metric} ({row.unit})"
+    return row.metric.upper() + f" ({row.unit})" * (not row.unit.startswith("fraction"))
 
 
-def arrange(comparison: pd.DataFrame, layout: Layout) -> Grid:
-    table = comparison[comparison["table"] == layout.table]
-    table = table.assign(reduced=is_reduced(table))
-    cells: dict[tuple[str, ...], dict[str, Cell]] = {}
-    headings: dict[str, None] = {}
+def arrange(comparison: pd.DataFrame, layout: Layout, ours: pd.DataFrame | None = None) -> Grid:
+    """With `ours`, our stored comparison, the other one is a user's."""
+    runs = {"ours": comparison} if ours is None else {"ours": ours, "yours": comparison}
+    runs = {who: table[table["table"] == layout.table] for who, table in runs.items()}
+    texts: dict[tuple[str, ...], dict[str, dict[tuple[str, ...], str]]] = {}
+    row_names: dict[tuple[str, ...], None] = {}
     row: Any
-    for row in table.itertuples():
-        heading = " ".join(
-            _label(row, name) + " °C" * (name == "temperature_c") for name in layout.columns
-        )
-        headings[heading] = None
-        names = tuple(_label(row, name) for name in layout.rows)
-        cells.setdefault(names, {})[heading] = _cell(row)
-
-    parts = dict.fromkeys(part for note in table["note"] for part in note.split("; "))
-    footnotes = [f"{part}." for part in parts if part.startswith(SCORED)]
-    if bases := _bases(table):
-        unmatched = ((table["basis"] == "departed") & (table["as_printed"] == "")).any()
-        footnotes.append(f"Basis: {bases}." + " It has not been run as printed." * bool(unmatched))
-    if (spread := table["std"] != "").any():
-        seeds = " or ".join(sorted(set(table["seeds"][spread]), key=float))
-        single = ((table["seeds"] == "1") & (table["epochs"] != "")).any()
-        others = " The other networks have one seed." * bool(single)
-        footnotes.append(f"± is the standard deviation over {seeds} seeds.{others}")
-    elif (table["epochs"] != "").any():
-        footnotes.append("One seed.")
-    economies = [
-        row["note"].partition(REDUCED)[2]
-        or f"{row['epochs']} of the paper's {row['paper_epochs']} epochs"
-        for row in table[table["reduced"]].to_dict("records")
+    for who, table in runs.items():
+        for row in table.itertuples():
+            names = tuple(_label(row, name) for name in layout.rows)
+            labels = (_label(row, n) + " °C" * (n == "temperature_c") for n in layout.columns)
+            found = {"paper": row.published, who: _marked(row)}
+            found[_FOLLOWING_THE_TEXT] = _number(row, "as_printed") * (ours is None)
+            column, row_names[names] = texts.setdefault(tuple(labels), {}), None
+            for whose in filter(found.get, found):
+                column.setdefault(whose, {})[names] = found[whose]
+    columns = [
+        Column(labels, {who: [own.get(n, "") for n in row_names] for who, own in column.items()})
+        for labels, column in texts.items()
     ]
-    footnotes += [f"† Reduced budget: {economy}." for economy in dict.fromkeys(economies)]
-    substitutes = table[table["data"] == "substitute"]["note"].map(_substitute).unique()
-    footnotes += [f"‡ Substitute data: {note}." for note in substitutes]
-    if ((table["verdict"] == QUOTED) & (table["reproduced"] != "")).any():
-        footnotes.append(f"{SYMBOLS[QUOTED]} The paper quotes other work, so ours gets no verdict.")
-    footnotes += [
-        f"Not run: {note}." for note in table[table["verdict"] == "not run"]["note"].unique()
-    ]
+    is_marked = any(t["verdict"].isin([MATCHES, BETTER, WORSE]).any() for t in runs.values())
+    notes = [note for who, table in runs.items() for note in _footnotes(table, who.capitalize())]
     return Grid(
-        layout.heading,
+        f"{layout.name}: {layout.title}",
         [_HEADINGS.get(name, name.capitalize()) for name in layout.rows],
-        list(headings),
-        [(list(names), [found.get(h, Cell()) for h in headings]) for names, found in cells.items()],
-        footnotes,
+        list(row_names),
+        columns,
+        list(dict.fromkeys([LEGEND] * is_marked + notes)),
     )
+
+
+def _footnotes(table: pd.DataFrame, who: str) -> Iterator[str]:
+    computed = table[table["reproduced"] != ""]
+
+    def which(rows: pd.DataFrame, among: pd.DataFrame = computed) -> str:
+        """Names them by the first column that tells them from the others."""
+        for name in KEY[1:]:
+            if not among.drop(rows.index)[name].isin(rows[name]).any() and len(rows) < len(among):
+                listed = " and ".join(", ".join(rows[name].unique()).rsplit(", ", 1))
+                return f" at {listed} °C" if name == "temperature_c" else f" for {listed}"
+        return " in part" * (len(rows) < len(among))
+
+    for seeds, rows in computed[computed["std"] != ""].groupby("seeds"):
+        most = _number(next(rows.loc[[rows["std"].astype(float).idxmax()]].itertuples()), "std")
+        spread = f", with a standard deviation of up to {most}" * (rows["unit"].nunique() == 1)
+        yield f"{who} is the mean of {seeds} seeds{which(rows)}{spread}."
+    if len(single := computed.query("seeds == '1' and epochs != ''")):
+        has_more = (computed["std"] != "").any()
+        yield f"{who} has one seed{which(single) * bool(has_more)}."
+    parts = dict.fromkeys(part for note in table["note"] for part in note.split("; "))
+    yield from (f"{part}." for part in parts if part.startswith(SCORED))
+    if len(fitted := computed.query("basis == 'fitted'")):
+        yield f"A setting or split{which(fitted)} was chosen with a test result known."
+    if len(departed := computed.query("basis == 'departed'")):
+        yield f"{who} departs from the paper's text{which(departed)}."
+    reduced = computed[is_reduced(computed)]
+    economies = reduced["note"].str.partition(REDUCED)[2] if len(reduced) else reduced["note"]
+    epochs = reduced["epochs"] + " of the paper's " + reduced["paper_epochs"] + " epochs"
+    for economy, rows in reduced.groupby(economies.where(economies != "", epochs)):
+        yield f"{who} has a reduced budget{which(rows)}: {economy}."
+    swapped = computed.query("data == 'substitute'")
+    for note, rows in swapped.groupby(swapped["note"].map(_of_the_data)):
+        yield f"{who} is on substitute data{which(rows)}: {note}."
+    if len(quoted := table.query(f"verdict == '{QUOTED}'")):
+        yield f"The numbers{which(quoted, table)} are quoted from other work, and get no mark."
+    for note in table.query(f"verdict == '{NOT_RUN}'")["note"].unique():
+        yield f"Not run: {note}."
+
+
+def _of_the_data(note: str) -> str:
+    """A note without its reference and its budget."""
+    parts = note.partition(REDUCED)[0].split("; ")
+    return "; ".join(part for part in parts if part and not part.startswith(REFERENCE))
 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -161,31 +166,23 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> s
 
 
 def to_markdown(grid: Grid) -> str:
-    return "\n".join([markdown_table(*grid.flat()), *(f"{note}\n" for note in grid.footnotes)])
+    return f"{markdown_table(*grid.flat())}\n{' '.join(grid.footnotes)}\n"
 
 
 def to_plain_text(grid: Grid, width: int = 100) -> str:
-    """For a terminal. Columns that do not fit go on below, with the rows' names again."""
-
-    def aligned(texts: list[str]) -> list[str]:
-        return [text.ljust(max(map(len, texts))) for text in texts]
-
-    def joined(*columns: list[str]) -> list[str]:
-        return ["  ".join(parts) for parts in zip(*columns, strict=True)]
-
-    row_names = zip(grid.row_headings, *(names for names, _ in grid.rows), strict=True)
-    names = joined(*(aligned(["", *column]) for column in row_names))
-    blocks = [names]
-    for index, (heading, ours) in enumerate(
-        zip(grid.column_headings, grid.has_ours(), strict=True)
-    ):
-        cells = [row[index] for _, row in grid.rows]
-        pair = [aligned(["paper" if ours else "quoted", *(cell.published for cell in cells)])]
-        pair += [aligned(["ours", *(cell.ours_with_verdict for cell in cells)])] * ours
-        column = aligned([f"| {text}" for text in (heading, *joined(*pair))])
-        if len(blocks[-1][0]) + 2 + len(column[0]) > width and blocks[-1] is not names:
-            blocks.append(names)
-        blocks[-1] = joined(blocks[-1], column)
-    body = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
-    notes = [textwrap.fill(note, width) for note in grid.footnotes]
-    return "\n".join([grid.heading, "", body, *notes, ""])
+    """For a terminal. Columns with two levels of headings make a block for each upper one."""
+    console = Console(file=(text := io.StringIO()), width=2 * width, markup=False, emoji=False)
+    is_wide = sum(len(column.cells) for column in grid.columns) > 8
+    for _, columns in groupby(grid.columns, lambda column: is_wide and column.labels[:-1]):
+        table = Table(*grid.row_headings, box=box.ASCII2, show_edge=False, pad_edge=False)
+        cells: list[list[str]] = []
+        for labels, own in columns:
+            for place, whose in enumerate(own):
+                above = () if place else labels
+                table.add_column("\n".join([*above, textwrap.fill(whose, 10)]))
+            cells += own.values()
+        for names, *row in zip(grid.row_names, *cells, strict=True):
+            table.add_row(*names, *row)
+        console.print(table, "")
+    lines = (line.rstrip() for line in text.getvalue().splitlines())
+    return "\n".join([grid.heading, "", *lines, textwrap.fill(" ".join(grid.footnotes), width), ""])

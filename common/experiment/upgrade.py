@@ -1,7 +1,8 @@
 """The one place that knows how an earlier release's folder of results differs from today's.
 
-Format 3 lacks the sweep of open settings, and the list of its own files. Format 2 also lacks a
-claim's ratios. Format 1 also lacks the observations, the headline, and each row's role and basis.
+Format 4 lacks the claims' IDs, and its Markdown tables look otherwise. Format 3 also lacks the
+sweep of open settings, and the list of its own files. Format 2 also lacks a claim's ratios.
+Format 1 also lacks the observations, the headline, and each row's role and basis.
 """
 
 from pathlib import Path

@@ -6,11 +6,11 @@ RELATIVE_BAND = 0.25
 POINTS_BAND = 0.1
 
 MATCHES, BETTER, WORSE, QUOTED, NOT_RUN = "matches", "better", "worse", "quoted", "not run"
-VERDICTS = (MATCHES, BETTER, WORSE, QUOTED, NOT_RUN)
-# In the sweep of open settings, for a reading that cannot be trained.
+# In the sweep of open settings, for a variant that cannot be trained.
 DIVERGED = "diverged"
 # So that a verdict reads without colour.
-SYMBOLS = {MATCHES: "●", BETTER: "▼", WORSE: "▲", QUOTED: "◇", NOT_RUN: "○"}
+SYMBOLS = {MATCHES: "●", BETTER: "▼", WORSE: "▲"}
+LEGEND = "● matches: within 25 % of the paper's number, or 0.1 points of SOC. ▼ lower. ▲ higher."
 
 # What a number rests on, from the firmest to the weakest. docs/method.md defines each.
 Basis = Literal["as-printed", "filled-in", "fitted", "departed"]
@@ -19,13 +19,6 @@ BASES: tuple[Basis, ...] = get_args(Basis)
 # Points of SOC in one of each unit that measures an error in SOC.
 POINTS_PER_UNIT = {"%": 1.0, "fraction": 100.0}
 ERROR_METRICS = ("rmse", "mae", "max", "mse")
-
-
-def in_words(stored: str, metric: str = "rmse") -> str:
-    """An error below the band is a miss too, which the stored name `better` would hide."""
-    if metric not in ERROR_METRICS and stored == WORSE:
-        return "miss"
-    return {BETTER: "miss, lower", WORSE: "miss, higher"}.get(stored, stored)
 
 
 def in_unit(value: float, unit: str) -> float:

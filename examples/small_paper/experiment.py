@@ -1,9 +1,15 @@
 """The made-up paper's Table 1: train on DST, stop early on BJDST, and test on two others."""
 
-from typing import Any
-
-from common.experiment.paper import Experiment, Findings, Headline, Job, Layout, Score, Trial, Where
-from common.metrics import rmse
+from common.experiment.paper import (
+    Experiment,
+    Headline,
+    Job,
+    Layout,
+    Predictions,
+    Score,
+    Trial,
+    Where,
+)
 from examples.small_paper.model import SmallNetwork
 
 TRAIN, VALIDATION, TESTS = "DST", "BJDST", ("FUDS", "US06")
@@ -27,14 +33,9 @@ class Reproduction(Experiment):
         training, validation = [self.runs[TRAIN]], [self.runs[VALIDATION]]
         return {s: Job(TRAIN, SmallNetwork, settings, s, training, validation) for s in self.seeds}
 
-    def evaluate(self, models: dict[int, Any]) -> Findings:
-        scores = []
-        for profile in TESTS:
-            run = self.runs[profile]
-            errors = [rmse(model.estimate(run.measurements), run.soc) for model in models.values()]
-            where = Where("1", "Network", TRAIN, profile, 25, "rmse")
-            scores.append(Score(where, errors, "filled-in"))
-        return Findings(scores)
+    def score(self, where: Where) -> Score:
+        seeds = [model.estimate for model in self.models.values()]
+        return Score.of(where, Predictions.of(seeds, [self.runs[where.test]]), "filled-in")
 
     def trial(self) -> Trial:
         job = Job(TRAIN, SmallNetwork, self.configured(epochs=3), 0, [self.runs[TRAIN]])

@@ -1,36 +1,145 @@
-"""Tables 3 and 4, the low-current test, and the comparisons behind the paper's claims."""
+"""Tables 3 and 4 and the low-current test: the splits, the methods that they quote, the scores."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-from common.datasets.sources import a123_workbook
-from common.experiment.base import Experiment, Trial
+from common.datasets import calce_a123, panasonic
+from common.datasets.sources import Data, a123_workbook
+from common.estimators.feed_forward import NnUkf
+from common.estimators.recurrent import Gru, Lstm, Recurrent
+from common.experiment import style
+from common.experiment.base import Experiment, Trial, remembered
 from common.experiment.comparison import REDUCED
-from common.experiment.findings import Contest, Findings, Headline, Score, Where
-from common.experiment.gains import Published
-from common.experiment.side_jobs import Scores, SideJob
+from common.experiment.findings import Headline, Score, Where
+from common.experiment.predictions import Predictions
 from common.experiment.tables import Layout
+from common.experiment.verdicts import Basis
+from common.measurements import Run
+from common.networks.backend import keras
+from common.networks.rnn import SequenceRNN
 from common.sweeps.job import Job
-from reproductions.javid2021 import claims, figures, online_study, splits, studies
-from reproductions.javid2021.baselines import BASELINES
-from reproductions.javid2021.cases import (
-    A123,
-    AT_1_HZ,
-    AT_10_HZ,
-    BASIS,
-    OCV,
-    PLAIN,
-    PROPOSED,
-    SHIPPED,
-    TABLES,
-    Outcome,
-    all_cases,
-)
-from reproductions.javid2021.model import Javid2021
-from reproductions.javid2021.settings import Settings, Setup
+from reproductions.javid2021.model import Javid2021, RoAdam
+from reproductions.javid2021.settings import A123_TEST_TEMPERATURES_C, ON_A123, Settings, Setup
+
+PROPOSED, PLAIN, NN_UKF = "RoLSTM", "LSTM-RNN", "NN and UKF"
+# Each split, and the RoLSTM that trains on it. The Panasonic cell is logged at 10 Hz, and the
+# baselines read it at 1 Hz. `--model javid2021` names SHIPPED: at 1 Hz, tested on Cycles 1 and 2.
+AT_10_HZ, AT_1_HZ, SHIPPED = "panasonic-10Hz", "panasonic-1Hz", "panasonic"
+A123, OCV = "a123", "a123-ocv"
+# The split of each cell was chosen with a test result known.
+BASIS: Basis = "fitted"
+# Cycles 1 and 2 hold the only 0 °C runs that go below 20 % SOC, so in the tables they train.
+TEST_CYCLES = {"3-and-4": ("Cycle_3", "Cycle_4"), "1-and-2": panasonic.TEST_PROFILES}
+_OCV_PROFILE, _OCV_EPOCHS = "OCV-discharge", 100
+_QUICK = {"epochs": 4, "updates_per_epoch": 10}
+# Nominal seconds of one core for each baseline. The standard budget is the benchmark's.
+_CORE_SECONDS = {"quick": 5, "standard": 150, "paper": 1500}
+
+
+class Table(NamedTuple):
+    section: str
+    cell: str
+    model: str
+    temperatures_c: tuple[int, ...]
+
+
+TABLES = {
+    "3": Table("4.2.1", "Panasonic", AT_10_HZ, (0, 10, 25)),
+    "4": Table("4.2.2", "A123", A123, (0, 25, 50)),
+}
+
+
+class Split(NamedTuple):
+    train: list[Run]
+    test: list[Run]
+    # What stands in for the paper's data, if anything does.
+    substitute: str = ""
+
+
+def panasonic_cycles(data: Data, test_cycles: str, as_logged: bool = False) -> Split:
+    runs = data.panasonic(period_s=None if as_logged else 1.0)
+    return Split(*panasonic.split(runs, TEST_CYCLES[test_cycles]))
+
+
+def _a123(data: Data, profile: str, temperatures_c: Iterable[int]) -> list[Run]:
+    return [run for t in temperatures_c if (run := data.a123(profile, t))]
+
+
+def a123_drives(data: Data, with_fuds: bool = True) -> Split:
+    """The paper trains and tests on DST and FUDS and gives no split: hold whole runs out.
+
+    Without `with_fuds`, every FUDS run is a test.
+    """
+    every = calce_a123.TEMPERATURES_C
+    dst, fuds = _a123(data, "DST", every), _a123(data, "FUDS", every)
+    trained = [r for r in fuds if with_fuds and r.temperature_c not in A123_TEST_TEMPERATURES_C]
+    test = [run for run in fuds if run not in trained]
+    if len(dst) == len(every):
+        return Split(dst + trained, test)
+    note = "US06 runs stand in for most of the DST training runs, and there is no -10 °C"
+    return Split(_a123(data, "US06", every) + dst + trained, test, note)
+
+
+def a123_low_current(data: Data) -> Split:
+    if test := _a123(data, _OCV_PROFILE, (-10, 50)):
+        return Split(_a123(data, _OCV_PROFILE, (0, 10, 25, 40)), test)
+    note = "trained at 10 and 40 °C and tested at 25 °C"
+    return Split(_a123(data, _OCV_PROFILE, (10, 40)), _a123(data, _OCV_PROFILE, (25,)), note)
+
+
+def at(runs: Iterable[Run], temperature_c: int | None) -> list[Run]:
+    """None gives those with a varying ambient."""
+    return [run for run in runs if run.temperature_c == temperature_c]
+
+
+def build_rnn(units: int) -> keras.Model:
+    x, state = keras.Input((None, 3)), keras.Input((units,))
+    h, next_state = SequenceRNN(units)(x, initial_state=state)
+    return keras.Model([x, state], [keras.layers.Dense(1)(h), next_state])
+
+
+class Rnn(Recurrent):
+    method = "javid2021-rnn"
+    build = build_rnn
+
+
+class AdaptiveGru(Gru):
+    method = "javid2021-adaptive-gru"
+
+    @classmethod
+    def settings_within(cls, core_s: float) -> Any:
+        return replace(super().settings_within(core_s), optimiser=RoAdam.__name__)
+
+
+# The methods that the paper quotes, each with its table, its job's name and its class.
+BASELINES: dict[str, tuple[str, str, Any]] = {
+    "RNN": ("3", "rnn", Rnn),
+    "GRU-RNN": ("3", "gru", Gru),
+    PLAIN: ("3", "lstm", Lstm),
+    # One network, without its filter and with it.
+    "NN": ("4", "nn-ukf", NnUkf),
+    NN_UKF: ("4", "nn-ukf", NnUkf),
+    "Adaptive-GRU": ("4", "adaptive-gru", AdaptiveGru),
+}
+
+
+class Case(NamedTuple):
+    """One model to train."""
+
+    job: str
+    method: Any
+    settings: Any
+    split: Split
+    # A reduced budget, in words.
+    economy: str
+
+    @property
+    def limit(self) -> str:
+        return ", ".join(
+            filter(None, ("substitute data" * bool(self.split.substitute), self.economy))
+        )
 
 
 class Reproduction(Experiment):
@@ -49,34 +158,42 @@ class Reproduction(Experiment):
     )
     default_seeds = 1
     layouts = (
-        Layout("3", "the Panasonic 18650PF", ("model", "temperature_c"), ("metric",)),
-        Layout("4", "the A123 cell", ("model", "temperature_c"), ("metric",)),
+        Layout("3", "the Panasonic 18650PF", ("temperature_c",), ("metric", "model")),
+        Layout("4", "the A123 cell", ("temperature_c",), ("metric", "model")),
         Layout(
             "text", "varying ambient, and bounds", ("model", "test", "temperature_c"), ("metric",)
         ),
     )
     further_files = ("learning.png", "online.png")
-    uses_a123 = True
+    a123_tables = ("4", "text")
     setup_type = Setup
     fixed_in_tables: ClassVar = {"model_per_ambient": "only the sweep tries it"}
-    contest = Contest(
-        Published(PROPOSED, PLAIN, {"table": 3}),
-        "on the Panasonic test runs at three temperatures",
-        *studies.SMALL,
-    )
+    parts = ("claims", "studies", "figures")
 
     def _load(self) -> None:
         data, cycles = self.data, self.setup.test_cycles
         found = {
-            AT_10_HZ: splits.panasonic_cycles(data, cycles, as_logged=True),
-            AT_1_HZ: splits.panasonic_cycles(data, cycles),
-            A123: splits.a123_drives(data),
-            OCV: splits.a123_low_current(data),
+            AT_10_HZ: panasonic_cycles(data, cycles, as_logged=True),
+            AT_1_HZ: panasonic_cycles(data, cycles),
+            A123: a123_drives(data),
+            OCV: a123_low_current(data),
         }
-        if self.has_side_studies:
-            found[SHIPPED] = splits.panasonic_cycles(data, splits.FIRST_CYCLES)
+        if self.has_studies:
+            found[SHIPPED] = panasonic_cycles(data, "1-and-2")
         self.splits = {name: split for name, split in found.items() if split.train and split.test}
-        self.cases = all_cases(self.splits, self.budget, self.configured)
+
+        self.cases: dict[str, Case] = {}
+        on_ocv = {"epochs": _OCV_EPOCHS} if self.budget == "standard" else {}
+        for name, own in {AT_10_HZ: {}, SHIPPED: {}, A123: ON_A123, OCV: on_ocv}.items():
+            if split := self.splits.get(name):
+                settings = self.configured(**own | (_QUICK if self.budget == "quick" else {}))
+                economy = style.reduced(settings.epochs, Settings.epochs)
+                self.cases[name] = Case(name, Javid2021, settings, split, economy)
+        core_s = _CORE_SECONDS[self.budget]
+        for name, (table, job, method) in BASELINES.items():
+            if split := self.splits.get({"3": AT_1_HZ, "4": A123}[table]):
+                economy = f"baselines of our own sizes trained for at most {core_s} s"
+                self.cases[name] = Case(job, method, method.settings_within(core_s), split, economy)
 
     def jobs(self) -> dict[tuple[str, int], Job]:
         """Test runs `aside` only give a learning curve."""
@@ -86,32 +203,41 @@ class Reproduction(Experiment):
             jobs[name, seed] = Job(case.job, case.method, case.settings, seed, *runs)
         return jobs
 
-    def evaluate(self, models: dict[Any, Any]) -> Findings:
-        def run_case(name: str) -> Outcome:
-            return Outcome.of(name, self.cases[name], [models[name, seed] for seed in self.seeds])
+    def needs(self, where: Where, job: Any) -> bool:
+        return job[0] == _case_of(where)
 
-        outcomes = self.side_by_side(run_case, self.cases)
-        return Findings(
-            _scores(outcomes),
-            claims.check(outcomes),
-            studies.tried(self, outcomes),
-            partial(figures.draw, outcomes),
-        )
+    @remembered
+    def _estimates(self, name: str, run: Run) -> Predictions:
+        """With frozen weights. Unlike `estimate`, equation 9 sets no limit to an input."""
+        seeds = [m.estimate if name == NN_UKF else m.network_estimate for m in self.trained(name)]
+        return Predictions.of(seeds, [run])
 
-    def contest_jobs(self, seed: int) -> list[SideJob]:
-        split, per_ambient = self.splits[AT_1_HZ], self.setup.model_per_ambient
-        return studies.branches_against_one(split, self.configured(), seed, per_ambient)
+    def predictions(self, name: str, runs: Iterable[Run]) -> Predictions:
+        return Predictions.joined(self._estimates(name, run) for run in runs)
 
-    def side_jobs(self) -> dict[str, SideJob]:
-        return studies.jobs(self.data, self.splits) | online_study.jobs(self.cases)
+    def tested_at(self, name: str, temperature_c: int | None) -> Predictions:
+        return self.predictions(name, at(self.cases[name].split.test, temperature_c))
 
-    def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        found, online = (
-            studies.findings(scores, self.splits),
-            online_study.tried(scores, self.cases),
-        )
-        draw = partial(online_study.draw, online)
-        return replace(found, readings=online + found.readings, draw=draw)
+    def score(self, where: Where) -> Score:
+        """Over the samples of all test runs at that ambient."""
+        name, t = _case_of(where), None if where.temperature_c == "" else int(where.temperature_c)
+        if where.test == "A123, varying ambient":
+            return Score(where, [], BASIS, note="CALCE has no A123 run at a varying ambient")
+        if name not in self.cases or not (found := self.tested_at(name, t)).by_run:
+            workbook = a123_workbook(_OCV_PROFILE if name == OCV else "FUDS", t or 0)
+            return Score(where, [], BASIS, note=f"{workbook} is absent")
+        case = self.cases[name]
+        swapped = case.split.substitute
+        if name in BASELINES:
+            note = "; ".join(filter(None, (swapped, REDUCED + case.economy)))
+            return Score.of(where, found, BASIS, substitute=bool(swapped), note=note)
+        notes = []
+        if where.metric == "max":
+            notes += ["the paper gives this as an upper bound"] * (where.table == "text")
+            later = found.after(case.settings.sequence).errors("max").mean()
+            notes.append(f"{100 * later:.2f} after the first window")
+        budget = case.settings.epochs, Settings.epochs
+        return Score.of(where, found, BASIS, *budget, bool(swapped), swapped or "; ".join(notes))
 
     def trial(self) -> Trial:
         split, settings = self.splits[AT_10_HZ], self.configured(epochs=5, updates_per_epoch=25)
@@ -119,38 +245,6 @@ class Reproduction(Experiment):
         return Trial(job, split.test[0], 0.052, rmse_floor=0.042)  # It gives 0.0467.
 
 
-def _scores(outcomes: dict[str, Outcome]) -> list[Score]:
-    def score(name: str, where: Where, note: str = "") -> Score:
-        outcome, temperature_c = outcomes.get(name), where.temperature_c
-        runs = outcome.at(None if temperature_c == "" else int(temperature_c)) if outcome else []
-        if outcome is None or not runs:
-            profile = splits.OCV_PROFILE if name == OCV else "FUDS"
-            workbook = a123_workbook(profile, int(temperature_c))
-            return Score(where, [], BASIS, note=f"{workbook} is absent")
-        errors, case = outcome.errors(runs, where.metric), outcome.case
-        swapped = case.split.substitute
-        if name in BASELINES:
-            note = "; ".join(filter(None, (swapped, REDUCED + case.economy)))
-            return Score(where, errors, BASIS, substitute=bool(swapped), note=note)
-        budget = case.settings.epochs, Settings.epochs
-        if where.metric == "max" and not swapped:
-            later = outcome.errors(runs, "max", skip=outcome.first_window).mean()
-            note = "; ".join(filter(None, (note, f"{100 * later:.2f} after the first window")))
-        return Score(where, errors, BASIS, *budget, bool(swapped), swapped or note)
-
-    scores = []
-    for number, table in TABLES.items():
-        metrics = {"RoLSTM": table.metrics}
-        metrics |= {name: b.metrics for name, b in BASELINES.items() if b.table == number}
-        for model, t in product(metrics, table.temperatures_c):
-            name = model if model in BASELINES else table.model
-            wheres = (Where(number, model, table.cell, table.cell, t, m) for m in metrics[model])
-            scores += [score(name, where) for where in wheres]
-    for name, model in ((AT_10_HZ, "RoLSTM"), ("LSTM-RNN", "LSTM-RNN")):
-        scores.append(score(name, Where("text", model, "Panasonic", "varying ambient", "", "rmse")))
-    where = Where("text", PROPOSED, "A123", "A123, varying ambient", "", "max")
-    scores.append(Score(where, [], BASIS, note="CALCE has no A123 run at a varying ambient"))
-    for name, test, t in ((A123, "A123", -10), (OCV, "A123 OCV", -10), (OCV, "A123 OCV", 50)):
-        where = Where("text", "RoLSTM", test, test, t, "max")
-        scores.append(score(name, where, "the paper gives this as an upper bound"))
-    return scores
+def _case_of(where: Where) -> str:
+    rolstms = {"Panasonic": AT_10_HZ, "A123": A123, "A123 OCV": OCV}
+    return rolstms[where.train] if where.model == PROPOSED else where.model

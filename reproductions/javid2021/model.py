@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from common.estimators.network_estimator import NetworkEstimator
-from common.measurements import Run
+from common.measurements import Array, Run
 from common.networks import sequences
-from common.networks.backend import keras
+from common.networks.backend import USE_XLA, keras, tf
 from common.networks.checkpoint import Checkpoint
-from common.networks.network import Architecture
+from common.networks.network import Architecture, pad_rows
 from common.networks.objectives import WEIGHTED
 from common.networks.regressors import SequenceRegressor
 from reproductions.javid2021.export import Exports
@@ -66,3 +69,45 @@ class Javid2021(Exports, NetworkEstimator[Settings]):
             self.seed,
             checkpoint,
         )
+
+
+def tuned_online(
+    trained: NetworkEstimator[Any], runs: Sequence[Run], block: int, learning_rate: float
+) -> list[Array]:
+    """Section 1's online mode: estimate a block of samples, then make one RoAdam step on its true
+    SOC. So it is no estimator, and the tables do not use it.
+
+    Each run begins from the trained weights, and carries the state throughout.
+    """
+    regressor = trained.regressor
+    network, roadam = regressor.architecture.build(), RoAdam(learning_rate)
+    weights = network.trainable_variables
+    roadam.build(weights)
+    unused_roadam = [variable.numpy() for variable in roadam.variables]
+
+    @tf.function(jit_compile=USE_XLA, autograph=False)
+    def estimate_then_learn(x: Any, true_soc: Any, state: Any) -> Any:
+        with tf.GradientTape() as tape:
+            soc, state = network([x, state])  # Equations 1 to 8.
+            loss = tf.reduce_mean(tf.abs(true_soc - soc))  # Equation 11.
+        roadam.observe_loss(loss)  # Equation 12.
+        roadam.apply(tape.gradient(loss, weights), weights)  # Equation 10.
+        return soc, state
+
+    def through(run: Run) -> Array:
+        network.set_weights(regressor.network.weights)
+        roadam.set_weights(unused_roadam)
+        x = regressor.scaler(trained.features(run.measurements))  # Equation 9.
+        state, estimates = tf.zeros((1, regressor.state_size)), []
+        for inputs, true_soc in zip(_blocks(x, block), _blocks(run.soc, block), strict=True):
+            soc, state = estimate_then_learn(inputs, true_soc, state)
+            estimates.append(soc.numpy().ravel())
+        return np.concatenate(estimates)[: len(run)]
+
+    return [through(run) for run in runs]
+
+
+def _blocks(values: Array, block: int) -> Array:
+    """Batches of one. Zeros fill the last, which is harmless: no estimate follows its step."""
+    count = -(-len(values) // block)
+    return pad_rows(values, count * block).astype(np.float32).reshape(count, 1, block, -1)

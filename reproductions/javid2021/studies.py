@@ -1,4 +1,4 @@
-"""What the tables leave open: other sizes, optimisers, splits and layers."""
+"""What the tables leave open: the online mode, and other sizes, optimisers, splits and layers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from common.datasets.sources import Data
 from common.experiment import style
-from common.experiment.base import Experiment
-from common.experiment.claims import LEAST_SEEDS, Claim, compared, limited
-from common.experiment.findings import Findings, Reading
-from common.experiment.gains import Gain
-from common.experiment.side_jobs import Scores, SideJob, over_seeds
-from common.measurements import Run
-from common.metrics import rmse
+from common.experiment.claims import Claim, compared, limited
+from common.experiment.findings import Findings, Tried
+from common.experiment.gains import Gain, Published
+from common.experiment.predictions import Predictions
+from common.experiment.sweep import sweep
+from common.experiment.variants import Scorer, Scores, Variant
+from common.measurements import Array, Run
+from common.metrics import METRICS
 from common.networks.backend import keras
+from common.support import plotting
 from common.sweeps.job import Job
-from reproductions.javid2021 import splits
-from reproductions.javid2021.cases import (
+from reproductions.javid2021.experiment import (
     A123,
     AT_1_HZ,
     AT_10_HZ,
@@ -28,11 +28,15 @@ from reproductions.javid2021.cases import (
     PROPOSED,
     SHIPPED,
     TABLES,
-    Outcome,
+    Reproduction,
+    Split,
+    Table,
+    a123_drives,
+    at,
+    panasonic_cycles,
 )
-from reproductions.javid2021.model import Javid2021
+from reproductions.javid2021.model import Javid2021, tuned_online
 from reproductions.javid2021.settings import CARRIED_STATE, Settings
-from reproductions.javid2021.splits import Split
 
 # The rate is higher than the paper's and decays, so that the error settles in few updates.
 _SETTLING: dict[str, Any] = {
@@ -42,35 +46,28 @@ _SETTLING: dict[str, Any] = {
     "clip_norm": 1.0,
 }
 # The size of the sweep, and that in words. 50 steps at 1 Hz are the paper's 50 s of history.
-SMALL = _SETTLING | {"sequence": 50, "epochs": 30}, "16 and 8 units, 1 Hz, 30 epochs"
+_SMALL: tuple[dict[str, Any], str] = (
+    _SETTLING | {"sequence": 50, "epochs": 30},
+    "16 and 8 units, 1 Hz, 30 epochs",
+)
 AS_MANY_UNITS = "one branch of 48 and 24 units"
 _NETWORKS: dict[str, dict[str, Any]] = {
     PROPOSED: {},
     PLAIN: {"separate_branches": False},
     AS_MANY_UNITS: {"separate_branches": False, "units": (48, 24)},
 }
-_FEWER_UNITS = "need fewer units in all than one LSTM"
-_FEWER_EPOCHS = "need fewer epochs than one LSTM"
 _TRAINED_MAE = 0.025
 EPOCHS_TO_LEARN = f"the epochs to a training MAE of {_TRAINED_MAE:.1%}"
 AMBIENTS = {t: f"{t} °C" for t in TABLES["3"].temperatures_c}
+RMSE, STEP, OUTLIER_SHARE = "RMSE", "the error's mean step", 0.02
 
-# The paper's rate, for the thousands of updates over which RoAdam's beta_3 acts.
-_FOR_OPTIMISERS = Settings(units=(32, 8), sequence=50, epochs=20, updates_per_epoch=300)
-OPTIMISERS, WITH_OUTLIERS = ("RoAdam", "Adam"), ", with outliers"
-RMSE, STEP = "RMSE", "the error's mean step"
-
-_ON_A123 = Settings(**_SETTLING, epochs=20, updates_per_epoch=200)
-_CARRIED = "the state carried on from full"
-_A123_READINGS = {
-    "overlapping windows of 500, each from a fresh state": _ON_A123,
-    _CARRIED: replace(_ON_A123, **CARRIED_STATE),
-}
-_A123_NETWORKS = {
-    "the small network": _A123_READINGS[_CARRIED],
-    "the small network with a dense layer": replace(_A123_READINGS[_CARRIED], head_units=32),
-}
-_FIRST_EPOCHS = 30
+ONE_LSTM, NO_NETWORK = "one LSTM", "the last true SOC, held"
+# The paper gives no block. These were chosen with their test errors known, so all are shown.
+BLOCKS = {f"blocks of {block}": block for block in (500, 50, 10)}
+# The tables restart the state of a network that trained on windows, and the online mode does not.
+FROZEN, CARRIED = "frozen", "frozen, with the state carried"
+USES_TRUE_SOC, _VARYING = "uses the true SOC during the test", "with a varying ambient"
+_REACH = "What does the paper's size reach, on which split?"
 
 
 def _size(settings: Settings) -> str:
@@ -78,209 +75,346 @@ def _size(settings: Settings) -> str:
     return f"{units} units, {settings.epochs * settings.updates_per_epoch} updates"
 
 
-def _pooled(model: Javid2021, runs: Sequence[Run]) -> float:
-    estimates = np.concatenate([model.network_estimate(run.measurements) for run in runs])
-    return rmse(estimates, np.concatenate([run.soc for run in runs]))
-
-
-def _at(runs: Sequence[Run], temperature_c: int) -> list[Run]:
-    return [run for run in runs if run.temperature_c == temperature_c]
+def _errors_on(sides: Mapping[str, Sequence[Run]], model: Javid2021) -> Scores:
+    found = {side: Predictions.of([model.network_estimate], runs) for side, runs in sides.items()}
+    return {side: each.errors()[0] for side, each in found.items() if each.by_run}
 
 
 def _by_ambient(tests: Sequence[Run], ambients_c: Sequence[int], model: Javid2021) -> Scores:
-    return {f"{t} °C": _pooled(model, _at(tests, t)) for t in ambients_c if _at(tests, t)}
+    return _errors_on({f"{t} °C": at(tests, t) for t in ambients_c}, model)
 
 
-def branches_against_one(
-    split: Split, settings: Settings, seed: int, per_ambient: bool
-) -> list[SideJob]:
-    """The sweep's jobs. The two networks differ only in their branches."""
+def _swept(paper: Reproduction, seed: int) -> list[Variant]:
+    """The two networks differ only in their branches."""
 
     def errors(name: str, ambients_c: Sequence[int], model: Javid2021) -> Scores:
         return {name: _by_ambient(split.test, ambients_c, model)}
 
-    groups = {f"{t}C": [t] for t in AMBIENTS} if per_ambient else {"all": [*AMBIENTS]}
-    jobs = []
+    split, is_apart, found = paper.splits[AT_1_HZ], paper.setup.model_per_ambient, []
+    groups = {f"{t}C": [t] for t in AMBIENTS} if is_apart else {"all": [*AMBIENTS]}
     for name, (group, ambients_c) in product((PROPOSED, PLAIN), groups.items()):
         runs = [run for run in split.train if run.temperature_c in ambients_c]
-        own = replace(settings, **_NETWORKS[name])
+        own = replace(paper.configured(), **_NETWORKS[name])
         job = Job(f"{name.lower()}-{group}", Javid2021, own, seed, runs)
-        jobs.append(SideJob(job, partial(errors, name, ambients_c)))
-    return jobs
-
-
-def _error_and_speed(tests: Sequence[Run], model: Javid2021) -> Scores:
-    """A curve that never gets there counts one more epoch than it has."""
-    epochs = np.argmax(np.append(model.history["loss"], 0) <= _TRAINED_MAE) + 1
-    return _by_ambient(tests, [*AMBIENTS], model) | {EPOCHS_TO_LEARN: epochs}
-
-
-def _error_and_step(tests: Sequence[Run], model: Javid2021) -> Scores:
-    errors = [model.network_estimate(run.measurements) - run.soc for run in tests]
-    step = np.mean([np.abs(np.diff(each)).mean() for each in errors])
-    return {RMSE: np.sqrt(np.mean(np.concatenate(errors) ** 2)), STEP: step}
-
-
-def _errors_on(sides: Mapping[str, Sequence[Run]], model: Javid2021) -> Scores:
-    return {side: _pooled(model, runs) for side, runs in sides.items()}
-
-
-def jobs(data: Data, usual: Mapping[str, Split]) -> dict[str, SideJob]:
-    found, seeds = {}, range(LEAST_SEEDS)
-    for (name, own), seed in product(_NETWORKS.items(), seeds):
-        job = Job("branches", Javid2021, Settings(**SMALL[0] | own), seed, usual[AT_1_HZ].train)
-        found[f"{name}, seed {seed}"] = SideJob(job, partial(_error_and_speed, usual[AT_1_HZ].test))
-
-    clean = usual[SHIPPED]
-    labels = {"": clean, WITH_OUTLIERS: splits.with_outliers(clean, _FOR_OPTIMISERS.sequence)}
-    for optimiser, (words, split), seed in product(OPTIMISERS, labels.items(), seeds):
-        name = f"{optimiser.lower()}-{'outliers' if words else 'clean'}"
-        job = Job(name, Javid2021, replace(_FOR_OPTIMISERS, optimiser=optimiser), seed, split.train)
-        found[f"{optimiser}{words}, seed {seed}"] = SideJob(
-            job, partial(_error_and_step, split.test)
-        )
-
-    def first_split(name: str, settings: Settings, split: Split, table: str) -> SideJob:
-        job = Job(name, Javid2021, settings, 0, split.train, split.test)
-        return SideJob(job, partial(_by_ambient, split.test, TABLES[table].temperatures_c))
-
-    logged = splits.panasonic_cycles(data, splits.FIRST_CYCLES, as_logged=True)
-    found["panasonic, first split"] = first_split(
-        "panasonic-10Hz-first-split", Settings(epochs=_FIRST_EPOCHS), logged, "3"
-    )
-    if A123 in usual:
-        without_fuds = splits.a123_drives(data, with_fuds=False)
-        if without_fuds.substitute:  # It only ever applied to the extracts.
-            found["a123, first split"] = first_split(A123, Settings(), without_fuds, "4")
-        inner = usual[A123].for_choosing()
-        sides = {"training": inner.train, "validation": inner.test, "test": usual[A123].test}
-        for reading, settings in _A123_READINGS.items():
-            job = Job(f"a123-{settings.learns}", Javid2021, settings, 0, inner.train)
-            found[f"a123, {reading}"] = SideJob(job, partial(_errors_on, sides))
-        both = usual[A123].with_dst_tests()
-        sides = {"training": both.train}
-        sides |= {f"{run.temperature_c} °C {run.profile} test": [run] for run in both.test}
-        for network, settings in _A123_NETWORKS.items():
-            job = Job(f"a123-head-{settings.head_units}", Javid2021, settings, 0, both.train)
-            found[f"a123, {network}"] = SideJob(job, partial(_errors_on, sides))
+        found.append(Variant(job, partial(errors, name, ambients_c)))
     return found
 
 
-def _roadam_leads(scores: Mapping[str, Scores], labels: str, measure: str) -> tuple[Gain, str]:
-    roadam, adam = (over_seeds(scores, name + labels, measure) for name in OPTIMISERS)
-    tests, what = [(labels, roadam, adam)], f"{measure} on our first Panasonic split"
-    return compared(*OPTIMISERS, tests, None, _size(_FOR_OPTIMISERS), what)
+def open_settings(paper: Reproduction, score: Scorer) -> Findings:
+    on = "on the Panasonic test runs at three temperatures"
+    return sweep(paper, score, _swept, Published(PROPOSED, PLAIN, {"table": 3}), on, _SMALL)
 
 
-def _of_the_branches(scores: Mapping[str, Scores]) -> dict[str, tuple[Gain, str]]:
-    def tests(rival: str, measures: Any) -> list[tuple[str, Any, Any]]:
+def last_true_soc(run: Run, block: int) -> Array:
+    """The control with no network: the true SOC before each block, or at the start, is held."""
+    return run.soc[np.maximum(np.arange(len(run)) // block * block - 1, 0)]
+
+
+def _as_in(table: Table, runs: Sequence[Run], estimates: Sequence[Array]) -> Scores:
+    """At each ambient, over its runs' samples together."""
+    tests = {f"at {t} °C": t for t in table.temperatures_c} | {_VARYING: None}
+    soc, found = dict(zip(runs, estimates, strict=True)), {}
+    for test, ambient_c in tests.items():
+        if own := at(runs, ambient_c):
+            pooled = np.hstack([(soc[run], run.soc) for run in own])
+            found[test] = {metric: METRICS[metric](*pooled) for metric in ("rmse", "max")}
+    return found
+
+
+def online_variants(paper: Reproduction, table: Table) -> dict[tuple[str, str], Variant]:
+    """By network and mode. RoLSTM is the table's own model. The one LSTM is its LSTM-RNN, but on
+    RoLSTM's samples, so that a block lasts as long for both."""
+
+    def errors(mode: str, model: Any) -> Scores:
+        if mode in BLOCKS:
+            return _as_in(
+                table, runs, tuned_online(model, runs, BLOCKS[mode], Settings.learning_rate)
+            )
+        model = model.with_settings(lanes=0) if mode == CARRIED else model
+        return _as_in(table, runs, [model.network_estimate(run.measurements) for run in runs])
+
+    case, plain = paper.cases[table.model], paper.cases[PLAIN]
+    training, runs, _ = case.split
+    jobs = {
+        PROPOSED: Job(case.job, case.method, case.settings, 0, training),
+        ONE_LSTM: Job(f"{plain.job}-{case.job}", plain.method, plain.settings, 0, training),
+    }
+    pairs = product(jobs, (FROZEN, CARRIED, *BLOCKS))
+    return {(name, mode): Variant(jobs[name], partial(errors, mode)) for name, mode in pairs}
+
+
+def online_mode(paper: Reproduction, score: Scorer) -> Findings:
+    """Beside frozen weights, and with two controls: one LSTM, and no network."""
+    found = []
+    for table in (table for table in TABLES.values() if table.model in paper.cases):
+        split, variants = paper.splits[table.model], online_variants(paper, table)
+        scores = score({", ".join((table.cell, *name)): each for name, each in variants.items()})
+        errors = dict(zip(variants, scores.values(), strict=True))
+        for mode, block in BLOCKS.items():
+            held = [last_true_soc(run, block) for run in split.test]
+            errors[NO_NETWORK, mode] = _as_in(table, split.test, held)
+        for (name, mode), tests in errors.items():
+            limits = [USES_TRUE_SOC] * (mode in BLOCKS) + ["substitute data"] * bool(
+                split.substitute
+            )
+            limits += [paper.cases[PLAIN].economy] * (name == ONE_LSTM)
+            is_ours, conditions = (name, mode) == (PROPOSED, FROZEN), ", ".join(limits)
+            row = partial(Tried, "Frozen or online?", f"{name}, {mode}", conditions=conditions)
+            found += [
+                row(f"{table.cell} test runs {test}", [error], is_ours, metric)
+                for test, by_metric in tests.items()
+                for metric, error in by_metric.items()
+            ]
+    return Findings(tried=found, figures=[partial(_draw_online, found)])
+
+
+def _draw_online(tried: Sequence[Tried], gallery: style.Gallery) -> None:
+    errors = [each for each in tried if each.metric == "rmse"]
+    tests = {f"{table.cell} test runs at": table.cell for table in TABLES.values()}
+    tests[_VARYING] = "Panasonic, varying ambient"
+    shown = {
+        title: own for t, title in tests.items() if (own := [r for r in errors if t in r.scored_on])
+    }
+    figure, axes = plotting.panels(1, len(shown), width_in=3.4, height_in=3)
+    colours = {PROPOSED: plotting.PROPOSED, ONE_LSTM: plotting.COLOURS[4], NO_NETWORK: "k"}
+    for ax, (title, own) in zip(axes.flat, shown.items(), strict=True):
+        for name, colour in colours.items():
+            modes = [*BLOCKS] if name == NO_NETWORK else [FROZEN, *BLOCKS]
+            means = [np.mean([r.values for r in own if r.name == f"{name}, {m}"]) for m in modes]
+            sizes = [str(BLOCKS.get(mode, mode)) for mode in modes]
+            ax.semilogy(sizes, 100 * np.array(means), "o-", color=colour, label=name)
+        ax.set_ylim(0.005, 20)
+        ax.yaxis.set_major_formatter("{x:g}")
+        title = ", ".join(filter(None, (title, own[0].conditions)))
+        plotting.label(ax, "Samples in a block", "Mean RMSE (%)", title)
+    caveats = f"all but frozen {USES_TRUE_SOC}", "one seed", "one LSTM of our own size and budget"
+    gallery.save(figure, "online", "Frozen weights, the online mode and its controls", *caveats)
+
+
+def branches(paper: Reproduction, score: Scorer) -> Findings:
+    """The paper says nothing of networks this small, so they cannot count against it."""
+
+    def error_and_speed(model: Javid2021) -> Scores:
+        """A curve that never gets there counts one more epoch than it has."""
+        epochs = np.argmax(np.append(model.history["loss"], 0) <= _TRAINED_MAE) + 1
+        return _by_ambient(paper.splits[AT_1_HZ].test, [*AMBIENTS], model) | {
+            EPOCHS_TO_LEARN: epochs
+        }
+
+    def variant(name: str, seed: int) -> Variant:
+        own, runs = Settings(**_SMALL[0] | _NETWORKS[name]), paper.splits[AT_1_HZ].train
+        return Variant(Job("branches", Javid2021, own, seed, runs), error_and_speed)
+
+    def against(rival: str, measures: Any = ()) -> list[tuple[str, Array, Array]]:
         return [
-            ("all", over_seeds(scores, PROPOSED, m), over_seeds(scores, rival, m)) for m in measures
+            ("all", scores[PROPOSED][m], scores[rival][m]) for m in measures or AMBIENTS.values()
         ]
 
-    speed = Gain.of(tests(PLAIN, [EPOCHS_TO_LEARN]))
-    return {
-        "beat one LSTM that is trained alike": compared(
-            PROPOSED, PLAIN, tests(PLAIN, AMBIENTS.values()), {"table": 3}
-        ),
-        _FEWER_UNITS: compared(PROPOSED, AS_MANY_UNITS, tests(AS_MANY_UNITS, AMBIENTS.values())),
-        _FEWER_EPOCHS: (speed, f"{EPOCHS_TO_LEARN}: {speed.in_words()}"),
+    scores = score.over_seeds({name: partial(variant, name) for name in _NETWORKS})
+    speed = Gain.of(against(PLAIN, [EPOCHS_TO_LEARN]))
+    gains = {
+        "beat one LSTM": compared(PROPOSED, PLAIN, against(PLAIN), {"table": 3}),
+        "need fewer units": compared(PROPOSED, AS_MANY_UNITS, against(AS_MANY_UNITS)),
+        "need fewer epochs": (speed, f"{EPOCHS_TO_LEARN}: {speed.in_words()}"),
     }
+    found, endings = Findings(), ("that is trained alike", "in all than one LSTM", "than one LSTM")
+    for (name, gain), ending in zip(gains.items(), endings, strict=True):
+        words = f"branches {name} {ending}"
+        small = Claim("", f"At 16 and 8 units, three {words}", *gain, "departed")
+        found.observations[f"small branches {name}"] = small
+        if name.startswith("need"):
+            claim = Claim("5", f"Three {words}", *gain, "departed")
+            found.claims[f"branches {name}"] = limited(claim, _SMALL[1])
+    for name, ambient in product(_NETWORKS, AMBIENTS.values()):
+        on, errors = f"panasonic test runs at {ambient}", scores[name][ambient]
+        found.tried.append(Tried("Which network?", name, on, errors, conditions=_SMALL[1]))
+    return found
 
 
-def claims(scores: Mapping[str, Scores]) -> list[Claim]:
-    """The paper says nothing of networks this small, so they cannot count against it."""
-    branches = _of_the_branches(scores)
-    optimisers = {"RoAdam is more accurate than Adam": RMSE}
-    optimisers["RoAdam's estimate is smoother than Adam's"] = STEP
-    return [
-        limited(Claim("5", f"Three branches {words}", *branches[words], "departed"), SMALL[1])
-        for words in (_FEWER_UNITS, _FEWER_EPOCHS)
-    ] + [
-        Claim("5", words, *_roadam_leads(scores, "", measure), "departed")
-        for words, measure in optimisers.items()
-    ]
+def with_outliers(runs: Sequence[Run], length: int) -> list[Run]:
+    """Some stretches of this length get a label that is off by a whole capacity.
+
+    RoAdam sees only a batch's loss, which outliers that are spread evenly would never move.
+    """
+    rng, spoilt = np.random.default_rng(0), []
+    odds = [OUTLIER_SHARE / 2, 1 - OUTLIER_SHARE, OUTLIER_SHARE / 2]
+    for run in runs:
+        errors = np.repeat(rng.choice([-1, 0, 1], len(run) // length + 1, p=odds), length)
+        source = f"{run.source} with {OUTLIER_SHARE} of outliers"
+        spoilt.append(replace(run, soc=run.soc + errors[: len(run)], source=source))
+    return spoilt
 
 
-def observations(scores: Mapping[str, Scores]) -> list[Claim]:
-    found = {
-        f"At 16 and 8 units, three branches {words}": gain
-        for words, gain in _of_the_branches(scores).items()
+def optimisers(paper: Reproduction, score: Scorer) -> Findings:
+    """At the paper's rate, for the thousands of updates over which RoAdam's beta_3 acts."""
+    settings = Settings(units=(32, 8), sequence=50, epochs=20, updates_per_epoch=300)
+    clean, tests, _ = paper.splits[SHIPPED]
+    labels = {"": clean, ", with outliers": with_outliers(clean, settings.sequence)}
+
+    def error_and_step(model: Javid2021) -> Scores:
+        errors = [model.network_estimate(run.measurements) - run.soc for run in tests]
+        step = np.mean([np.abs(np.diff(each)).mean() for each in errors])
+        return {RMSE: np.sqrt(np.mean(np.concatenate(errors) ** 2)), STEP: step}
+
+    def variant(optimiser: str, label: str, seed: int) -> Variant:
+        name, own = (
+            f"{optimiser.lower()}-{'outliers' if label else 'clean'}",
+            replace(settings, optimiser=optimiser),
+        )
+        return Variant(Job(name, Javid2021, own, seed, labels[label]), error_and_step)
+
+    def claim(section: str, words: str, label: str, measure: str) -> Claim:
+        pair = (label, scores[f"RoAdam{label}"][measure], scores[f"Adam{label}"][measure])
+        what = f"{measure} on the Panasonic cell's Cycles 1 and 2"
+        gain = compared("RoAdam", "Adam", [pair], None, _size(settings), what)
+        return Claim(section, words, *gain, "departed")
+
+    pairs = product(("RoAdam", "Adam"), labels)
+    scores = score.over_seeds(
+        {name + label: partial(variant, name, label) for name, label in pairs}
+    )
+    claims = {
+        "beats Adam": claim("5", "RoAdam is more accurate than Adam", "", RMSE),
+        "smoother than Adam": claim("5", "RoAdam's estimate is smoother than Adam's", "", STEP),
     }
     words = "With outliers in the training labels, RoAdam is more accurate than Adam"
-    found[words] = _roadam_leads(scores, WITH_OUTLIERS, RMSE)
-    return [Claim("", words, *gain, "departed") for words, gain in found.items()]
+    return Findings(
+        claims=claims, observations={"outliers": claim("", words, ", with outliers", RMSE)}
+    )
 
 
-def findings(scores: Mapping[str, Scores], usual: Mapping[str, Split]) -> Findings:
-    readings = [
-        Reading(
-            "Which network?", name, f"panasonic test runs at {ambient}", errors, conditions=SMALL[1]
-        )
-        for name, ambient in product(_NETWORKS, AMBIENTS.values())
-        for errors in [over_seeds(scores, name, ambient)]
-    ]
-    firsts = {"panasonic": style.reduced(_FIRST_EPOCHS, Settings.epochs), "a123": "substitute data"}
-    for cell, conditions in firsts.items():
-        for ambient, error in scores.get(f"{cell}, first split", {}).items():
-            scored_on = f"{cell}, first split, test runs at {ambient}"
-            readings.append(Reading(REACH, PROPOSED, scored_on, [error], conditions=conditions))
-    studies = {"How does it train on 500 steps?": _A123_READINGS}
-    studies["Does a dense layer help on the A123 cell?"] = _A123_NETWORKS
-    for question, study in studies.items() if A123 in usual else ():
-        for reading, settings in study.items():
-            conditions = "substitute data, " * bool(usual[A123].substitute) + _size(settings)
-            is_ours = settings == _A123_READINGS[_CARRIED]
-            readings += [
-                Reading(question, reading, f"a123 {side} runs", [e], is_ours, conditions=conditions)
-                for side, e in scores[f"a123, {reading}"].items()
-            ]
-    return Findings(claims=claims(scores), readings=readings, observations=observations(scores))
+def other_splits(paper: Reproduction, score: Scorer) -> Findings:
+    """At full size: Cycles 1 and 2 as the Panasonic tests, and all FUDS runs as the A123 tests."""
+    logged, brief = panasonic_cycles(paper.data, "1-and-2", as_logged=True), Settings(epochs=30)
+    others = {
+        "3": ("panasonic-10Hz-first-split", brief, logged, style.reduced(30, Settings.epochs))
+    }
+    if A123 in paper.splits and (split := a123_drives(paper.data, with_fuds=False)).substitute:
+        others["4"] = A123, Settings(), split, "substitute data"
+    found = []
+    for number, (job, settings, split, conditions) in others.items():
+        measure = partial(_by_ambient, split.test, TABLES[number].temperatures_c)
+        variant = Variant(Job(job, Javid2021, settings, 0, split.train, split.test), measure)
+        name = f"{TABLES[number].cell.lower()}, first split"
+        found += [
+            Tried(
+                _REACH, PROPOSED, f"{name}, test runs at {ambient}", [error], conditions=conditions
+            )
+            for ambient, error in score({name: variant})[name].items()
+        ]
+    return Findings(tried=found)
 
 
-REACH = "What does the paper's size reach, on which split?"
-# By model: its cell and split in words, what it is, and its table.
-_MODELS = {
-    AT_10_HZ: ("panasonic", PROPOSED, TABLES["3"]),
-    SHIPPED: ("panasonic, first split,", f"{PROPOSED} at 1 Hz", TABLES["3"]),
-    A123: ("a123", PROPOSED, TABLES["4"]),
-}
+def with_dst_tests(split: Split) -> Split:
+    """For the A123 cell: the DST runs at the ambients that are tested are held out too."""
+    ambients_c = {run.temperature_c for run in split.test}
+    dst = [r for r in split.train if r.profile == "DST" and r.temperature_c in ambients_c]
+    return split._replace(train=[r for r in split.train if r not in dst], test=split.test + dst)
 
 
-def tried(experiment: Experiment, outcomes: dict[str, Outcome]) -> list[Reading]:
-    def of_model(name: str) -> list[Reading]:
-        outcome, (cell, reading, table) = outcomes[name], _MODELS[name]
-        tests = {f"{cell} test runs at {t} °C": outcome.at(t) for t in table.temperatures_c}
-        tests = {scored_on: runs for scored_on, runs in tests.items() if runs}
-        trained = outcome.on(outcome.case.split.train)
-        errors = {f"{cell} training runs": trained.errors()}
-        if dst := [run for run in trained.estimates if run.profile == "DST"]:
-            errors[f"{cell} DST runs, which it trained on"] = trained.errors(dst)
-        errors |= {scored_on: outcome.errors(runs) for scored_on, runs in tests.items()}
-        found = [Reading(REACH, reading, on, e, name == table.model) for on, e in errors.items()]
-        skips = {"all": 0, "after the first window": outcome.first_window}
-        for (words, skip), metric, on in product(skips.items(), ("rmse", "max"), tests):
-            if name == table.model:
-                values = outcome.errors(tests[on], metric, skip)
-                found.append(
-                    Reading("Which samples are scored?", words, on, values, not skip, metric)
+def small_networks_on_a123(paper: Reproduction, score: Scorer) -> Findings:
+    if A123 not in paper.splits:
+        return Findings()
+    split, fresh = paper.splits[A123], Settings(**_SETTLING, epochs=20, updates_per_epoch=200)
+    carried, both, validation = (
+        replace(fresh, **CARRIED_STATE),
+        with_dst_tests(split),
+        split.train[1::3],
+    )
+    training = [run for run in split.train if run not in validation]
+    studies = {
+        "How does it train on 500 steps?": (
+            {"training": training, "validation": validation, "test": split.test},
+            {
+                "overlapping windows of 500, each from a fresh state": fresh,
+                "the state carried on from full": carried,
+            },
+        ),
+        "Does a dense layer help on the A123 cell?": (
+            {"training": both.train}
+            | {f"{r.temperature_c} °C {r.profile} test": [r] for r in both.test},
+            {
+                "the small network": carried,
+                "the small network with a dense layer": replace(carried, head_units=32),
+            },
+        ),
+    }
+    found = []
+    for question, (sides, networks) in studies.items():
+        for name, own in networks.items():
+            job = Job("a123-small", Javid2021, own, 0, sides["training"])
+            (errors,) = score({f"a123, {name}": Variant(job, partial(_errors_on, sides))}).values()
+            conditions = "substitute data, " * bool(split.substitute) + _size(own)
+            found += [
+                Tried(
+                    question, name, f"a123 {side} runs", [e], own == carried, conditions=conditions
                 )
-        return [replace(reading, conditions=outcome.limit) for reading in found]
-
-    present = [name for name in _MODELS if name in outcomes]
-    done = experiment.side_by_side(of_model, present, "Scoring the training runs")
-    found = sorted((r for readings in done.values() for r in readings), key=lambda r: r.question)
-    return found + _samples(outcomes[AT_10_HZ].case.split)
+                for side, e in errors.items()
+            ]
+    return Findings(tried=found)
 
 
-def _samples(split: Split) -> list[Reading]:
-    """Section 4.2.1 counts over 8 million."""
-    sets = {"all runs": split.train + split.test, "the training runs": split.train}
-    counts = {name: [sum(map(len, runs)) / 1e6] for name, runs in sets.items()}
-    return [
-        Reading("How many samples?", name, "panasonic", count, metric="samples", unit="million")
-        for name, count in counts.items()
-    ]
+def full_size(paper: Reproduction, _: Scorer) -> Findings:
+    """The tables' own models on their training runs, and without each run's first window."""
+    models = {
+        AT_10_HZ: ("panasonic", PROPOSED, TABLES["3"]),
+        SHIPPED: ("panasonic, first split,", f"{PROPOSED} at 1 Hz", TABLES["3"]),
+        A123: ("a123", PROPOSED, TABLES["4"]),
+    }
+    found = []
+    for model in filter(paper.cases.get, models):
+        (cell, name, table), case = models[model], paper.cases[model]
+        tests = {
+            f"{cell} test runs at {t} °C": at(case.split.test, t) for t in table.temperatures_c
+        }
+        sides = {f"{cell} training runs": case.split.train}
+        sides[f"{cell} DST runs, which it trained on"] = [
+            r for r in case.split.train if r.profile == "DST"
+        ]
+        row, is_in_table = partial(Tried, conditions=case.limit), model == table.model
+        for on, runs in (sides | tests).items():
+            if not (each := paper.predictions(model, runs)).by_run:
+                continue
+            found.append(row(_REACH, name, on, each.errors(), is_in_table))
+            parts = (
+                {"all": each, "after the first window": each.after(case.settings.sequence)}
+                if is_in_table and on in tests
+                else {}
+            )
+            found += [
+                row(
+                    "Which samples are scored?",
+                    words,
+                    on,
+                    part.errors(metric),
+                    part is each,
+                    metric,
+                )
+                for (words, part), metric in product(parts.items(), ("rmse", "max"))
+            ]
+    training, tests_at_10_hz, _substitute = paper.splits[
+        AT_10_HZ
+    ]  # Section 4.2.1 counts over 8 million.
+    for name, runs in {
+        "all runs": training + tests_at_10_hz,
+        "the training runs": training,
+    }.items():
+        millions = [sum(map(len, runs)) / 1e6]
+        found.append(
+            Tried("How many samples?", name, "panasonic", millions, False, "samples", "million")
+        )
+    return Findings(tried=sorted(found, key=lambda each: each.question))
+
+
+STUDIES = (
+    open_settings,
+    online_mode,
+    full_size,
+    other_splits,
+    branches,
+    optimisers,
+    small_networks_on_a123,
+)
 
 
 def build_with_dense_layer(

@@ -3,81 +3,66 @@
 import numpy as np
 
 from common.experiment.claims import Claim, compared, listed, lower
+from common.experiment.findings import Findings
 from common.experiment.gains import Gain
 from common.measurements import Array
-from reproductions.li2023.cases import (
+from reproductions.li2023.experiment import (
     ATTENTION,
     BASIS,
-    CHOSEN_TIME_STEP,
+    BY_TIME_STEP,
     LSTM,
     MODELS,
     PROPOSED,
     SHORTCUTS_ALONE,
     TEST,
-    TIME_STEPS,
     TRAIN,
-    Outcome,
-    Variant,
+    Reproduction,
 )
 
 _RIVALS = {LSTM: "the LSTM alone", ATTENTION: "attention alone"}
 
 
-def _lead(
-    outcomes: dict[Variant, Outcome], model: str, rival: str, run: str = TEST
-) -> tuple[Gain, str]:
-    ours, theirs = (outcomes[Variant(name)].errors(run) for name in (model, rival))
+def _gain(paper: Reproduction, model: str, rival: str, run: str = TEST) -> tuple[Gain, str]:
+    ours, theirs = (paper.predictions(name, run).errors() for name in (model, rival))
     rows = {"table": 2, "test": run} if {model, rival} <= set(MODELS) else None
     return compared(model, rival, [(TRAIN, ours, theirs)], rows, measure="RMSE")
 
 
-def _by_time_step(outcomes: dict[Variant, Outcome], run: str) -> tuple[dict[int, Array], str]:
-    lowest = {n: outcomes[Variant(time_step=n)].lowest_mse(run) for n in TIME_STEPS}
+def _by_time_step(paper: Reproduction, run: str) -> tuple[dict[int, Array], str]:
+    lowest = {n: paper.curves(name, run).min(axis=1) for n, name in BY_TIME_STEP.items()}
     roots = {f"{n}:": np.sqrt(mse) for n, mse in lowest.items()}
     return lowest, f"RMSE in the best epoch, by time steps: {listed(roots)}"
 
 
-def check(outcomes: dict[Variant, Outcome]) -> list[Claim]:
-    training, training_evidence = _by_time_step(outcomes, TRAIN)
-    test, test_evidence = _by_time_step(outcomes, TEST)
-    first, chosen, last = TIME_STEPS[0], CHOSEN_TIME_STEP, TIME_STEPS[-1]
-    return [
-        *(
-            Claim("5", f"The network beats {words}", *_lead(outcomes, PROPOSED, rival), BASIS, True)
-            for rival, words in _RIVALS.items()
-        ),
-        *(
-            Claim(
-                "5",
-                f"It fits its training run better than {words}",
-                *_lead(outcomes, PROPOSED, rival, run=TRAIN),
-                BASIS,
-            )
-            for rival, words in _RIVALS.items()
-        ),
-        Claim(
-            "5",
-            "The training error falls up to three time steps, and flattens from there",
-            [
-                lower(training[chosen], training[first]),
-                lower(training[chosen] - training[last], training[first] - training[chosen]),
-            ],
-            training_evidence,
-            BASIS,
-        ),
-        Claim(
-            "5",
-            "Three time steps test best",
-            [lower(test[chosen], test[n]) for n in TIME_STEPS if n != chosen],
-            test_evidence,
-            BASIS,
-        ),
-    ]
+def findings(paper: Reproduction) -> Findings:
+    claims = {}
+    for rival, words in _RIVALS.items():
+        gain = _gain(paper, PROPOSED, rival)
+        claims[f"beats {rival}"] = Claim("5", f"The network beats {words}", *gain, BASIS, True)
+    for rival, words in _RIVALS.items():
+        gain, words = (
+            _gain(paper, PROPOSED, rival, TRAIN),
+            f"It fits its training run better than {words}",
+        )
+        claims[f"fits better than {rival}"] = Claim("5", words, *gain, BASIS)
 
+    mse, evidence = _by_time_step(paper, TRAIN)
+    margins = [lower(mse[3], mse[1]), lower(mse[3] - mse[5], mse[1] - mse[3])]
+    words = "The training error falls up to three time steps, and flattens from there"
+    claims["flattens"] = Claim("5", words, margins, evidence, BASIS)
+    mse, evidence = _by_time_step(paper, TEST)
+    margins = [lower(mse[3], mse[n]) for n in mse if n != 3]
+    claims["three steps"] = Claim("5", "Three time steps test best", margins, evidence, BASIS)
 
-def observe(outcomes: dict[Variant, Outcome]) -> list[Claim]:
-    leads = {
-        "Shortcuts alone improve on the LSTM": (SHORTCUTS_ALONE, LSTM),
-        "Attention improves on the LSTM with shortcuts": (PROPOSED, SHORTCUTS_ALONE),
+    ours = {
+        "shortcuts help": ("Shortcuts alone improve on the LSTM", SHORTCUTS_ALONE, LSTM),
+        "attention helps": (
+            "Attention improves on the LSTM with shortcuts",
+            PROPOSED,
+            SHORTCUTS_ALONE,
+        ),
     }
-    return [Claim("", claim, *_lead(outcomes, *pair), "departed") for claim, pair in leads.items()]
+    observations = {
+        n: Claim("", w, *_gain(paper, *pair), "departed") for n, (w, *pair) in ours.items()
+    }
+    return Findings(claims=claims, observations=observations)

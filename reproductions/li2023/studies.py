@@ -1,6 +1,6 @@
 """What the tables leave open: other inputs, shortcuts, splits and optimisers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -10,25 +10,27 @@ import numpy as np
 
 from common.estimators.estimate import Estimate, Start
 from common.experiment.claims import LEAST_SEEDS, Claim, compared
-from common.experiment.findings import Findings, Reading
-from common.experiment.side_jobs import Scores, SideJob, over_seeds
+from common.experiment.findings import Findings, Tried
+from common.experiment.gains import Published
+from common.experiment.predictions import Predictions
+from common.experiment.sweep import sweep
+from common.experiment.variants import Scorer, Scores, Variant
 from common.measurements import Array, Measurements, Run
 from common.metrics import rmse
 from common.networks.backend import keras, tf
 from common.support.errors import InputError
-from common.sweeps.job import Job
 from common.windowing import split_at_random
-from reproductions.li2023.cases import (
+from reproductions.li2023.experiment import (
     ATTENTION_ALONE,
+    BY_TIME_STEP,
     LSTM,
     MODELS,
     PROPOSED,
+    SHIPPED,
     SHORTCUTS_ALONE,
     TEST,
-    TIME_STEPS,
     TRAIN,
-    Outcome,
-    Variant,
+    Reproduction,
 )
 from reproductions.li2023.model import Li2023
 from reproductions.li2023.settings import Settings
@@ -109,86 +111,106 @@ def stretches_at_random(runs: list[Run], seed: int) -> list[list[Run]]:
     return [[stretches[index] for index in part] for part in parts]
 
 
-def tried(outcomes: dict[Variant, Outcome], shipped: Li2023 | None) -> list[Reading]:
+def _test_error(tests: Sequence[Run], model: Li2023) -> Scores:
+    return {TEST: Predictions.of([model.estimate], tests).errors()[0]}
+
+
+def _swept(paper: Reproduction, seed: int) -> list[Variant]:
+    jobs = {name: paper.job(name, paper.settings, seed) for name in (PROPOSED, LSTM)}
+    tests = [paper.runs[TEST]]
+    if paper.setup.split == "at-random":
+        training, tests = stretches_at_random([*paper.runs.values()], seed)
+        jobs = {name: replace(job, runs=training, aside=()) for name, job in jobs.items()}
+
+    def error(name: str, model: Li2023) -> Scores:
+        return {name: _test_error(tests, model)}
+
+    return [Variant(job, partial(error, name)) for name, job in jobs.items()]
+
+
+def open_settings(paper: Reproduction, score: Scorer) -> Findings:
+    published = Published(PROPOSED, LSTM, {"table": 2, "test": TEST})
+    return sweep(paper, score, _swept, published, "the test run")
+
+
+def ablation(paper: Reproduction, _: Scorer) -> Findings:
     parts = {
         LSTM: "the LSTM",
         ATTENTION_ALONE: "the LSTM with attention",
         SHORTCUTS_ALONE: "the LSTM with shortcuts",
         PROPOSED: "the LSTM with both",
     }
-    found = [
-        Reading(
-            "Which part helps?", reading, TEST, outcomes[Variant(m)].errors(TEST), m == PROPOSED
-        )
-        for m, reading in parts.items()
-    ]
-    question = "Which error does Table 2 hold?"
-    for model, run in product(MODELS, (TRAIN, TEST)):
-        for metric, unit in (("rmse", "%"), ("mae", "%"), ("mse", "fraction^2")):
-            errors, chosen = outcomes[Variant(model)].errors(run, metric), metric == "rmse"
-            scored_on = f"{model}, {run}"
-            found.append(Reading(question, metric.upper(), scored_on, errors, chosen, metric, unit))
-    for n in TIME_STEPS:
-        outcome, scored_on = outcomes[Variant(time_step=n)], f"time step {n}, {TEST}"
-        last, lowest = outcome.errors(TEST, "mse"), outcome.lowest_mse(TEST)
-        found += [
-            Reading("Which epoch?", reading, scored_on, errors, errors is last, "mse", "fraction^2")
-            for reading, errors in (("the last", last), ("the best on the test run", lowest))
-        ]
-    if shipped:
-        error = _test_error(outcomes[Variant()].runs[TEST], shipped)[TEST]
-        found.append(Reading("What does `--model li2023` score?", "with Adam", TEST, [error]))
-    return found
-
-
-def _test_error(run: Run, model: Li2023) -> Scores:
-    return {TEST: rmse(model.estimate(run.measurements), run.soc)}
-
-
-def _with_previous_soc(run: Run, model: Autoregressive) -> Scores:
-    return {
-        _TOLD: rmse(model.given_the_truth(run), run.soc),
-        _FED_BACK: rmse(model.estimate(run.measurements, run.soc[0]), run.soc),
-    }
-
-
-def side_jobs(
-    job: Callable[[str, Settings, int], Job], settings: Settings, runs: dict[str, Run]
-) -> dict[str, SideJob]:
-    jobs = {}
-    for seed in range(LEAST_SEEDS):
-        fed_back = replace(
-            job(PROPOSED, settings, seed), name="previous-soc", method=Autoregressive
-        )
-        jobs[f"previous SOC, seed {seed}"] = SideJob(
-            fed_back, partial(_with_previous_soc, runs[TEST])
-        )
-        for model in (PROPOSED, LSTM):
-            jobs[f"{model} with Adam, seed {seed}"] = SideJob(
-                job(model, Settings().with_adam(), seed), partial(_test_error, runs[TEST])
-            )
-    return jobs
-
-
-def side_findings(scores: Mapping[str, Scores], runs: dict[str, Run]) -> Findings:
-    question, test = "Is the previous SOC an input?", runs[TEST]
-    trained = {name: each for name, each in scores.items() if each}
-    readings = []
-    for name in (_TOLD, _FED_BACK):
-        errors = over_seeds(trained, "previous SOC", name)
-        lost = f"{LEAST_SEEDS - len(errors)} more diverged" if len(errors) < LEAST_SEEDS else ""
-        readings.append(Reading(question, name, TEST, errors, conditions=lost))
-    repeated = [rmse(previous_soc(test), test.soc)]
-    readings.append(
-        Reading(question, "no network: the true previous SOC, repeated", TEST, repeated)
+    errors = {model: paper.predictions(model, TEST).errors() for model in parts}
+    question = "Which part helps?"
+    return Findings(
+        tried=[Tried(question, parts[m], TEST, errors[m], m == PROPOSED) for m in parts]
     )
-    ours, theirs = (over_seeds(scores, f"{model} with Adam", TEST) for model in (PROPOSED, LSTM))
+
+
+def other_metrics(paper: Reproduction, _: Scorer) -> Findings:
+    found, units = [], {"rmse": "%", "mae": "%", "mse": "fraction^2"}
+    for model, run, (metric, unit) in product(MODELS, (TRAIN, TEST), units.items()):
+        row = metric.upper(), f"{model}, {run}", paper.predictions(model, run).errors(metric)
+        found.append(Tried("Which error does Table 2 hold?", *row, metric == "rmse", metric, unit))
+    for n, model in BY_TIME_STEP.items():
+        last, lowest = (
+            paper.predictions(model, TEST).errors("mse"),
+            paper.curves(model, TEST).min(1),
+        )
+        found += [
+            Tried(
+                "Which epoch?",
+                name,
+                f"time step {n}, {TEST}",
+                mse,
+                mse is last,
+                "mse",
+                units["mse"],
+            )
+            for name, mse in (("the last", last), ("the best on the test run", lowest))
+        ]
+    return Findings(tried=found)
+
+
+def previous_soc_as_an_input(paper: Reproduction, score: Scorer) -> Findings:
+    run, question = paper.runs[TEST], "Is the previous SOC an input?"
+
+    def errors(model: Autoregressive) -> Scores:
+        return {
+            _TOLD: rmse(model.given_the_truth(run), run.soc),
+            _FED_BACK: rmse(model.estimate(run.measurements, run.soc[0]), run.soc),
+        }
+
+    def variant(seed: int) -> Variant:
+        job = paper.job(PROPOSED, paper.settings, seed)
+        return Variant(replace(job, name="previous-soc", method=Autoregressive), errors)
+
+    found = []
+    for name, seeds in score.over_seeds({"previous SOC": variant})["previous SOC"].items():
+        lost = f"{LEAST_SEEDS - len(seeds)} more diverged" if len(seeds) < LEAST_SEEDS else ""
+        found.append(Tried(question, name, TEST, seeds, conditions=lost))
+    repeated = [rmse(previous_soc(run), run.soc)]
+    found.append(Tried(question, "no network: the true previous SOC, repeated", TEST, repeated))
+    return Findings(tried=found)
+
+
+def with_adam(paper: Reproduction, score: Scorer) -> Findings:
+    def variant(model: str, seed: int) -> Variant:
+        job = paper.job(model, Settings().with_adam(), seed)
+        return Variant(job, partial(_test_error, [paper.runs[TEST]]))
+
+    scores = score.over_seeds({f"{m} with Adam": partial(variant, m) for m in (PROPOSED, LSTM)})
+    ours, theirs = (each[TEST] for each in scores.values())
     gain = compared(PROPOSED, LSTM, [(TRAIN, ours, theirs)], measure="RMSE")
     words = "It beats the LSTM when both train with Adam, in batches of 64"
+    shipped = paper.predictions(SHIPPED, TEST).errors()
     return Findings(
-        readings=readings,
-        observations=[Claim("", words, *gain, "departed")],
+        observations={"with Adam": Claim("", words, *gain, "departed")},
+        tried=[Tried("What does `--model li2023` score?", "with Adam", TEST, shipped)],
     )
+
+
+STUDIES = open_settings, ablation, other_metrics, previous_soc_as_an_input, with_adam
 
 
 def build_with_long_shortcuts(

@@ -1,19 +1,20 @@
 """Tables 1 to 3: one model for all twelve runs, scored on all of them as the paper does."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any
 
-from common.experiment.base import Experiment, Retraining
+from common.experiment.base import Experiment, Retraining, remembered
 from common.experiment.comparison import REDUCED, SCORED
-from common.experiment.findings import Contest, Findings, Headline, Score, Where
-from common.experiment.gains import Published
-from common.experiment.side_jobs import Scores, SideJob
+from common.experiment.findings import Headline, Score, Where
+from common.experiment.predictions import Predictions
 from common.experiment.tables import Layout
+from common.experiment.verdicts import Basis
+from common.filters.charge import ChargeNoise
+from common.measurements import Run
 from common.sweeps.job import Job
-from reproductions.ni2020 import claims, figures, studies
+from common.windowing import spans
 from reproductions.ni2020.baselines import (
     PlainNetwork,
     PlainNetworkSettings,
@@ -22,29 +23,27 @@ from reproductions.ni2020.baselines import (
     SupportVectors,
     SupportVectorSettings,
 )
-from reproductions.ni2020.cases import (
-    ALGORITHMS,
-    AVERAGED,
-    BASIS,
-    LR,
-    LSTM,
-    NN,
-    OURS,
-    POWERS,
-    PROFILES,
-    PROPOSED,
-    SVR,
-    TEMPERATURES_C,
-    TEST,
-    Outcome,
-    outcome_of,
-)
-from reproductions.ni2020.model import Ni2020
+from reproductions.ni2020.model import Ni2020, split_sequences
 from reproductions.ni2020.settings import START_PERCENT, Settings, Setup
 
+LR, SVR, NN, LSTM = ALGORITHMS = ("LR", "SVR", "NN", "LSTM")
+# After any model's name, EKF adds the filter of section 3.3.
+EKF, PROPOSED = "+EKF", "LSTM+EKF"
+# Beside the tables' models: the LSTM with λ on a batch's mean, the LSTM as `train` has it, and
+# the regression without products.
+AVERAGED, OURS, POWERS = "lstm-percent", "lstm", "lr-powers"
+PROFILES, TEMPERATURES_C = ("BJDST", "DST", "FUDS", "US06"), (0, 25, 45)
+TRAINING, VALIDATION, TEST = range(3)
+# The regression's products of inputs, and what the LSTM's λ is added to, were chosen with the
+# results known.
+BASIS: dict[str, Basis] = {LR: "fitted", SVR: "filled-in", NN: "filled-in", LSTM: "fitted"}
 QUICK_EPOCHS = 40
 _WRONG_START = 0.5
 _POOLED = SCORED + "on the runs' samples pooled, as the paper's own numbers imply"
+
+
+def unfiltered(seeds: Sequence[Any], runs: Iterable[Run]) -> Predictions:
+    return Predictions.of([getattr(m, "network_estimate", m.estimate) for m in seeds], runs)
 
 
 class Reproduction(Experiment):
@@ -64,7 +63,7 @@ class Reproduction(Experiment):
         Layout("3", "all twelve runs", ("model",), ("metric",)),
     )
     setup_type = Setup
-    contest = Contest(Published(PROPOSED, NN, {"table": 3}), f"as {studies.MEAN_OF_RUNS}")
+    parts = ("claims", "studies", "figures")
 
     def _load(self) -> None:
         self.runs = [
@@ -72,7 +71,7 @@ class Reproduction(Experiment):
             for profile, t in product(PROFILES, TEMPERATURES_C)
         ]
 
-    def _jobs_of(self, seed: int) -> dict[str, Job]:
+    def jobs_of(self, seed: int) -> dict[str, Job]:
         quick: dict[str, Any] = {"epochs": QUICK_EPOCHS} if self.budget == "quick" else {}
         lstm = self.configured(**quick)
         kinds: dict[str, tuple[str, Any, Any]] = {
@@ -82,90 +81,70 @@ class Reproduction(Experiment):
             NN: ("nn", PlainNetwork, replace(PlainNetworkSettings(), **quick)),
             LSTM: ("lstm-algorithm1", Ni2020, lstm),
         }
-        if self.has_side_studies:
+        if self.has_studies:
             kinds[AVERAGED] = (AVERAGED, Ni2020, replace(lstm, l2=lstm.l2 * lstm.batch_size))
             kinds[OURS] = (OURS, Ni2020, Settings())
         return {name: Job(*kind, seed, self.runs) for name, kind in kinds.items()}
 
     def jobs(self) -> dict[tuple[str, int], Job]:
-        return {(n, seed): job for seed in self.seeds for n, job in self._jobs_of(seed).items()}
+        return {(n, seed): job for seed in self.seeds for n, job in self.jobs_of(seed).items()}
 
-    def evaluate(self, models: dict[Any, Any]) -> Findings:
-        lstm = models[LSTM, 0]
-        shown = self.side_by_side(
-            lambda name: outcome_of([models[name, seed] for seed in self.seeds], self.runs),
-            dict.fromkeys(name for name, _ in models),
+    def needs(self, where: Where, job: Any) -> bool:
+        model = where.model.removesuffix(EKF)
+        return job[0] in (model, {LR: POWERS, LSTM: AVERAGED}.get(model))
+
+    @property
+    def noise(self) -> ChargeNoise:
+        return self.models[LSTM, 0].noise
+
+    @property
+    def svr_limit(self) -> str:
+        return f"the SVR fits {SupportVectorSettings.samples:,} of the samples"
+
+    @remembered
+    def _estimates(self, model: str, run: Run) -> Predictions:
+        if model.endswith(EKF):  # It starts at the true SOC.
+            return self._estimates(model.removesuffix(EKF), run).filtered(self.noise)
+        return unfiltered(self.trained(model), [run])
+
+    def predictions(self, model: str, profile: str = "all", t: int | str = "") -> Predictions:
+        """On the runs of this profile and temperature in °C, or on all."""
+        runs = (
+            r for r in self.runs if profile in (r.profile, "all") and t in (r.temperature_c, "")
         )
-        outcomes = {name: shown[name] for name in ALGORITHMS}
-        filtered = {name: replace(o, noise=lstm.noise).filtered() for name, o in outcomes.items()}
-        outcomes[PROPOSED], averaged = filtered[LSTM], {}
-        if AVERAGED in shown:
-            averaged = {LSTM: shown[AVERAGED], PROPOSED: shown[AVERAGED].filtered()}
-        svr_limit = f"the SVR fits {models[SVR, 0].settings.samples:,} of the samples"
-        return Findings(
-            _scores(outcomes, averaged, shown[POWERS], lstm.settings.epochs, svr_limit),
-            claims.check(outcomes, filtered, averaged, svr_limit),
-            studies.tried(outcomes, shown),
-            partial(figures.draw, outcomes),
-            claims.observe(outcomes, svr_limit),
+        return Predictions.joined(self._estimates(model, run) for run in runs)
+
+    def within(self, model: str, part: int) -> Predictions:
+        """On the TRAINING, VALIDATION or TEST sequences of each seed's split."""
+        length = getattr(
+            self.trained(model.removesuffix(EKF))[0].settings, "sequence", Settings.sequence
         )
+        starts = (split_sequences(self.runs, length, seed)[part] for seed in self.seeds)
+        return self.predictions(model).within(spans(each, length).ravel() for each in starts)
 
-    def contest_jobs(self, seed: int) -> list[SideJob]:
-        def error(name: str, model: Any) -> Scores:
-            outcome = outcome_of([model], self.runs)
-            outcome = outcome.filtered() if name == PROPOSED else outcome
-            return {name: {"all": outcome.mean_of_runs()[0]}}
+    def score(self, where: Where) -> Score:
+        def percent(found: Predictions) -> str:
+            return f"{100 * found.errors().mean():.2f}"
 
-        jobs = self._jobs_of(seed)
-        return [
-            SideJob(jobs[LSTM], partial(error, PROPOSED)),
-            SideJob(jobs[NN], partial(error, NN)),
-        ]
-
-    def side_jobs(self) -> dict[str, SideJob]:
-        return studies.jobs(self._jobs_of(0))
-
-    def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        return studies.findings(scores)
+        model, runs = where.model, (where.test, where.temperature_c)
+        notes = [_POOLED] * (where.test == "all")
+        if where.table == "3":
+            notes.append(f"{percent(self.within(model, TEST))} on the unseen test sequences")
+        if model == PROPOSED:
+            wrong = self.predictions(LSTM).filtered(self.noise, _WRONG_START)
+            notes += ["started at the true SOC", f"{percent(wrong)} when started at 50 %"]
+        notes += [REDUCED + self.svr_limit] * (model == SVR)
+        if (is_lstm := model.startswith(LSTM)) and self.trained(AVERAGED):
+            averaged = self.predictions(model.replace(LSTM, AVERAGED), *runs)
+            notes.append(f"{percent(averaged)} with λ on a batch's mean")
+        return Score.of(
+            where,
+            self.predictions(model, *runs),
+            BASIS[model.removesuffix(EKF)],
+            *(self.models[LSTM, 0].settings.epochs, Settings.epochs) if is_lstm else (),
+            note="; ".join(notes),
+            as_printed=self.predictions(POWERS, *runs).errors() if model == LR else (),
+        )
 
     def trial(self) -> Retraining:
-        def error(model: Any) -> Scores:
-            return {PROPOSED: {"all": outcome_of([model], self.runs).filtered().errors()[0]}}
-
-        return Retraining([SideJob(self._jobs_of(0)[LSTM], error)], PROPOSED)
-
-
-def _scores(
-    outcomes: dict[str, Outcome],
-    averaged: dict[str, Outcome],
-    powers: Outcome,
-    epochs: int,
-    svr_limit: str,
-) -> list[Score]:
-    def score(table: str, model: str, test: str, t: int | str, note: str = "") -> Score:
-        runs = (PROFILES if test == "all" else [test], TEMPERATURES_C if t == "" else [int(t)])
-        ours, papers = (epochs, Settings.epochs) if model.startswith(LSTM) else (None, None)
-        notes = [_POOLED * (test == "all"), note, (REDUCED + svr_limit) * (model == SVR)]
-        if model in averaged:
-            notes.append(
-                f"{100 * averaged[model].errors(*runs).mean():.2f} with λ on a batch's mean"
-            )
-        return Score(
-            Where(table, model, "all", test, t, "rmse"),
-            outcomes[model].errors(*runs),
-            BASIS[model],
-            ours,
-            papers,
-            note="; ".join(filter(None, notes)),
-            as_printed=powers.errors(*runs) if model == LR else (),
-        )
-
-    scores = [score("1", LSTM, profile, t) for profile, t in product(PROFILES, TEMPERATURES_C)]
-    scores += [score("2", model, "all", t) for model, t in product(ALGORITHMS, TEMPERATURES_C)]
-    for model, outcome in outcomes.items():
-        note = f"{100 * outcome.errors_within(TEST).mean():.2f} on the unseen test sequences"
-        if model == PROPOSED:
-            wrong = outcomes[LSTM].filtered(_WRONG_START).errors().mean()
-            note += f"; started at the true SOC; {100 * wrong:.2f} when started at 50 %"
-        scores.append(score("3", model, "all", "", note))
-    return scores
+        return self.retraining((LSTM,))

@@ -1,6 +1,5 @@
 """What the tables leave open: other layers, sequences, filters and baselines."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -8,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from common.experiment.claims import LEAST_SEEDS, Claim, compared, listed, lower
-from common.experiment.findings import Findings, Reading
-from common.experiment.side_jobs import Scores, SideJob, over_seeds
+from common.experiment.claims import Claim, compared, listed, lower
+from common.experiment.findings import Findings, Tried
+from common.experiment.gains import Published
+from common.experiment.predictions import Predictions
+from common.experiment.sweep import sweep
+from common.experiment.variants import Scorer, Scores, Variant
 from common.experiment.verdicts import RELATIVE_BAND
-from common.measurements import Run
+from common.measurements import Array
 from common.metrics import rmse
 from common.networks.backend import keras
 from common.sweeps.job import Job
 from common.windowing import spans
-from reproductions.ni2020.cases import (
+from reproductions.ni2020.experiment import (
+    ALGORITHMS,
     AVERAGED,
     BASIS,
+    EKF,
     LR,
     LSTM,
     NN,
@@ -29,8 +33,8 @@ from reproductions.ni2020.cases import (
     TEST,
     TRAINING,
     VALIDATION,
-    Outcome,
-    outcome_of,
+    Reproduction,
+    unfiltered,
 )
 from reproductions.ni2020.model import Ni2020, features, split_sequences
 from reproductions.ni2020.settings import Settings
@@ -64,119 +68,130 @@ _CANDIDATES: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def _lstm_errors(runs: Sequence[Run], model: Ni2020) -> Scores:
-    outcome, rows = outcome_of([model], runs), slice(_START_SAMPLES)
-    starts = [rmse(soc[0, rows], run.soc[rows]) for run, soc in outcome.estimates.items()]
-    return {ALL: outcome.mean_of_runs()[0], START: np.mean(starts)}
+def mean_of_runs(found: Predictions, rows: slice = slice(None)) -> Array:
+    """Of their RMSEs, for each seed. The variants' stored scores are these, and are not pooled."""
+    runs = found.by_run.items()
+    return np.mean([[rmse(soc[rows], run.soc[rows]) for soc in seeds] for run, seeds in runs], 0)
 
 
-def _validation_error(runs: Sequence[Run], also_all: bool, model: Any) -> Scores:
-    rows = spans(split_sequences(runs, Settings.sequence, 0)[VALIDATION], Settings.sequence).ravel()
-    x = np.concatenate([features(run.measurements) for run in runs])[rows]
-    error = rmse(model.from_features(x), np.concatenate([run.soc for run in runs])[rows])
-    on_all = {_ALL_RUNS: outcome_of([model], runs).mean_of_runs()[0]} if also_all else {}
-    return {"validation sequences": error} | on_all
+def _job(paper: Reproduction, algorithm: str, changes: dict[str, Any], seed: int = 0) -> Job:
+    usual = paper.jobs_of(seed)[algorithm]
+    return replace(usual, settings=replace(usual.settings, **changes))
 
 
-def jobs(usual: Mapping[str, Job]) -> dict[str, SideJob]:
-    """`usual` has the tables' job of each algorithm, for seed 0."""
+def _swept(paper: Reproduction, seed: int) -> list[Variant]:
+    def error(name: str, model: Any) -> Scores:
+        found = unfiltered([model], paper.runs)
+        return {
+            name: {"all": mean_of_runs(found if name == NN else found.filtered(model.noise))[0]}
+        }
 
-    def job(algorithm: str, changes: dict[str, Any], seed: int = 0) -> Job:
-        settings = replace(usual[algorithm].settings, **changes)
-        return replace(usual[algorithm], settings=settings, seed=seed)
-
-    runs = usual[LSTM].runs
-    found = {
-        f"{name}, seed {seed}": SideJob(job(LSTM, changes, seed), partial(_lstm_errors, runs))
-        for (name, changes), seed in product(_LSTMS.items(), range(LEAST_SEEDS))
-    }
-    for algorithm, candidates in _CANDIDATES.items():
-        for name, changes in candidates.items():
-            measure = partial(_validation_error, runs, name == _EVERY_SAMPLE)
-            found[f"{algorithm}: {name}"] = SideJob(job(algorithm, changes), measure)
-    return found
+    jobs = paper.jobs_of(seed)
+    return [Variant(jobs[name.removesuffix(EKF)], partial(error, name)) for name in (PROPOSED, NN)]
 
 
-def claims(scores: Mapping[str, Scores]) -> list[Claim]:
-    starts = [over_seeds(scores, name, START) for name in (AS_PUBLISHED, NO_DENSE_LAYER)]
-    errors = {name: over_seeds(scores, name, ALL) for name in (AS_PUBLISHED, *LENGTHS)}
-    ours, band = errors[AS_PUBLISHED], RELATIVE_BAND
-    measure = f"RMSE in {START}"
-    return [
-        Claim(
+def open_settings(paper: Reproduction, score: Scorer) -> Findings:
+    return sweep(paper, score, _swept, Published(PROPOSED, NN, {"table": 3}), f"as {MEAN_OF_RUNS}")
+
+
+def other_networks(paper: Reproduction, score: Scorer) -> Findings:
+    def errors(model: Ni2020) -> Scores:
+        found = unfiltered([model], paper.runs)
+        return {ALL: mean_of_runs(found)[0], START: mean_of_runs(found, slice(_START_SAMPLES))[0]}
+
+    def variant(name: str, seed: int) -> Variant:
+        return Variant(_job(paper, LSTM, _LSTMS[name], seed), errors)
+
+    scores = score.over_seeds({name: partial(variant, name) for name in _LSTMS})
+    starts = ("all", scores[AS_PUBLISHED][START], scores[NO_DENSE_LAYER][START])
+    overall = {name: scores[name][ALL] for name in (AS_PUBLISHED, *LENGTHS)}
+    ours, band = overall[AS_PUBLISHED], RELATIVE_BAND
+    claims = {
+        "dense layer": Claim(
             "2.3",
             "The dense layer lowers the error in a run's first minutes",
-            *compared("with it", "without", [("all", starts[0], starts[1])], measure=measure),
+            *compared("with it", "without", [starts], measure=f"RMSE in {START}"),
             BASIS[LSTM],
         ),
-        Claim(
+        "sequence length": Claim(
             "2.3",
             "The length of the sequences matters little",
-            [lower(errors[name], (1 + band) * ours) for name in LENGTHS]
-            + [lower((1 - band) * ours, errors[name]) for name in LENGTHS],
-            f"mean RMSE: {listed(errors)}; little is within {band:.0%}",
+            [lower(overall[name], (1 + band) * ours) for name in LENGTHS]
+            + [lower((1 - band) * ours, overall[name]) for name in LENGTHS],
+            f"mean RMSE: {listed(overall)}; little is within {band:.0%}",
             BASIS[LSTM],
         ),
+    }
+    row = partial(Tried, "Which network?", conditions=MEAN_OF_RUNS)
+    found = [
+        row(name, f"LSTM, {part}", scores[name][part], name == AS_PUBLISHED)
+        for name, part in product(_LSTMS, (ALL, START))
     ]
+    return Findings(claims=claims, tried=found)
 
 
-def findings(scores: Mapping[str, Scores]) -> Findings:
-    readings = [
-        Reading(
-            f"Which {algorithm}?",
-            name,
-            f"{scored_on}, seed 0",
-            [error],
-            not changes,
-            conditions=MEAN_OF_RUNS * (scored_on == _ALL_RUNS),
+def other_baselines(paper: Reproduction, score: Scorer) -> Findings:
+    def errors(name: str, model: Any) -> Scores:
+        runs, length = paper.runs, Settings.sequence
+        rows = spans(split_sequences(runs, length, 0)[VALIDATION], length).ravel()
+        x = np.concatenate([features(run.measurements) for run in runs])[rows]
+        error = rmse(model.from_features(x), np.concatenate([run.soc for run in runs])[rows])
+        on_all = (
+            {_ALL_RUNS: mean_of_runs(unfiltered([model], runs))[0]} if name == _EVERY_SAMPLE else {}
         )
-        for algorithm, candidates in _CANDIDATES.items()
-        for name, changes in candidates.items()
-        for scored_on, error in scores[f"{algorithm}: {name}"].items()
-    ]
-    readings += [
-        Reading(
-            "Which network?",
-            name,
-            f"LSTM, {part}",
-            over_seeds(scores, name, part),
-            not changes,
-            conditions=MEAN_OF_RUNS,
-        )
-        for (name, changes), part in product(_LSTMS.items(), (ALL, START))
-    ]
-    return Findings(claims=claims(scores), readings=readings)
+        return {"validation sequences": error} | on_all
 
-
-_PENALTIES = {
-    LSTM: "λ = 0.1 on the sum over a batch",
-    AVERAGED: "λ = 0.1 on the mean over a batch",
-    OURS: "our settings, which `train` uses",
-}
-_PARTS = {
-    "training sequences": TRAINING,
-    "validation sequences": VALIDATION,
-    "unseen test sequences": TEST,
-}
-
-
-def tried(outcomes: dict[str, Outcome], beside: dict[str, Outcome]) -> list[Reading]:
     found = []
-    for name, reading in _PENALTIES.items() if OURS in beside else ():
-        question = "Which settings give Table 3?"
+    for algorithm, candidates in _CANDIDATES.items():
+        variants = {
+            f"{algorithm}: {name}": Variant(_job(paper, algorithm, changes), partial(errors, name))
+            for name, changes in candidates.items()
+        }
+        for name, scores in zip(candidates, score(variants).values(), strict=True):
+            row, is_ours = partial(Tried, f"Which {algorithm}?", name), not candidates[name]
+            found += [
+                row(f"{on}, seed 0", [error], is_ours, conditions=MEAN_OF_RUNS * (on == _ALL_RUNS))
+                for on, error in scores.items()
+            ]
+    return Findings(tried=found)
+
+
+def other_penalties(paper: Reproduction, _: Scorer) -> Findings:
+    penalties = {
+        LSTM: "λ = 0.1 on the sum over a batch",
+        AVERAGED: "λ = 0.1 on the mean over a batch",
+        OURS: "our settings, which `train` uses",
+    }
+    row = partial(Tried, "Which settings give Table 3?")
+    found = [
+        row(name, f"{LSTM}{ekf}, all runs", paper.predictions(model + ekf).errors(), model == LSTM)
+        for (model, name), ekf in product(penalties.items(), ("", EKF))
+    ]
+    return Findings(tried=found)
+
+
+def other_samples(paper: Reproduction, _: Scorer) -> Findings:
+    parts = {"training": TRAINING, "validation": VALIDATION, "unseen test": TEST}
+    joined, scored = (
+        partial(Tried, "How does Table 3 join the runs?"),
+        partial(Tried, "Which samples?"),
+    )
+    found = []
+    for model in (*ALGORITHMS, PROPOSED):
+        whole = paper.predictions(model)
         found += [
-            Reading(question, reading, f"{model}, all runs", each.errors(), name == LSTM)
-            for model, each in ((LSTM, beside[name]), (PROPOSED, beside[name].filtered()))
+            joined("their samples pooled", model, whole.errors(), True),
+            joined("the mean of their RMSEs", model, mean_of_runs(whole)),
+            scored("all, as in the paper", model, whole.errors(), True),
+            *(
+                scored(f"{n} sequences", model, paper.within(model, p).errors())
+                for n, p in parts.items()
+            ),
         ]
-    for name, outcome in outcomes.items():
-        question = "How does Table 3 join the runs?"
-        found.append(Reading(question, "their samples pooled", name, outcome.errors(), True))
-        found.append(Reading(question, "the mean of their RMSEs", name, outcome.mean_of_runs()))
-    for name, outcome in outcomes.items():
-        question = "Which samples?"
-        found.append(Reading(question, "all, as in the paper", name, outcome.errors(), True))
-        found += [Reading(question, r, name, outcome.errors_within(p)) for r, p in _PARTS.items()]
-    return found
+    return Findings(tried=sorted(found, key=lambda each: each.question))
+
+
+STUDIES = open_settings, other_penalties, other_samples, other_networks, other_baselines
 
 
 def build_without_dense_layer(units: int) -> keras.Model:

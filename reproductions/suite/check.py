@@ -9,7 +9,9 @@ from typing import Any
 from common.datasets.folder import DataFolder
 from common.datasets.registry import A123, data_files
 from common.datasets.sources import A123Files, MeasuredData
+from common.experiment.answer import has_own_words, written
 from common.experiment.base import Experiment
+from common.experiment.comparison import places
 from common.experiment.destination import project_folder
 from common.experiment.drift import Recomputed
 from common.experiment.record import run_identity
@@ -20,11 +22,12 @@ from common.experiment.results import (
     read_run_record,
     result_tables,
 )
-from common.experiment.side_jobs import FILE
-from common.experiment.side_studies import SideStudies
+from common.experiment.stored import PaperResults
 from common.experiment.upgrade import COMPARABLE, upgrade, version_and_seeds
+from common.experiment.variants import FILE, Scorer
 from common.support.errors import InputError, MissingDataError
 from common.sweeps.dispatch import open_pool
+from common.sweeps.job import Job
 from common.sweeps.pools import Pool, core_count
 from common.sweeps.store import ModelStore
 from reproductions.suite import headlines, known_misses, registry
@@ -76,6 +79,10 @@ def _stored_models(experiment: Experiment) -> tuple[dict[Any, Any], list[str]]:
     return models, faults
 
 
+def _refuse_to_train(jobs: Sequence[Job]) -> Sequence[Any]:
+    raise InputError(f"{FILE} lacks a variant of {jobs[0].label}. Run the paper again.")
+
+
 def _against_committed(
     recomputed: Recomputed, stored: Path, version: int, strict: bool, checked: Checked
 ) -> None:
@@ -94,6 +101,16 @@ def _against_committed(
     with contextlib.suppress(InputError):  # A file that cannot be read is a fault already.
         absent = recomputed.unchecked(stored)
         checked.unchecked += [f"{row} (not comparable: other or no A123 files)" for row in absent]
+
+
+def _sentence_faults(paper: type[Experiment], stored: Path) -> list[str]:
+    """Our words on a paper rest on verdicts, which new results may have changed."""
+    try:
+        if has_own_words(results := PaperResults.read(paper.name, paper.folder(), stored)):
+            written(results)
+    except InputError as error:
+        return [str(error)]
+    return []
 
 
 def check_paper(
@@ -117,30 +134,33 @@ def check_paper(
     folder.used.clear()
     try:
         experiment = paper(MeasuredData(folder, a123_files), "standard", seeds, workers)
-        side_studies = SideStudies(experiment)
     except MissingDataError as error:
         return Checked(checked.faults, [f"all of its rows, as {error}"], str(error))
-    models, unusable = _stored_models(experiment)
-    side_scores = side_studies.stored()
-    checked.faults += unusable
-    checked.faults += [f"{FILE} lacks {job}" for job in side_studies.jobs if job not in side_scores]
-    if checked.faults:
-        return checked
+    experiment.models, unusable = _stored_models(experiment)
+    if faults := checked.faults + unusable:
+        return Checked(faults)
     if pool:
         checked.training = FreshTraining(paper.name, experiment.trial(), pool)
 
-    findings = side_studies.added_to(experiment.evaluate(models), side_scores)
+    scores = experiment.scores(places(paper.folder(), {}))
+    try:
+        scorer = Scorer(paper.folder(), _refuse_to_train, retrain=False)
+        findings = experiment.findings(scores, scorer)
+    except InputError as error:
+        return Checked([str(error)])
     tables = result_tables(paper.name, paper.folder(), findings, "measured", "standard")
-    identity = run_identity(experiment, experiment.jobs().values(), list(models.values()))
+    identity = run_identity(experiment, findings)
     recomputed = Recomputed(tables, identity, lacking="A123" * (a123_files == "none"))
     comparison = tables[COMPARISON]
     print(
         f"{paper.name}: recomputed {(comparison['reproduced'] != '').sum()} numbers, "
-        f"{len(findings.claims)} claims and {len(findings.readings)} readings from "
-        f"{len(models)} stored models and the stored scores of {len(side_scores)} others",
+        f"{len(findings.claims)} claims and {len(findings.tried)} variants' scores from "
+        f"{len(experiment.models)} stored models and the scores of {len(scorer.used)} others",
         flush=True,
     )
     _against_committed(recomputed, stored, version, strict, checked)
+    if record and not checked.faults:
+        checked.faults += _sentence_faults(paper, stored)
     known, faults = known_misses.judge(paper.folder(), comparison, recomputed.lacks_data)
     if experiment.has_usual_seeds:
         checked.faults += faults

@@ -158,7 +158,7 @@ def benchmark(
     readings: list[ReadOptions],
 ) -> None:
     """Compare methods under one protocol, on the public data sets or on your own logs."""
-    from common.experiment.runner import Options, a123_notice
+    from common.experiment.options import Options, a123_notice
     from common.sweeps.worker import use_one_thread
     from reproductions.suite.benchmark import output, own_estimator, request, run
     from reproductions.suite.benchmark.built_in import MODELS

@@ -1,7 +1,6 @@
 """Tables 2 to 4, the A123 cell and the slow charge. Each model trains on one DST run."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any, ClassVar
 
@@ -9,33 +8,14 @@ import numpy as np
 
 from common.circuits.one_rc_fit import rls_trajectory
 from common.datasets.sources import a123_workbook
-from common.experiment.base import Experiment, Retraining
-from common.experiment.findings import Contest, Findings, Headline, Score, Where
-from common.experiment.gains import Published
-from common.experiment.side_jobs import Scores, SideJob
+from common.experiment.base import Experiment, Retraining, remembered
+from common.experiment.findings import Headline, Score, Where
+from common.experiment.predictions import Predictions
 from common.experiment.tables import Layout
+from common.experiment.verdicts import Basis
 from common.measurements import Run
-from common.metrics import rmse
 from common.sweeps.job import Job
-from reproductions.zeng2023 import claims, figures, studies
-from reproductions.zeng2023.cases import (
-    A123,
-    A123_OTHER_Q,
-    A123_REFITTED,
-    A123_TEMPERATURES_C,
-    BASIS,
-    CHARGE,
-    DST_OTHER_Q,
-    LSTM,
-    MODELS,
-    PROFILES,
-    PROPOSED,
-    TEMPERATURES_C,
-    UKF,
-    Outcome,
-    Outcomes,
-)
-from reproductions.zeng2023.model import Stages, Zeng2023, ukf_soc
+from reproductions.zeng2023.model import Zeng2023, ukf_soc
 from reproductions.zeng2023.settings import (
     A123_Q,
     CHARGE_NOISE_A,
@@ -46,7 +26,30 @@ from reproductions.zeng2023.settings import (
     Setup,
 )
 
+UKF, LSTM, PROPOSED = MODELS = ("UKF", "LSTM", "proposed")
+PROFILES, TEMPERATURES_C = ("DST", "BJDST", "FUDS"), (0, 25, 45)
+# Further tests, each on the run that it trains on.
+A123, A123_TEMPERATURES_C, CHARGE = "A123", (0, 25, 40), "charge"
+# The A123 cell with its curve and circuit fitted to each run, and each cell with the other's Q.
+A123_REFITTED, A123_OTHER_Q, DST_OTHER_Q = "A123-refitted", "A123-other-Q", "DST-other-Q"
+# The UKF's variances were chosen for closeness to Table 3, and the fused estimate takes it in.
+BASIS: dict[str, Basis] = {UKF: "fitted", LSTM: "filled-in", PROPOSED: "fitted"}
 QUICK_EPOCHS = 6
+
+
+def three_methods(seeds: list[Zeng2023], run: Run) -> dict[str, Predictions]:
+    """The UKF has no seed, so it runs once for all."""
+    start = run.soc[0] if seeds[0].settings.known_start else None
+    filtered = ukf_soc(seeds[0].ukf, run.measurements, start)
+    _, lstm, proposed = zip(
+        *(model.stages(run.measurements, filtered) for model in seeds), strict=True
+    )
+    estimates = zip(MODELS, ([filtered], lstm, proposed), strict=True)
+    return {model: Predictions({run: np.array(soc)}) for model, soc in estimates}
+
+
+def limit_of(run: Run) -> str:
+    return "substitute data" * (run.cell.endswith("a123") and run.profile != "DST")
 
 
 class Reproduction(Experiment):
@@ -65,15 +68,17 @@ class Reproduction(Experiment):
     )
     default_seeds = 5
     layouts = (
-        Layout("2", "the circuit, identified on DST at 25 °C", ("model",), ("metric",)),
+        Layout(
+            "2", "the circuit, identified on DST at 25 °C", ("train", "temperature_c"), ("metric",)
+        ),
         Layout("3", "errors on DST", ("temperature_c", "test", "model"), ("metric",)),
         Layout("4", "errors on other profiles", ("test", "temperature_c"), ("metric", "model")),
         Layout("text", "the A123 cell", ("model", "temperature_c"), ("metric",)),
     )
-    uses_a123 = True
+    a123_tables = ("text",)
     setup_type = Setup
     fixed_in_tables: ClassVar = {"ocv": "each cell has the curve that the paper gives it"}
-    contest = Contest(Published(PROPOSED, LSTM, {"table": 4}), "on Table 4's unseen profiles")
+    parts = ("claims", "studies", "figures")
 
     def _load(self) -> None:
         self.runs = {
@@ -99,21 +104,6 @@ class Reproduction(Experiment):
     def settings(self) -> Settings:
         return self._settings()
 
-    def contest_jobs(self, seed: int) -> list[SideJob]:
-        def test_errors(t: int, model: Zeng2023) -> Scores:
-            tests = [self.runs[profile, t] for profile in PROFILES[1:]]
-            stages = {run: _stages([model], run)[0] for run in tests}
-            return {
-                LSTM: {run.name: rmse(each.lstm, run.soc) for run, each in stages.items()},
-                PROPOSED: {run.name: rmse(each.proposed, run.soc) for run, each in stages.items()},
-            }
-
-        jobs = self.jobs()
-        return [
-            SideJob(replace(jobs["DST", t, 0], seed=seed), partial(test_errors, t))
-            for t in TEMPERATURES_C
-        ]
-
     def jobs(self) -> dict[tuple[str, int, int], Job]:
         """By (training profile, temperature, seed). One circuit serves all temperatures."""
         jobs = {}
@@ -135,79 +125,48 @@ class Reproduction(Experiment):
                 jobs[A123_REFITTED, t, seed] = Job(name, Zeng2023, settings, seed, [run])
         return jobs
 
-    def _outcomes(self, models: dict[Any, Zeng2023]) -> Outcomes:
-        trained = {name[:2]: job.runs[0] for name, job in self.jobs().items()}
-        tested = self.runs | trained
+    def needs(self, where: Where, job: Any) -> bool:
+        return job[:2] == (A123 if where.table == "text" else "DST", where.temperature_c)
 
-        def run_case(name: tuple[str, int]) -> Outcome:
-            (profile, t), run = name, tested[name]
-            trained_on = "DST" if profile in PROFILES else profile
-            seeds = [model for key, model in models.items() if key[:2] == (trained_on, t)]
-            stages: Any = np.array(_stages(seeds, run))
-            estimates = {UKF: stages[:1, 0], LSTM: stages[:, 1], PROPOSED: stages[:, 2]}
-            rows = [map(model.first.target_rows, model.split([run])) for model in seeds]
-            training, verification = map(list, zip(*rows, strict=True))
-            return Outcome(run, estimates, {"training": training, "verification": verification})
+    @remembered
+    def predictions(self, test: str, t: int) -> dict[str, Predictions]:
+        """By method, on a profile or one of the further tests at this temperature in °C."""
+        if test in PROFILES:
+            return three_methods(self.trained("DST", t), self.runs[test, t])
+        return three_methods(self.trained(test, t), self.runs[test.partition("-")[0], t])
 
-        return self.side_by_side(run_case, tested)
+    def within(self, model: str, test: str, t: int, part: str) -> Predictions:
+        """On the "training" or the "verification" set of the run that trained."""
+        found, index = self.predictions(test, t)[model], ("training", "verification").index(part)
+        seeds = self.trained(test, t)
+        return found.within(m.first.target_rows(m.split([found.run])[index]) for m in seeds)
 
-    def evaluate(self, models: dict[Any, Zeng2023]) -> Findings:
-        outcomes, room = self._outcomes(models), models["DST", 25, 0]
-        return Findings(
-            self._scores(outcomes, room),
-            claims.check(outcomes),
-            studies.tried(self.data, outcomes, room, models.get((A123, 25, 0)))
-            if self.has_usual_settings
-            else [],
-            partial(figures.draw, outcomes),
+    def score(self, where: Where) -> Score:
+        model, test, t = where.model, where.test.split(), int(where.temperature_c)
+        if where.table == "2":
+            return self._circuit(where)
+        about = BASIS[model], None if model == UKF else self.settings.epochs
+        if where.test.endswith(" set"):
+            return Score.of(where, self.within(model, "DST", t, test[1]), *about)
+        if (test[0], t) not in self.runs:
+            note = f"needs {a123_workbook('DST', t)} and {a123_workbook('OCV-charge', 25)}"
+            return Score(where, [], BASIS[model], note=note)
+        found = self.predictions(test[0], t)[model]
+        note = (
+            limit_of(found.run)
+            and f"FUDS in place of DST, since {a123_workbook('DST', t)} is absent"
         )
+        return Score.of(where, found, *about, substitute=bool(note), note=note)
 
-    def _scores(self, outcomes: Outcomes, room: Zeng2023) -> list[Score]:
-        circuit = room.circuit
-        elements = {"R0": circuit.r0_ohm, "R1": circuit.r1_ohm, "C1": circuit.c1_f}
+    def _circuit(self, where: Where) -> Score:
+        circuit, index = self.models["DST", 25, 0].circuit, ("R0", "R1", "C1").index(where.metric)
         # Section 3.1's plain mean, with the first samples left in.
         means = np.nanmean(rls_trajectory(self.runs["DST", 25], circuit.ocv), axis=0)
-        scores = [
-            Score(Where("2", "RLS", "DST", "", 25, name), [value], "fitted", as_printed=[mean])
-            for (name, value), mean in zip(elements.items(), means, strict=True)
-        ]
-        for model, t, metric in product(MODELS, TEMPERATURES_C, ("mae", "rmse")):
-            epochs = None if model == UKF else self.settings.epochs
-            for within in ("",) if model == UKF else ("training", "verification"):
-                where = Where(
-                    "3", model, "DST", f"DST {within} set" if within else "DST", t, metric
-                )
-                errors = outcomes["DST", t].errors(model, metric, within)
-                scores.append(Score(where, errors, BASIS[model], epochs))
-            for test in PROFILES[1:]:
-                errors = outcomes[test, t].errors(model, metric)
-                scores.append(
-                    Score(Where("4", model, "DST", test, t, metric), errors, BASIS[model], epochs)
-                )
-        for model, t in product(MODELS, A123_TEMPERATURES_C):
-            where = Where("text", model, "A123 DST", "A123 DST", t, "rmse")
-            absent = f"{a123_workbook('DST', t)} is absent"
-            if (A123, t) not in outcomes:
-                note = f"needs {a123_workbook('DST', t)} and {a123_workbook('OCV-charge', 25)}"
-                scores.append(Score(where, [], BASIS[model], note=note))
-                continue
-            outcome, epochs = outcomes[A123, t], None if model == UKF else self.settings.epochs
-            substitute = bool(outcome.limit)
-            note = f"FUDS in place of DST, since {absent}" if substitute else ""
-            scores.append(
-                Score(where, outcome.errors(model), BASIS[model], epochs, None, substitute, note)
-            )
-        return scores
+        ours = (circuit.r0_ohm, circuit.r1_ohm, circuit.c1_f)
+        return Score(where, [ours[index]], "fitted", as_printed=[means[index]])
 
     def trial(self) -> Retraining:
-        return Retraining(self.contest_jobs(0), PROPOSED)
-
-
-def _stages(seeds: list[Zeng2023], run: Run) -> list[Stages]:
-    """The UKF has no seed, so it runs once for all."""
-    start = run.soc[0] if seeds[0].settings.known_start else None
-    filtered = ukf_soc(seeds[0].ukf, run.measurements, start)
-    return [model.stages(run.measurements, filtered) for model in seeds]
+        return self.retraining(*(("DST", t) for t in TEMPERATURES_C))
 
 
 def _with_noise(run: Run) -> Run:

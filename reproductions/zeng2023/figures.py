@@ -1,7 +1,7 @@
 """Figures 5 to 10, from seed 0."""
 
 from common.experiment import style
-from reproductions.zeng2023.cases import A123, CHARGE, MODELS, Outcomes
+from reproductions.zeng2023.experiment import A123, CHARGE, Reproduction, limit_of
 
 _CAPTIONS = {
     "DST": (6, "DST, 70 % of which was trained on"),
@@ -12,15 +12,14 @@ _CAPTIONS = {
 }
 
 
-def draw(outcomes: Outcomes, gallery: style.Gallery) -> None:
-    dst = outcomes["DST", 25].run
+def draw(paper: Reproduction, gallery: style.Gallery) -> None:
+    dst = paper.runs["DST", 25]
     figure = style.signals_figure({dst.name: (dst.measurements, None)})
     gallery.save(figure, "figure05", "Figure 5. The run that identifies the circuit")
     for profile, (number, caption) in _CAPTIONS.items():
-        shown = [outcome for (name, _), outcome in outcomes.items() if name == profile]
-        if shown:
-            cases = [(o.run, {model: o.estimates[model][0] for model in MODELS}) for o in shown]
-            swapped = any(outcome.limit for outcome in shown)
+        tests = [paper.predictions(name, t) for name, t in paper.runs if name == profile]
+        if cases := [style.first_seeds(methods)[0] for methods in tests]:
+            swapped = any(limit_of(run) for run, _ in cases)
             gallery.save(
                 style.estimates_figure(cases, len(cases)),
                 f"figure{number:02d}",

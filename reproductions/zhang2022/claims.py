@@ -1,25 +1,24 @@
 """The paper's statements, each as a check on our results."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from common.experiment.claims import Claim, compared, lower, percent
+from common.experiment.findings import Findings
 from common.experiment.gains import Gain
 from common.measurements import Array
-from reproductions.zhang2022.cases import (
+from reproductions.zhang2022.experiment import (
     ATTENTION,
     BASIS,
     LSTM,
     MODELS,
     PROPOSED,
     WRONG_STARTS,
-    Case,
-    Outcome,
+    Reproduction,
+    Test,
+    tests_of,
 )
-from reproductions.zhang2022.model import Zhang2022
 
 _ERROR_LIMIT, _RMSE_LIMIT = 0.05, 0.019
 # Section 5.3 gives no time. The filter has forgotten its start well before this.
@@ -40,40 +39,25 @@ _SETTINGS = {
 }
 
 
-def _tests(outcomes: dict[Case, Outcome], tables: str) -> list[Outcome]:
-    return [outcome for case, outcome in outcomes.items() if case.table in tables]
-
-
-def _lead(
-    outcomes: dict[Case, Outcome], tables: str, model: str, rival: str, is_published: bool = True
+def _gain(
+    paper: Reproduction, tables: str, model: str, rival: str, is_published: bool = True
 ) -> tuple[Gain, str]:
-    tests = [
-        ((case.table, case.train), outcome.errors(model), outcome.errors(rival))
-        for case, outcome in outcomes.items()
-        if case.table in tables
-    ]
-    return compared(model, rival, tests, {"table": list(tables)} if is_published else None)
+    tests = tests_of(tables)
+    training_sets = [test[:2] for test in tests]
+    pairs = zip(training_sets, paper.errors(model, tests), paper.errors(rival, tests), strict=True)
+    return compared(model, rival, pairs, {"table": list(tables)} if is_published else None)
 
 
-def _beats(outcomes: dict[Case, Outcome], tables: str, model: str, rival: str) -> Claim:
+def _beats(paper: Reproduction, tables: str, model: str, rival: str) -> dict[str, Claim]:
     section, setting = _SETTINGS[tables]
     words = f"{setting}, {_WORDS[model]} beats {_WORDS[rival]}"
-    return Claim(section, words, *_lead(outcomes, tables, model, rival), BASIS, ranking=True)
+    claim = Claim(section, words, *_gain(paper, tables, model, rival), BASIS, ranking=True)
+    return {f"{model} beats {rival} in {tables}": claim}
 
 
-def at_room_temperature(outcomes: dict[Case, Outcome]) -> list[Claim]:
-    tests = _tests(outcomes, "2")
-    return [
-        _beats(outcomes, "2", ATTENTION, LSTM),
-        *(_beats(outcomes, "2", PROPOSED, rival) for rival in MODELS[:-1]),
-        Claim(
-            "5.1",
-            "At 25 °C the proposed method's RMSE never exceeds 1.9 %",
-            [lower(o.errors(PROPOSED), _RMSE_LIMIT) for o in tests],
-            f"the largest is {percent(max(o.errors(PROPOSED).mean() for o in tests))}",
-            BASIS,
-        ),
-    ]
+def _stays_under(errors: Array, limit: float, section: str, words: str) -> Claim:
+    evidence = f"the largest is {percent(errors.mean(axis=1).max())}"
+    return Claim(section, words, [lower(seeds, limit) for seeds in errors], evidence, BASIS)
 
 
 def final_loss(curve: Array) -> float:
@@ -91,54 +75,34 @@ def roughness(curve: Array) -> float:
     return float(np.abs(np.diff(np.log(curve), 2)).mean())
 
 
-def _about_training(models: dict[Any, Zhang2022]) -> list[Claim]:
+def _of_the_loss(
+    paper: Reproduction, section: str, words: str, what: str, measure: Callable[[Array], float]
+) -> Claim:
     """On the networks of Table 2, which Figure 6 shows: one pair for each profile and seed."""
 
-    def gain(measure: Callable[[Array], float], tables: str) -> Gain:
-        found = defaultdict(list)
-        for (table, network, train, _), model in models.items():
-            if table in tables:
-                found[(table, train), network].append(measure(np.array(model.history["loss"])))
-        return Gain.of(
-            (on, np.array(values), np.array(found[on, LSTM]))
-            for (on, network), values in found.items()
-            if network == ATTENTION
-        )
+    def of(table: str, network: str, train: str) -> Array:
+        seeds = paper.trained(table, network, train)
+        return np.array([measure(np.array(model.history["loss"])) for model in seeds])
 
-    measures = (
-        (
-            "2.2",
-            "ends training with a lower loss",
-            "the loss in the last tenth of the epochs",
-            final_loss,
-        ),
-        (
-            "1",
-            "converges faster",
-            f"the epochs to a loss of {_CONVERGED_MSE:g}",
-            epochs_to_converge,
-        ),
-        ("1", "converges more smoothly", "the loss's jitter between epochs", roughness),
-    )
-    claims = []
-    for section, words, what, measure in measures:
-        ours, every = gain(measure, "2"), gain(measure, "2345")
-        evidence = f"{what}: {ours.in_words()}. With Tables 3 to 5: {every.in_words()}"
-        basis = "fitted" if measure is epochs_to_converge else BASIS
-        claims.append(
-            Claim(section, f"Attention {words} than the plain LSTM", ours, evidence, basis)
-        )
-    return claims
+    def gain(tables: str) -> Gain:
+        training_sets = dict.fromkeys(test[:2] for test in tests_of(tables))
+        return Gain.of(((t, p), of(t, ATTENTION, p), of(t, LSTM, p)) for t, p in training_sets)
+
+    evidence = f"{what}: {gain('2').in_words()}. With Tables 3 to 5: {gain('2345').in_words()}"
+    words = f"Attention {words} than the plain LSTM"
+    basis = "fitted" if measure is epochs_to_converge else BASIS
+    return Claim(section, words, gain("2"), evidence, basis)
 
 
-def _converges(tests: Sequence[Outcome]) -> Claim:
-    def largest_error(outcome: Outcome) -> Array:
-        time_s = outcome.run.measurements.time_s
-        starts = [outcome.filtered(ATTENTION, start) for start in (0.8, *WRONG_STARTS)]
-        errors = np.abs(np.array(starts) - outcome.run.soc)
+def _converges(paper: Reproduction) -> Claim:
+    def largest_error(test: Test) -> Array:
+        network = paper.predictions(ATTENTION, test)
+        time_s = network.run.measurements.time_s
+        starts = [network.filtered(paper.noise, start).soc for start in (0.8, *WRONG_STARTS)]
+        errors = np.abs(np.array(starts) - network.run.soc)
         return errors[..., time_s > time_s[0] + _SETTLING_S].max(axis=(0, 2))
 
-    worst = list(map(largest_error, tests))
+    worst = list(map(largest_error, tests_of("2")))
     means = [seeds.mean() for seeds in worst]
     return Claim(
         "5.3",
@@ -152,31 +116,42 @@ def _converges(tests: Sequence[Outcome]) -> Claim:
     )
 
 
-def check(outcomes: dict[Case, Outcome], models: dict[Any, Zhang2022]) -> list[Claim]:
-    table3 = _tests(outcomes, "3")
-    return [
-        *_about_training(models),
-        *at_room_temperature(outcomes),
-        *(_beats(outcomes, t, PROPOSED, rival) for t in ("3", "45") for rival in (LSTM, ATTENTION)),
-        Claim(
-            "5.2",
-            "Trained on US06, it never errs by more than 5 points",
-            [lower(o.errors(PROPOSED, "max"), _ERROR_LIMIT) for o in table3],
-            f"the largest is {percent(max(o.errors(PROPOSED, 'max').mean() for o in table3))}",
-            BASIS,
+def findings(paper: Reproduction) -> Findings:
+    last, low = (
+        "the loss in the last tenth of the epochs",
+        f"the epochs to a loss of {_CONVERGED_MSE:g}",
+    )
+    jitter = "the loss's jitter between epochs"
+    claims = {
+        "lower loss": _of_the_loss(
+            paper, "2.2", "ends training with a lower loss", last, final_loss
         ),
-        _converges(_tests(outcomes, "2")),
-    ]
+        "faster": _of_the_loss(paper, "1", "converges faster", low, epochs_to_converge),
+        "smoother": _of_the_loss(paper, "1", "converges more smoothly", jitter, roughness),
+        **_beats(paper, "2", ATTENTION, LSTM),
+    }
+    for tables, rivals in (("2", MODELS[:3]), ("3", MODELS[:2]), ("45", MODELS[:2])):
+        for rival in rivals:
+            claims |= _beats(paper, tables, PROPOSED, rival)
+    words = "At 25 °C the proposed method's RMSE never exceeds 1.9 %"
+    claims["rmse bound"] = _stays_under(
+        paper.errors(PROPOSED, tests_of("2")), _RMSE_LIMIT, "5.1", words
+    )
+    words, largest = (
+        "Trained on US06, it never errs by more than 5 points",
+        paper.errors(PROPOSED, tests_of("3"), "max"),
+    )
+    claims["error bound"] = _stays_under(largest, _ERROR_LIMIT, "5.2", words)
+    claims["converges"] = _converges(paper)
 
-
-def observe(outcomes: dict[Case, Outcome]) -> list[Claim]:
-    filtering = _lead(outcomes, "2345", "LSTM-Kalman", LSTM, is_published=False)
-    return [
-        Claim(
-            "",
-            "Over all tables, attention beats the plain LSTM",
-            *_lead(outcomes, "2345", ATTENTION, LSTM),
-            BASIS,
+    attention = _gain(paper, "2345", ATTENTION, LSTM)
+    filtering = _gain(paper, "2345", "LSTM-Kalman", LSTM, is_published=False)
+    observations = {
+        "attention helps": Claim(
+            "", "Over all tables, attention beats the plain LSTM", *attention, BASIS
         ),
-        Claim("", "Over all tables, the filter improves on the plain LSTM", *filtering, BASIS),
-    ]
+        "filter helps": Claim(
+            "", "Over all tables, the filter improves on the plain LSTM", *filtering, BASIS
+        ),
+    }
+    return Findings(claims=claims, observations=observations)

@@ -1,45 +1,53 @@
 """Tables 2 to 5: train on one profile, test on the other two."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
 
-from common.experiment import style
-from common.experiment.base import Experiment, Trial
-from common.experiment.findings import Contest, Findings, Headline, Score, Where
-from common.experiment.gains import Published
-from common.experiment.side_jobs import Scores, SideJob
+from common.experiment.base import Experiment, Trial, remembered
+from common.experiment.findings import Headline, Score, Where
+from common.experiment.predictions import Predictions
 from common.experiment.tables import Layout
+from common.experiment.verdicts import Basis
+from common.filters.charge import ChargeNoise
 from common.measurements import Array, Run
-from common.metrics import METRICS
 from common.sweeps.job import Job
-from reproductions.zhang2022 import claims, figures, studies
-from reproductions.zhang2022.cases import (
-    ATTENTION,
-    BASIS,
-    LSTM,
-    MODELS,
-    PROFILES,
-    PROPOSED,
-    SWEPT_PROFILES,
-    TABLE_OF,
-    TEMPERATURES_C,
-    WRONG_STARTS,
-    Case,
-    Outcome,
-    temperatures_of,
-)
 from reproductions.zhang2022.model import Zhang2022
 from reproductions.zhang2022.settings import Settings, Setup
+
+LSTM, ATTENTION, PROPOSED = "LSTM", "LSTM-attention", "LSTM-attention-Kalman"
+MODELS = (LSTM, ATTENTION, "LSTM-Kalman", PROPOSED)
+PROFILES, TEMPERATURES_C = ("DST", "FUDS", "US06"), (0, 25, 45)
+# Table 2 trains at 25 °C. The others each train on one profile, at all temperatures.
+TABLE_OF = {"US06": "3", "DST": "4", "FUDS": "5"}
+WRONG_STARTS = (0.6, 0.5)
+# The paper gives no label, scaling or learning rate, and we chose none by its numbers.
+BASIS: Basis = "filled-in"
+# (table, training profile, test profile, temperature)
+Test = tuple[str, str, str, int]
 
 QUICK_EPOCHS = 4
 # With no measured data the run only shows that the code works, and should end soon.
 DEMONSTRATION_UNITS = 16
-_BY_TEMPERATURE = ("model", "test", "temperature_c"), ("metric",)
+_BY_TEMPERATURE = ("train", "model", "test", "temperature_c"), ("metric",)
+
+
+def tests_of(tables: str) -> list[Test]:
+    """Those of some tables, as in "345"."""
+    return [
+        (table, train, test, temperature_c)
+        for table, train, test in product(tables, PROFILES, PROFILES)
+        if test != train and table in ("2", TABLE_OF[train])
+        for temperature_c in ((25,) if table == "2" else TEMPERATURES_C)
+    ]
+
+
+def network_estimates(seeds: list[Zhang2022], run: Run) -> Predictions:
+    """Scored from the end of the first whole window."""
+    found = Predictions.of([model.network_estimate for model in seeds], [run])
+    return found.after(seeds[0].settings.window)
 
 
 class Reproduction(Experiment):
@@ -54,8 +62,8 @@ class Reproduction(Experiment):
     cell = "Samsung INR18650-20R (NMC), from CALCE"
     method = Zhang2022
     headline = Headline(
-        "Mean RMSE on three unseen profiles",
-        {"table": "text", "train": "the other two"},
+        "Mean RMSE of the full method in Table 2",
+        {"table": "2", "model": PROPOSED, "metric": "rmse"},
     )
     default_seeds = 3
     layouts = (
@@ -76,12 +84,7 @@ class Reproduction(Experiment):
         "attention": "its tables compare networks with and without it",
         "trains_on": "only the sweep tries the other",
     }
-    contest = Contest(
-        Published(PROPOSED, LSTM, {"table": 2, "train": list(SWEPT_PROFILES)}),
-        f"trained on {' or '.join(SWEPT_PROFILES)} at 25 °C and tested on the other two",
-        *studies.SMALL,
-        training_sets=SWEPT_PROFILES,
-    )
+    parts = ("claims", "studies", "figures")
 
     @classmethod
     def seeds_at(cls, budget: str) -> int:
@@ -97,12 +100,10 @@ class Reproduction(Experiment):
         if own and self.data.kind == "simulated":
             own["units"] = DEMONSTRATION_UNITS
         self.settings = self.configured(**own)
-        self.epochs = self.settings.epochs
+        if self.has_studies:
+            self.from_half = {p: self.data.inr(p, 25, 50, self.setup.label) for p in PROFILES}
 
-    def _training_runs(self, table: str, profile: str) -> list[Run]:
-        return [self.runs[profile, t] for t in temperatures_of(table)]
-
-    def _job(self, table: str, network: str, train: str, seed: int) -> Job:
+    def job(self, table: str, network: str, train: str, seed: int) -> Job:
         """Each network leaves out the other's settings, so that a change to them spares it."""
         own: dict[str, Any] = {"plain_lstm_reads": Settings.plain_lstm_reads}
         if network == LSTM:
@@ -110,111 +111,64 @@ class Reproduction(Experiment):
             own = dict.fromkeys(off, False)
         kind = "lstm" if network == LSTM else "attention"
         name = f"{kind}-{train}-{'25C' if table == '2' else 'all'}"
-        runs = self._training_runs(table, train)
+        runs = [self.runs[train, t] for t in ((25,) if table == "2" else TEMPERATURES_C)]
         return Job(name, Zhang2022, replace(self.settings, **own), seed, runs)
 
     def jobs(self) -> dict[tuple[str, str, str, int], Job]:
         """By (table, network, training profile, seed)."""
         return {
-            (table, network, train, seed): self._job(table, network, train, seed)
+            (table, network, train, seed): self.job(table, network, train, seed)
             for train, network in product(PROFILES, (ATTENTION, LSTM))
             for table in ("2", TABLE_OF[train])
             for seed in self.seeds
         }
 
-    def contest_jobs(self, seed: int) -> list[SideJob]:
-        found = []
-        for train, network in product(SWEPT_PROFILES, (ATTENTION, LSTM)):
-            job = self._job("2", network, train, seed)
-            if self.setup.trains_on == "whole-test":
-                (run,) = job.runs
-                log, soc = self.data.inr_whole_test(train, self.setup.start_percent)
-                whole = replace(run, measurements=log, soc=soc, source=f"{run.source} whole")
-                job = replace(job, runs=[whole])
-            tests = {f"{train} to {p}": self.runs[p, 25] for p in PROFILES if p != train}
-            found.append(SideJob(job, partial(studies.test_errors, network, tests)))
-        return found
+    def needs(self, where: Where, job: Any) -> bool:
+        table, network, train = where.table, where.model.removesuffix("-Kalman"), where.train
+        return table == "text" or job[:-1] == (table, network, train)
 
-    def side_jobs(self) -> dict[str, SideJob]:
-        from_half = {p: self.data.inr(p, 25, 50, self.setup.label) for p in PROFILES}
-        return studies.jobs(partial(self._job, "2"), self.runs, from_half)
+    @property
+    def noise(self) -> ChargeNoise:
+        return next(iter(self.models.values())).noise
 
-    def side_findings(self, scores: Mapping[str, Scores]) -> Findings:
-        return studies.findings(scores)
-
-    def outcomes(self, models: dict[Any, Any]) -> dict[Case, Outcome]:
-        """Every test of these models."""
-        cases = dict.fromkeys(
-            Case(table, train, test, t)
-            for table, _, train, _ in models
-            for test in PROFILES
-            if test != train
-            for t in temperatures_of(table)
+    @remembered
+    def predictions(self, model: str, test: Test) -> Predictions:
+        if model.endswith("-Kalman"):  # Section 3's filter, started at the true SOC.
+            return self.predictions(model.removesuffix("-Kalman"), test).filtered(self.noise)
+        table, train, profile, temperature_c = test
+        return network_estimates(
+            self.trained(table, model, train), self.runs[profile, temperature_c]
         )
 
-        def run_case(case: Case) -> Outcome:
-            networks = {
-                network: [models[case.table, network, case.train, seed] for seed in self.seeds]
-                for network in (LSTM, ATTENTION)
-            }
-            return Outcome.of(self.runs[case.test, case.temperature_c], networks)
+    def errors(self, model: str, tests: list[Test], metric: str = "rmse") -> Array:
+        """Of shape (tests, seeds)."""
+        return np.array([self.predictions(model, test).errors(metric) for test in tests])
 
-        return self.side_by_side(run_case, cases)
+    def score(self, where: Where) -> Score:
+        budget = self.settings.epochs, Settings.epochs
+        if where.table == "text":
+            return Score(where, self._mean_in_the_text(where), BASIS, *budget)
+        test, note = (where.table, where.train, where.test, int(where.temperature_c)), ""
+        if where.model.endswith("-Kalman"):
+            network = self.predictions(where.model.removesuffix("-Kalman"), test)
+            wrong = network.filtered(self.noise, WRONG_STARTS[-1]).errors(where.metric).mean()
+            note = f"started at the true SOC; {100 * wrong:.3f} when started at 50 %"
+        return Score.of(where, self.predictions(where.model, test), BASIS, *budget, note=note)
 
-    def evaluate(self, models: dict[Any, Zhang2022]) -> Findings:
-        outcomes = self.outcomes(models)
-        unseen = {
-            case: studies.unseen_windows(
-                self.runs[case.test, case.temperature_c],
-                self._training_runs(case.table, case.train),
-                self.settings.window,
+    def _mean_in_the_text(self, where: Where) -> Array:
+        if where.metric == "gain":  # Section 6.
+            tests, rival = (
+                [t for t in tests_of("2") if t[1] == where.train],
+                where.model.removeprefix("over "),
             )
-            for case in outcomes
-        }
-        budget = style.reduced(self.epochs, Settings.epochs)
-        return Findings(
-            self._scores(outcomes),
-            claims.check(outcomes, models),
-            studies.tried(self, self.runs, models, outcomes) if self.has_usual_settings else [],
-            partial(figures.draw, self.data, self.runs, models, outcomes, budget),
-            claims.observe(outcomes),
-            {"unseen_loads.csv": studies.error_shares(outcomes, unseen, self.epochs)},
-        )
-
-    def _scores(self, outcomes: dict[Case, Outcome]) -> list[Score]:
-        scores = []
-        for (case, outcome), model, metric in product(outcomes.items(), MODELS, ("rmse", "mae")):
-            note = ""
-            if model.endswith("Kalman"):
-                wrong = outcome.filtered(model.removesuffix("-Kalman"), WRONG_STARTS[-1])
-                value = np.mean([METRICS[metric](soc, outcome.run.soc) for soc in wrong])
-                note = f"started at the true SOC; {100 * value:.3f} when started at 50 %"
-            where = Where(case.table, model, case.train, case.test, case.temperature_c, metric)
-            errors = outcome.errors(model, metric)
-            scores.append(Score(where, errors, BASIS, self.epochs, Settings.epochs, note=note))
-        return scores + self._in_the_text(outcomes)
-
-    def _in_the_text(self, outcomes: dict[Case, Outcome]) -> list[Score]:
-        def mean(model: str, tables: str, **wanted: object) -> Array:
-            cases = (c for c in outcomes if c.table in tables)
-            chosen = (c for c in cases if wanted.items() <= c._asdict().items())
-            return np.mean([outcomes[case].errors(model) for case in chosen], axis=0)
-
-        found: dict[tuple[Any, ...], Array] = {}
-        for test in PROFILES:  # The abstract.
-            found[PROPOSED, "the other two", test, "", "rmse"] = mean(PROPOSED, "345", test=test)
-        for model in (LSTM, ATTENTION, PROPOSED):  # Section 5.2.
-            for t in TEMPERATURES_C:
-                found[model, "US06", "both", t, "rmse"] = mean(model, "3", temperature_c=t)
-            for train in ("DST", "FUDS"):
-                found[model, train, "both", "", "rmse"] = mean(model, TABLE_OF[train])
-        for rival in (ATTENTION, "LSTM-Kalman"):  # Section 6.
-            gain = mean(rival, "2", train="DST") - mean(PROPOSED, "2", train="DST")
-            found[f"over {rival}", "DST", "both", 25, "gain"] = gain
-        return [
-            Score(Where("text", *where), values, BASIS, self.epochs, Settings.epochs)
-            for where, values in found.items()
+            return np.mean(self.errors(rival, tests) - self.errors(PROPOSED, tests), axis=0)
+        tests = [  # The abstract, and section 5.2.
+            (table, train, test, temperature_c)
+            for table, train, test, temperature_c in tests_of("345")
+            if where.train in (train, "the other two") and where.test in (test, "both")
+            if where.temperature_c in (temperature_c, "")
         ]
+        return self.errors(where.model, tests).mean(axis=0)
 
     def trial(self) -> Trial:
         job = self.jobs()["2", ATTENTION, "DST", 0]

@@ -12,7 +12,8 @@ import pytest
 
 from common.datasets import simulated
 from common.experiment import folders, runner
-from common.experiment.runner import Options, reproduce
+from common.experiment.options import Options
+from common.experiment.runner import reproduce
 from common.support.errors import InputError
 from common.support.file_sets import CHECKSUMS, FileSet
 from common.support.files import write_text

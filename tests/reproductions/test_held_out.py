@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from reproductions.li2023.cases import TEST as LI_TEST
 
 from common.datasets.sources import SimulatedData
-from reproductions.li2023.cases import TEST as LI_TEST
 from reproductions.ni2020 import cases as ni_cases
 from reproductions.ni2020.model import Ni2020
 from reproductions.suite import registry

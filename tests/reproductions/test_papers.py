@@ -13,7 +13,8 @@ import pytest
 from common.experiment import destination, printing, runner
 from common.experiment.base import load_experiment
 from common.experiment.comparison import COLUMNS, KEY
-from common.experiment.runner import Options, reproduce
+from common.experiment.options import Options
+from common.experiment.runner import reproduce
 from common.experiment.stored import PaperResults
 from common.networks.network import Network
 from reproductions.suite import registry

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from common.experiment.runner import Options, shortcut_for
+from common.experiment.options import Options, shortcut_for
 from common.support import devices
 from common.support.console import duration, say
 from common.support.progress import tracked

@@ -26,7 +26,7 @@ from reproductions.suite.benchmark.scoring import Key, Scored, costs_of, score_f
 
 # Each fold's process imports this file, so it imports little.
 if TYPE_CHECKING:
-    from common.experiment.runner import Options
+    from common.experiment.options import Options
 
 # Raise this when `Scored` holds other things, so that none of an earlier release is taken up.
 _KEPT_VERSION = 3

@@ -10,7 +10,7 @@ from common.datasets.sources import Data, MeasuredData
 from common.experiment.base import Budget
 from common.experiment.destination import Destination, choose_destination, project_folder
 from common.experiment.folders import results_in
-from common.experiment.runner import Options, load_or_simulate
+from common.experiment.options import Options, load_or_simulate
 from common.service.logs.log import Log
 from common.service.own_cell import copies, fitness, training
 from common.service.own_cell.labelled import Labelled, LabelOptions, label_logs

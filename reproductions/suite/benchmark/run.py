@@ -7,7 +7,7 @@ from itertools import chain
 
 import pandas as pd
 
-from common.experiment.runner import Options
+from common.experiment.options import Options
 from common.service.scenarios import HEADLINE
 from common.support.console import say
 from common.support.errors import TrainingError

@@ -14,7 +14,7 @@ _ESCAPES = str.maketrans(
     | {"†": r"$^\dagger$", "‡": r"$^\ddagger$", "★": r"$\star$", "µ": r"$\mu$"}
     # After a line break, a bare [ or * would be read as its option.
     | {"[": "{[}", "*": "{*}"}
-    | dict.fromkeys(SYMBOLS.values(), "")
+    | dict(zip(SYMBOLS.values(), (r"$\bullet$", r"$\downarrow$", r"$\uparrow$"), strict=True))
 )
 
 

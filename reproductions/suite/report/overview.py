@@ -83,8 +83,8 @@ def _errors(papers: list[PaperResults], gallery: style.Gallery) -> None:
     ax.set(xlim=(low[0] / 1.4, high[0] * 1.4), ylim=(low[1] / 1.8, high[1] * 1.4))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
-    ax.text(0.03, 0.95, "miss: our error is higher", transform=ax.transAxes, fontsize=9)
-    ax.text(0.97, 0.03, "miss: our error is lower", transform=ax.transAxes, fontsize=9, ha="right")
+    ax.text(0.03, 0.95, "our error is higher", transform=ax.transAxes, fontsize=9)
+    ax.text(0.97, 0.03, "our error is lower", transform=ax.transAxes, fontsize=9, ha="right")
     title = "Grey band: matches. Hollow: a reduced budget, or not the paper's data."
     plotting.label(ax, "Published error (points of SOC)", "Our error (points of SOC)", title)
     gallery.save(figure, Path(ERRORS).stem, "Published errors against ours")

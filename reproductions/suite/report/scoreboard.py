@@ -1,7 +1,6 @@
 """The answer for each paper: first in words, then as counts."""
 
 import re
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,71 +8,47 @@ from common.experiment.answer import answer
 from common.experiment.claims import INCONCLUSIVE, NO, YES
 from common.experiment.comparison import is_reduced
 from common.experiment.stored import PaperResults
-from common.experiment.verdicts import (
-    BETTER,
-    MATCHES,
-    NOT_RUN,
-    QUOTED,
-    SYMBOLS,
-    WORSE,
-    in_words,
-)
+from common.experiment.verdicts import NOT_RUN, QUOTED, SYMBOLS
 
 # The header and the rows.
 Board = tuple[list[str], list[list[str]]]
-_JUDGED = (MATCHES, BETTER, WORSE)
+_FIRST_SENTENCE = re.compile(r"^.*?\.(?= |$)")
 
 
-class Cited(NamedTuple):
-    """How a paper is named in the first table."""
-
-    authors: str
-    title: str
-    link: str
-    cell: str
-
-    @classmethod
-    def of(cls, paper: PaperResults) -> "Cited":
-        citation, cell = paper.record["citation"], paper.record.get("cell")
-        # A citation goes "A. One and B. Two, Title, Journal (year), doi:...".
-        parts = re.match(r"(.*? and [^,]+|[^,]+), (.*?)(?:, | \(|$)", citation)
-        authors, title = parts.groups() if parts else (citation, paper.record["title"])
-        doi = re.search(r"doi:(\S+)", citation)
-        surnames = re.sub(r"\b[A-Z]\. ", "", authors)
-        link = f"https://doi.org/{doi[1]}" if doi else ""
-        return cls(surnames, title, link, f"Cell: {cell}." if cell else "")
-
-
-def answers(papers: list[PaperResults]) -> Board:
-    header = ["Paper", "What it reports", "What we get", "What we found"]
-    return header, [[paper.name, *answer(paper)[:3]] for paper in papers]
+def answers(papers: list[PaperResults], names: list[str]) -> Board:
+    """In Markdown. `names` are the rows' first cells."""
+    rows = [[name, *answer(paper)[:3]] for name, paper in zip(names, papers, strict=True)]
+    for row in rows:
+        row[-1] = _FIRST_SENTENCE.sub(r"**\g<0>**", row[-1])
+    return ["Paper", "The paper reports", "We get", "Does it hold?"], rows
 
 
 def counts(papers: list[PaperResults]) -> Board:
     """Rows that are means of other rows, and circuit parameters, are left out."""
 
-    def tally(values: pd.Series, names: tuple[str, ...]) -> str:
-        return " / ".join(str((values == name).sum()) for name in names)
+    def tally(values: pd.Series, *names: str) -> list[str]:
+        return [str((values == name).sum()) for name in names]
 
     def row(paper: PaperResults) -> list[str]:
         table = paper.comparison[paper.comparison["role"].isin(["proposed", "baseline"])]
         verdicts = table["verdict"]
         rest = {
-            QUOTED: (verdicts == QUOTED).sum(),
+            "quoted from other work": (verdicts == QUOTED).sum(),
             NOT_RUN: (verdicts == NOT_RUN).sum(),
             "on substitute data": (table["data"] == "substitute").sum(),
             "at a reduced budget": is_reduced(table).sum(),
         }
+        notes = [paper.stamp, *(f"{n} {words}" for words, n in rest.items() if n)]
         return [
             paper.name,
-            *(tally(verdicts[table["role"] == role], _JUDGED) for role in ("proposed", "baseline")),
-            tally(paper.claims["holds"], (YES, NO, INCONCLUSIVE, NOT_RUN)),
-            ", ".join(
-                filter(None, [paper.stamp, *(f"{n} {word}" for word, n in rest.items() if n)])
-            ),
+            *tally(verdicts[table["role"] == "proposed"], *SYMBOLS),
+            *tally(verdicts[table["role"] == "baseline"], *SYMBOLS),
+            *tally(paper.claims["holds"], YES, NO, INCONCLUSIVE),
+            ", ".join(filter(None, notes)),
         ]
 
-    legend = " / ".join(f"{SYMBOLS[name]} {in_words(name)}" for name in _JUDGED)
-    header = ["Paper", f"Proposed method: {legend}", "Baselines, likewise"]
-    header += ["Claims: yes / no / inconclusive / not run", "Other numbers, and caveats"]
-    return header, list(map(row, papers))
+    numbers = [
+        f"{whose} {mark}" for whose in ("Its method", "Baselines") for mark in SYMBOLS.values()
+    ]
+    claims = ["Claims that hold", "that fail", "that we cannot tell"]
+    return ["Paper", *numbers, *claims, "Of its numbers"], list(map(row, papers))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import pytest
+from common.experiment.side_jobs import SideJob
+from common.experiment.side_studies import SideStudies
 
 from common.datasets.sources import SimulatedData
 from common.experiment import dependence
@@ -11,8 +13,6 @@ from common.experiment.base import Experiment
 from common.experiment.findings import Contest, Findings
 from common.experiment.gains import Published
 from common.experiment.results import READINGS, result_tables
-from common.experiment.side_jobs import SideJob
-from common.experiment.side_studies import SideStudies
 from common.experiment.style import Gallery
 from common.settings import chosen
 

@@ -2,12 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from common.experiment.side_jobs import FILE, read_scores
+from reproductions.javid2021.online import last_true_soc, tuned_online
 from scipy.optimize import approx_fprime
 from scipy.special import expit
 
 from common.datasets import simulated
 from common.datasets.registry import A123
-from common.experiment.side_jobs import FILE, read_scores
 from common.networks.layers import SequenceLSTM
 from common.networks.network import Network
 from common.normalisation import Scaler
@@ -15,7 +16,6 @@ from common.sweeps.store import ModelStore
 from reproductions.javid2021 import online_study
 from reproductions.javid2021.experiment import Reproduction
 from reproductions.javid2021.model import Javid2021, Settings
-from reproductions.javid2021.online import last_true_soc, tuned_online
 
 BLOCK, RATE = 5, 0.02
 WHOLE = simulated.run("DST", 25)

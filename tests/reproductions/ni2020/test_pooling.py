@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from reproductions.ni2020.cases import LR, NN, SVR, Outcome
 
 from common.datasets import simulated
-from reproductions.ni2020.cases import LR, NN, SVR, Outcome
 from reproductions.ni2020.experiment import Reproduction
 
 WHOLE = simulated.run("DST", 25)

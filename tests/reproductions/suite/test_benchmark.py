@@ -12,7 +12,7 @@ import pytest
 
 from common.datasets.registry import A123, INR, LG, PANASONIC, POLISOC, data_files
 from common.datasets.sources import SimulatedData
-from common.experiment.runner import Options
+from common.experiment.options import Options
 from common.measurements import Run
 from common.service import scenarios
 from common.support.errors import InputError

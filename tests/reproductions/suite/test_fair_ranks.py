@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common.experiment.runner import Options
+from common.experiment.options import Options
 from reproductions import api
 from reproductions.suite.benchmark import own_folds
 from reproductions.suite.benchmark.fairness import first_fault

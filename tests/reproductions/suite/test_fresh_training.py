@@ -6,10 +6,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from common.experiment.side_jobs import SideJob
 
 from common.datasets.sources import SimulatedData
 from common.experiment.base import Retraining, Trial
-from common.experiment.side_jobs import SideJob
 from common.experiment.upgrade import upgrade
 from common.networks.fitting import Trainer
 from common.sweeps.job import Job

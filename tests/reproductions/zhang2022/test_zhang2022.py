@@ -3,10 +3,10 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
+from reproductions.zhang2022.cases import ATTENTION, LSTM, Case, Outcome
 
 from common.datasets.labels import reference_soc
 from reproductions.suite import registry
-from reproductions.zhang2022.cases import ATTENTION, LSTM, Case, Outcome
 from reproductions.zhang2022.studies import ending_at_zero, error_shares, unseen_windows
 
 
