@@ -18,7 +18,6 @@ from common.experiment.tables import Layout
 from common.experiment.verdicts import Basis
 from common.measurements import Run
 from common.networks.backend import keras
-from common.networks.rnn import SequenceRNN
 from common.sweeps.job import Job
 from reproductions.javid2021.model import Javid2021, RoAdam
 from reproductions.javid2021.settings import A123_TEST_TEMPERATURES_C, ON_A123, Settings, Setup
@@ -94,15 +93,9 @@ def at(runs: Iterable[Run], temperature_c: int | None) -> list[Run]:
     return [run for run in runs if run.temperature_c == temperature_c]
 
 
-def build_rnn(units: int) -> keras.Model:
-    x, state = keras.Input((None, 3)), keras.Input((units,))
-    h, next_state = SequenceRNN(units)(x, initial_state=state)
-    return keras.Model([x, state], [keras.layers.Dense(1)(h), next_state])
-
-
 class Rnn(Recurrent):
     method = "javid2021-rnn"
-    build = build_rnn
+    layer = keras.layers.SimpleRNN
 
 
 class AdaptiveGru(Gru):
