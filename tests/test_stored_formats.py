@@ -6,12 +6,14 @@ recipes. A new format, method or recipe adds a folder beside them.
 """
 
 import json
+import re
 import shutil
+from html import unescape
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from markupsafe import escape
 
 from common.experiment.comparison import COLUMNS
 from common.experiment.results import CLAIM_COLUMNS
@@ -77,34 +79,22 @@ def test_every_method_has_a_stored_model():
     assert {folder.name for folder in STORED.glob("*/models/*")} == set(api.METHODS)
 
 
-def test_stored_results_give_a_whole_report(tmp_path):
-    write_report(STORED / "format1" / "results", tmp_path, latex=False)
-    report = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert "| ni2020 | 11 / 0 / 2 | 5 / 0 / 4 | 5 / 2 / 0 / 0 |" in report
-    assert (
-        report.count("● matches |") + report.count("▲ miss, higher |") == 29 + 1
-    )  # And a heading.
-    assert "| fusion | 0.33 (" in report and "| fusion | 0.37 ★ |" in report
-    # The overview, ni2020's four figures and the benchmark's plot.
-    assert (tmp_path / "index.html").read_text(encoding="utf-8").count("data:image/png") == 6
-
-
-def test_results_of_format_2_give_a_whole_report(tmp_path):
-    write_report(STORED / "format2" / "results", tmp_path, latex=False)
-    report = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert "| Test error, read as RMSE: 0.98 %. | 2.78 % (3 seeds). |" in report
-    assert "| li2023 | 0 / 5 / 4 | 3 / 0 / 1 | 2 / 1 / 1 / 0 |" in report
-    assert "the shortcuts' wiring" in report and "Its lead remains when all three" in report
-    assert (tmp_path / "index.html").read_text(encoding="utf-8").count("data:image/png") == 7
-
-
-def test_results_of_format_3_give_a_whole_report(tmp_path):
-    write_report(STORED / "format3" / "results", tmp_path, latex=False)
-    report = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert "| ni2020 | 7 / 0 / 6 | 5 / 0 / 4 |" in report and "The paper's ratio" in report
-    page = (tmp_path / "index.html").read_text(encoding="utf-8")
-    readings = pd.read_csv(STORED / "format3" / "results" / "ni2020" / "sensitivity.csv")
-    assert all(f"<td>{escape(reading)}</td>" in page for reading in readings["reading"])
+@pytest.mark.parametrize("folder", sorted(STORED.glob("*/results/*20*")), ids=lambda p: p.parts[-3])
+def test_stored_results_give_a_whole_report(folder, tmp_path):
+    write_report(folder.parent, tmp_path, latex=False)
+    page = unescape((tmp_path / "index.html").read_text(encoding="utf-8"))
+    numbers, claims, tried = (
+        pd.read_csv(folder / f"{name}.csv", dtype=str)
+        for name in ("comparison", "claims", "sensitivity")
+    )
+    cells = re.findall(r'<td class="paper">(.+?)</td><td class="ours">([\d.]+)', page)
+    found = sorted((float(published), float(ours)) for published, ours in cells)
+    stored = sorted(numbers[["published", "reproduced"]].astype(float).itertuples(index=False))
+    np.testing.assert_allclose(found, stored, atol=0.0051)
+    assert [text for text in (*claims["claim"], *tried["reading"]) if text not in page] == []
+    assert page.count("data:image/png") > len(list(folder.parent.glob("*/*.png")))
+    if (folder.parent / "benchmark").is_dir():
+        assert "<td>fusion</td><td>0.37 ★</td>" in page
 
 
 @pytest.mark.measured

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from common.datasets import simulated
-from common.experiment import folders, runner
+from common.experiment import folders, options
 from common.experiment.options import Options
 from common.experiment.runner import reproduce
 from common.support.errors import InputError
@@ -103,7 +103,7 @@ def states_at_each_kill(folder, write, monkeypatch):
 @pytest.fixture(params=["paper", "benchmark", "export", "model"])
 def kind(request, tmp_path, monkeypatch, logs):
     """A folder's name, how to write its first or second set, and how to read it."""
-    monkeypatch.setattr(runner, "obtain_models", barely_trained)
+    monkeypatch.setattr(options, "obtain_models", barely_trained)
     monkeypatch.setattr("common.networks.regressors.fit_network", first_weights)
     models = [api.load_model(STORED / "format1b" / "models" / m) for m in ("coulomb", "ecm-ukf")]
 

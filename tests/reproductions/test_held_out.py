@@ -9,10 +9,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from reproductions.li2023.cases import TEST as LI_TEST
 
 from common.datasets.sources import SimulatedData
-from reproductions.ni2020 import cases as ni_cases
+from common.experiment.predictions import Predictions
+from reproductions.li2023.experiment import TEST as LI_TEST
+from reproductions.ni2020 import experiment as ni
 from reproductions.ni2020.model import Ni2020
 from reproductions.suite import registry
 from reproductions.zeng2023 import model as zeng_model
@@ -122,7 +123,7 @@ def test_ni2020_deals_each_sequence_to_one_part(samples, monkeypatch, fresh_cuts
     """Its tables score whole runs, as the paper's do. The error on unseen sequences must not."""
     experiment = experiment_of("ni2020")
     runs, jobs = experiment.runs, {name: job for (name, _), job in experiment.jobs().items()}
-    lstm = jobs[ni_cases.LSTM]
+    lstm = jobs[ni.LSTM]
     (seen,) = samples.given_to(
         replace(lstm, settings=replace(lstm.settings, fresh_cuts=fresh_cuts))
     )
@@ -131,18 +132,20 @@ def test_ni2020_deals_each_sequence_to_one_part(samples, monkeypatch, fresh_cuts
         """Of the samples that are scored as `part`: the chosen ones get an error of 1."""
         numbers = {run: np.rint(samples.numbered(run).soc * MOST).astype(int) for run in runs}
         estimates = {run: (run.soc + chosen[numbers[run]])[None] for run in runs}
-        return ni_cases.Outcome(estimates).errors_within(part)[0] ** 2
+        experiment.models = {(ni.LSTM, 0): lstm}  # Only its settings are read.
+        monkeypatch.setattr(experiment, "predictions", lambda _: Predictions(estimates))
+        return experiment.within(ni.LSTM, part).errors()[0] ** 2
 
     assert seen.validation.any() and apart(seen.training, seen.validation)
-    assert share_within(ni_cases.TEST, seen.training | seen.validation) == 0
-    assert share_within(ni_cases.VALIDATION, seen.validation) == pytest.approx(1)
+    assert share_within(ni.TEST, seen.training | seen.validation) == 0
+    assert share_within(ni.VALIDATION, seen.validation) == pytest.approx(1)
 
     for job in (job for job in jobs.values() if job.method is not Ni2020):
         monkeypatch.setattr(job.method, "_learn", lambda _, x, soc: {"trained_on": mask(soc)})
         model = job.untrained().fit([samples.numbered(run) for run in job.runs])
         trained_on = model.learnt["trained_on"]
         assert apart(trained_on, seen.validation), job.label
-        assert trained_on.any() and share_within(ni_cases.TEST, trained_on) == 0, job.label
+        assert trained_on.any() and share_within(ni.TEST, trained_on) == 0, job.label
 
 
 def test_zeng2023_trains_on_no_verification_sample_and_no_other_profile(samples, monkeypatch):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from common.experiment import destination, printing, runner
+from common.experiment import destination, options, printing, runner
 from common.experiment.base import load_experiment
 from common.experiment.comparison import COLUMNS, KEY
 from common.experiment.options import Options
@@ -60,7 +60,7 @@ def barely_trained(jobs, *_, **__):
 def test_without_data_a_paper_runs_on_the_simulated_cell_and_says_so(
     paper, tmp_path, monkeypatch, capfd
 ):
-    monkeypatch.setattr(runner, "obtain_models", barely_trained)
+    monkeypatch.setattr(options, "obtain_models", barely_trained)
     monkeypatch.setattr("common.networks.regressors.fit_network", first_weights)
     out = reproduce(registry.paper(paper), Options(data_dir=tmp_path, out=tmp_path / "out", jobs=1))
     printed, messages = capfd.readouterr()
@@ -70,7 +70,7 @@ def test_without_data_a_paper_runs_on_the_simulated_cell_and_says_so(
         PaperResults.read(paper, registry.paper_folder(paper), RESULTS / paper)
     )
     assert verdict in before and verdict in after and "simulated data" in after
-    assert "To recompute that" in after and "No verdict" not in printed
+    assert after.strip().endswith(verdict) and "No verdict" not in printed
     first = messages.splitlines()[1]
     assert first.startswith("No measured data") and "https://" in first and str(tmp_path) in first
 
@@ -89,7 +89,7 @@ def test_without_data_a_paper_runs_on_the_simulated_cell_and_says_so(
 def test_an_installed_package_has_the_stored_answer_too(tmp_path, monkeypatch):
     monkeypatch.setattr(printing, "project_folder", lambda name: tmp_path / name)
     tables, verdict = printing.stored("li2023", registry.paper_folder("li2023"))
-    assert "not recomputed" in tables and "Table 2" in tables and "What we found" in verdict
+    assert not tables and "| 0.98 | 1.07 ● |" in verdict
 
 
 def test_a_changed_run_says_so_and_leaves_results_alone(tmp_path, monkeypatch, command):
@@ -97,16 +97,21 @@ def test_a_changed_run_says_so_and_leaves_results_alone(tmp_path, monkeypatch, c
     monkeypatch.setattr(destination, "checkout_root", lambda: tmp_path)
     monkeypatch.setattr("common.networks.regressors.fit_network", first_weights)
     monkeypatch.setattr(
-        runner, "obtain_models", lambda jobs, *_, **__: seen.extend(jobs) or barely_trained(jobs)
+        options, "obtain_models", lambda jobs, *_, **__: seen.extend(jobs) or barely_trained(jobs)
     )
     changed = ("li2023", "--data", "simulated", "--set", "lstm_layers=1")
     assert "inside results/" in command(*changed, "--out", "results/x", status=2).stderr
     assert "Did you mean 'epochs'" in command(*changed, "--set", "epoch=1", status=2).stderr
     assert not seen
-    assert "changed to lstm_layers=1" in command(*changed).stdout
+    shutil.copytree(RESULTS / "li2023", ours := tmp_path / "results" / "li2023")
+    written = {path: path.stat().st_mtime_ns for path in ours.iterdir()}
+    printed = command(*changed).stdout
+    assert "changed to lstm_layers=1" in printed
     assert {job.settings.lstm_layers for job in seen} == {1, 0}  # One rival has no LSTM.
     (out,) = (tmp_path / "trials").iterdir()
-    assert not (tmp_path / "results").exists()
+    assert {path: path.stat().st_mtime_ns for path in ours.iterdir()} == written
+    yours = pd.read_csv(out / "comparison.csv")["reproduced"][5]
+    assert re.search(rf"\| 0\.98 +\| 1\.07 ● +\| {yours:.2f}\n", printed)
     assert json.loads((out / "run.json").read_text())["changes"] == {"lstm_layers": 1}
     assert set(pd.read_csv(out / "comparison.csv")["basis"]) == {"departed"}
     assert "changed to lstm_layers=1" in (out / "table2.md").read_text()
@@ -150,14 +155,14 @@ def test_a_paper_of_four_files_passes_the_check_and_enters_the_report(
     assert "The check passed." in command("check", paper.name).stdout
     write_report(out.parent, None, latex=True)
     report = (out.parent / "README.md").read_text(encoding="utf-8")
-    assert "unseen profiles: 1.75 %" in report and "Of our 2 errors, " in report
+    assert "unseen profiles: 1.75 %" in report and "the published one" in report
 
     # With an edited network, the run leaves the committed results alone.
     written = (out / "run.json").read_bytes()
     monkeypatch.setattr(
         paper.method, "features", lambda _, m: np.c_[m.voltage_v, -m.current_a, m.temperature_c]
     )
-    monkeypatch.setattr(runner, "obtain_models", barely_trained)
+    monkeypatch.setattr(options, "obtain_models", barely_trained)
     assert reproduce(paper, Options(data="measured", jobs=1)).parent.name == "trials"
     assert (out / "run.json").read_bytes() == written
     assert "other code" in command("check", paper.name, "--no-train", status=1).stdout
@@ -165,7 +170,7 @@ def test_a_paper_of_four_files_passes_the_check_and_enters_the_report(
 
 def test_the_tables_without_the_a123_cell_come_before_its_download(tmp_path, monkeypatch, capfd):
     monkeypatch.delenv("SOC_OFFLINE")
-    monkeypatch.setattr(runner, "_reproduce", lambda _, o: runner.say(f"no_a123={o.no_a123}"))
+    monkeypatch.setattr(runner, "_all_tables", lambda _, o: runner.say(f"no_a123={o.no_a123}"))
     monkeypatch.setattr(runner.results, "read_run_record", lambda _: {"data": "measured"})
     reproduce(registry.paper("zeng2023"), Options(data_dir=tmp_path))
     _, first, notice, second = capfd.readouterr().err.splitlines()

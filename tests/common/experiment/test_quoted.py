@@ -23,8 +23,8 @@ def test_it_stands_there_with_its_caveats_and_no_verdict(tmp_path):
     assert list(table) == COLUMNS and list(table["verdict"]) == ["quoted", "quoted"]
     assert list(table["reproduced"]) == ["2", ""]
     page = to_markdown(arrange(table, Layout("1", "", ("model",), ("metric",))))
-    assert "| built | 2.0 | 2.00†‡ ◇ |" in page and "| unbuilt | 3.0 | ◇ quoted |" in page
-    assert "Reduced budget: a minute.\n" in page and "Substitute data: other runs.\n" in page
+    assert "| built | 2.0 | 2.00 |" in page and "| unbuilt | 3.0 |  |" in page
+    assert "reduced budget: a minute." in page and "substitute data: other runs." in page
 
 
 def test_the_check_guards_it(tmp_path):

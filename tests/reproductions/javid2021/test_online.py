@@ -2,20 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from common.experiment.side_jobs import FILE, read_scores
-from reproductions.javid2021.online import last_true_soc, tuned_online
 from scipy.optimize import approx_fprime
 from scipy.special import expit
 
 from common.datasets import simulated
 from common.datasets.registry import A123
+from common.experiment.variants import Scorer
 from common.networks.layers import SequenceLSTM
 from common.networks.network import Network
 from common.normalisation import Scaler
 from common.sweeps.store import ModelStore
-from reproductions.javid2021 import online_study
-from reproductions.javid2021.experiment import Reproduction
-from reproductions.javid2021.model import Javid2021, Settings
+from reproductions.javid2021.experiment import TABLES, Reproduction
+from reproductions.javid2021.model import Javid2021, Settings, tuned_online
+from reproductions.javid2021.studies import last_true_soc, online_variants
 
 BLOCK, RATE = 5, 0.02
 WHOLE = simulated.run("DST", 25)
@@ -91,8 +90,10 @@ def test_the_control_holds_the_last_true_soc_of_the_block_before():
 @pytest.mark.slow
 def test_a_stored_online_score_follows_from_the_stored_model(measured):
     name, folder = "A123, RoLSTM, blocks of 500", Reproduction.folder()
-    side = online_study.jobs(Reproduction(measured, "standard", 1).cases)[name]
-    stored = read_scores(folder / FILE, {name: side})[name]
+    side = online_variants(Reproduction(measured, "standard", 1), TABLES["4"])[
+        "RoLSTM", "blocks of 500"
+    ]
+    stored = Scorer(folder, pytest.fail, retrain=False)({name: side})[name]
     found = side.measure(ModelStore(folder / "models").shipped_model(side.job))
     for test, errors in stored.items():
         assert found[test] == pytest.approx(errors, rel=0.02)

@@ -94,6 +94,14 @@ def test_a_miss_taken_off_its_list_fails_and_the_table_reaches_the_jobs_summary(
     assert {"An earlier step", row, lines[-1]} <= set(summary.read_text().splitlines())
 
 
+def test_a_sentence_that_rests_on_a_changed_verdict_fails(tmp_path):
+    folder = shutil.copytree(RESULTS / PAPER, tmp_path / PAPER)
+    assert check._sentence_faults(registry.paper(PAPER), folder) == []
+    edit(folder / "claims.csv", "holds", "no")
+    (fault,) = check._sentence_faults(registry.paper(PAPER), folder)
+    assert "findings.md.jinja" in fault
+
+
 def edit(path, column, value):
     rows = read_table(path, [column])
     rows.loc[0, column] = value(rows.loc[0, column]) if callable(value) else value

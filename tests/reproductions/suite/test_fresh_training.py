@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from common.experiment.side_jobs import SideJob
 
 from common.datasets.sources import SimulatedData
 from common.experiment.base import Retraining, Trial
+from common.experiment.comparison import places
 from common.experiment.upgrade import upgrade
 from common.networks.fitting import Trainer
 from common.sweeps.job import Job
@@ -65,10 +66,9 @@ def test_a_training_that_diverges_fails(job, test_run):
     assert not found.passed and "failed" in found.in_words
 
 
-@pytest.mark.parametrize(("second", "passed"), [(0.016, True), (0.018, False)])
-def test_a_retraining_is_held_to_the_limit_by_its_mean_over_the_tests(job, second, passed):
-    scores = {"proposed": {"FUDS": 0.01, "US06": second}, "rival": {"FUDS": 0.5}}
-    retraining = Retraining([SideJob(job, lambda _: scores)], "proposed")
+@pytest.mark.parametrize(("error", "passed"), [(0.013, True), (0.014, False)])
+def test_a_retraining_is_held_to_the_limit(job, error, passed):
+    retraining = Retraining([job], lambda _: error)
     assert outcome(retraining, headline(1.0, 1.2, 0.025)).passed == passed
 
 
@@ -88,11 +88,13 @@ def test_a_brief_training_differs_from_a_tables_only_in_its_length(paper):
 def test_a_retraining_is_of_the_headlines_models_and_scored_as_the_headline(paper, measured):
     experiment = registry.paper(paper)(measured, "standard", None)
     retraining, store = experiment.trial(), ModelStore(experiment.folder() / "models")
-    points = []
-    for seed in experiment.seeds:
-        stored = [store.shipped_model(replace(job, seed=seed)) for job in retraining.jobs]
-        points.append(100 * retraining.error(stored))
-    comparison = upgrade(RESULTS / paper / "comparison.csv")
-    committed = HeadlineError.of(experiment.headline, comparison, ())
-    assert sum(points) / len(points) == pytest.approx(committed.ours, abs=0.005)
+    stored = [store.shipped_model(job) for job in retraining.jobs]
+    experiment.models = {name: store.shipped_model(job) for name, job in experiment.jobs().items()}
+    scores = experiment.scores(places(experiment.folder(), experiment.headline.rows))
+    points = 100 * np.mean([score.values for score in scores], axis=0)
+    committed = HeadlineError.of(
+        experiment.headline, upgrade(RESULTS / paper / "comparison.csv"), ()
+    )
+    assert 100 * retraining.error(stored) == pytest.approx(points[0])
+    assert points.mean() == pytest.approx(committed.ours, abs=0.005)
     assert max(points) < limit_points(committed)

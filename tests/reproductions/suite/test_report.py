@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 
 from common.experiment.answer import TEMPLATE, answer, written
+from common.experiment.comparison import rows_where
 from common.experiment.stored import PaperResults
 from common.experiment.tables import to_plain_text
 from common.experiment.verdicts import BASES
 from common.support.errors import InputError
 from reproductions.suite import registry
-from reproductions.suite.report import build, scoreboard
+from reproductions.suite.report import build, pages, scoreboard
 from reproductions.suite.report.content import read_results
 from reproductions.suite.report.latex import latex_table
 
@@ -25,7 +26,7 @@ def stored(paper):
 
 
 def test_the_readmes_hold_what_the_results_hold():
-    blocks = build.generated_blocks(read_results(RESULTS)[0])
+    blocks = pages.generated_blocks(read_results(RESULTS)[0])
     assert len(blocks) == 1 + len(registry.PAPERS)
     for path, own in blocks.items():
         text = path.read_text(encoding="utf-8")
@@ -57,49 +58,50 @@ def test_every_ranking_claim_has_its_interval_beside_the_papers_ratio():
 
 
 @pytest.mark.parametrize("paper", registry.PAPERS)
-def test_every_paper_says_what_its_verdict_depends_on(paper):
-    results = stored(paper)
-    assert "open_settings.png" in results.record["figures"]
-    assert re.search("under all|with another", answer(results).depends)
-
-
-@pytest.mark.parametrize("paper", registry.PAPERS)
 def test_words_that_the_results_contradict_give_way_to_a_summary_of_the_tables(paper):
     results = stored(paper)
     opposite = results.claims.replace({"yes": "no", "no": "yes", "inconclusive": "yes"})
     changed = replace(
         results, claims=opposite, comparison=results.comparison.assign(verdict="worse")
     )
-    with pytest.raises(LookupError):
+    with pytest.raises(InputError, match=r"line \d+ of .*findings.md.jinja"):
         written(changed)
-    assert answer(changed).found.partition(". ")[0].endswith("higher than published")
+    assert not answer(changed).readme
 
 
-def test_the_first_table_is_in_plain_words():
-    text = " ".join(cell for row in scoreboard.answers(read_results(RESULTS)[0])[1] for cell in row)
-    assert (
-        re.findall(r"filled-in|departed|miss,? lower|\d open|core-seconds|inconclusive", text) == []
-    )
+@pytest.mark.parametrize("page", [ROOT / "README.md", *ROOT.glob("reproductions/*/README.md")])
+def test_a_readme_is_short_and_in_the_fields_words(page):
+    text = page.read_text(encoding="utf-8")
+    assert len(text.split()) <= 1300
+    coined = r"\b(?:readings?|lead|basis|as printed|filled-in|miss, lower|inconclusive|we first)\b"
+    assert re.findall(coined, text, re.I) == []
 
 
 def test_the_counts_leave_out_means_of_other_rows():
     (row,) = scoreboard.counts([stored("ni2020")])[1]
     # Table 1 and LSTM+EKF; then LR, SVR and NN at three temperatures.
-    assert [sum(map(int, cell.split(" / "))) for cell in row[1:3]] == [13, 9]
+    assert [sum(map(int, cells)) for cells in (row[1:4], row[4:7])] == [13, 9]
 
 
-def test_every_table_fits_a_terminal_and_loses_no_number():
-    for paper in read_results(RESULTS)[0]:
-        for grid in paper.grids.values():
-            text = to_plain_text(grid)
-            assert max(map(len, text.splitlines())) <= 100
-            assert all(c.published in text and c.ours in text for _, row in grid.rows for c in row)
+@pytest.mark.parametrize("paper", registry.PAPERS)
+def test_every_table_fits_a_terminal_and_holds_each_number_with_at_most_one_mark(paper):
+    results = stored(paper)
+    for table, grid in results.grids.items():
+        text = to_plain_text(grid)
+        assert max(map(len, text.splitlines())) <= 110
+        cells = [cell for column in grid.columns for own in column.cells.values() for cell in own]
+        assert all(re.fullmatch(r"(-?[\d.]+( [●▼▲])?|not run)?", c) and c in text for c in cells)
+        theirs = [cell for column in grid.columns for cell in column.cells["paper"] if cell]
+        assert sorted(theirs) == sorted(
+            rows_where(results.comparison, {"table": table})["published"]
+        )
 
 
 def test_the_committed_report_is_up_to_date(tmp_path):
     shutil.copytree(RESULTS, tmp_path, dirs_exist_ok=True)
     build.write_report(tmp_path, None, latex=False)
-    assert (tmp_path / "README.md").read_bytes() == (RESULTS / "README.md").read_bytes()
+    for page in ("README.md", *(f"{paper}/README.md" for paper in registry.PAPERS)):
+        assert (tmp_path / page).read_bytes() == (RESULTS / page).read_bytes()
 
 
 @pytest.mark.parametrize("name", [*registry.PAPERS, "benchmark"])
@@ -123,7 +125,7 @@ def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
     assert "<script" not in page and "&lt;script&gt;" in page
     assert {source[:5] for source in re.findall(r'src="([^"]*)', page)} == {"data:"}
     table = (tmp_path / "latex" / "li2023-table-2.tex").read_text()
-    assert table.isascii() and r"RMSE (\%)" in table and r"$\pm$" in table
+    assert table.isascii() and r"RMSE (\%)" in table and r"1.07 $\bullet$" in table
 
 
 def test_every_link_of_the_page_works_wherever_it_is_copied():
@@ -138,7 +140,8 @@ def test_further_claims_of_format_1_are_shown_with_their_conditions(tmp_path):
         "paper,claim,holds,evidence,conditions\nni2020,A,yes,B,quick budget\n"
     )
     build.write_report(tmp_path, None, latex=False)
-    assert "| A | yes | B | quick budget |" in (tmp_path / "README.md").read_text(encoding="utf-8")
+    page = (tmp_path / "ni2020" / "README.md").read_text(encoding="utf-8")
+    assert "| A | yes | B | quick budget |" in page
 
 
 def test_latex_headings_wrap_to_their_column_and_a_row_may_start_with_a_bracket():

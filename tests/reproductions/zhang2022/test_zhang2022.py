@@ -3,9 +3,9 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from reproductions.zhang2022.cases import ATTENTION, LSTM, Case, Outcome
 
 from common.datasets.labels import reference_soc
+from common.experiment.predictions import Predictions
 from reproductions.suite import registry
 from reproductions.zhang2022.studies import ending_at_zero, error_shares, unseen_windows
 
@@ -29,10 +29,12 @@ def test_zhang2022s_unseen_windows_and_their_share_of_the_error(test_run):
     assert unseen.tolist() == [False, False, True, False]
 
     errors = np.array([[0.01, -0.01, 0.03, 0.01]])
-    case = Case("2", "US06", "DST", 25)
-    outcome = Outcome(run_of([0] * 4), {LSTM: errors, ATTENTION: errors}, None)
-    row = error_shares({case: outcome}, {case: unseen}, 7).iloc[0]
-    assert row["epochs":].tolist() == [7, 25, 75, 1, 3]
+    assert list(error_shares(Predictions({run_of([0] * 4): errors}), unseen).values()) == [
+        25,
+        75,
+        1,
+        3,
+    ]
 
 
 def test_the_stretched_label_is_the_to_cutoff_label(test_run):
