@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from common.experiment.claims import Claim, compared, holds, listed, lower, percent
+from common.experiment.claims import ANSWERS, Claim, compared, holds, listed, lower, percent
 from common.experiment.findings import Findings
 from common.measurements import Array
 from reproductions.ni2020.experiment import (
@@ -33,15 +33,12 @@ def _about_the_lstm(paper: Reproduction, lstm: str) -> dict[str, Claim]:
         return paper.predictions(*which).errors()
 
     basis, limits = BASIS[LSTM], {name: paper.svr_limit * (name == SVR) for name in _OTHERS}
-    overall = {name: errors(name) for name in _OTHERS} | {
-        LSTM: errors(lstm),
-        PROPOSED: errors(lstm + EKF),
-    }
+    overall = {name: errors(name.replace(LSTM, lstm)) for name in (*ALGORITHMS, PROPOSED)}
     # Shape (profiles, temperatures, seeds).
     table1 = np.array([[errors(lstm, p, t) for t in TEMPERATURES_C] for p in PROFILES])
     by_temperature = dict(zip((f"{t} °C" for t in TEMPERATURES_C), table1.mean(0), strict=True))
     over_profiles, over_temperatures = (np.ptp(table1.mean(axis), axis=0) for axis in (1, 0))
-    rival = min(_OTHERS, key=lambda name: overall[name].mean())
+    best_baseline = min(_OTHERS, key=lambda name: overall[name].mean())
 
     def beats(name: str) -> Claim:
         tests = [("all", errors(lstm, "all", t), errors(name, "all", t)) for t in TEMPERATURES_C]
@@ -65,22 +62,22 @@ def _about_the_lstm(paper: Reproduction, lstm: str) -> dict[str, Claim]:
             "3.1",
             "The error is larger at 0 °C than in a warmer cell",
             [lower(warm, by_temperature["0 °C"]) for warm in list(by_temperature.values())[1:]],
-            f"RMSE at {listed(by_temperature)}",
+            f"mean of the runs' RMSEs at {listed(by_temperature)}",
             basis,
         ),
         "profile matters less": Claim(
             "3.1",
             "The error varies less with the profile than with the temperature",
             [lower(over_profiles, over_temperatures)],
-            f"it spans {percent(over_profiles)} over profiles, {percent(over_temperatures)} over "
-            "temperatures",
+            f"the mean of the runs' RMSEs spans {percent(over_profiles)} over profiles, "
+            f"{percent(over_temperatures)} over temperatures",
             basis,
         ),
         "under half": Claim(
             "4",
-            "With the filter, its error is under half that of the other three",
+            "With the filter, the LSTM errs less than half as much as each baseline",
             [lower(overall[PROPOSED], overall[name] / 2, limits[name]) for name in _OTHERS],
-            f"RMSE: {listed({name: overall[name] for name in (PROPOSED, rival)})}",
+            f"RMSE: {listed({name: overall[name] for name in (PROPOSED, best_baseline)})}",
             basis,
         ),
     }
@@ -89,7 +86,7 @@ def _about_the_lstm(paper: Reproduction, lstm: str) -> dict[str, Claim]:
 def findings(paper: Reproduction) -> Findings:
     claims, svr_limit = _about_the_lstm(paper, LSTM), paper.svr_limit
     for name, other in _about_the_lstm(paper, AVERAGED).items() if paper.has_studies else ():
-        beside = f"With λ on a batch's mean, {holds(other)}: {other.evidence}"
+        beside = f"With λ on a batch's mean, {ANSWERS[holds(other)]}: {other.evidence}"
         claims[name] = replace(claims[name], evidence=f"{claims[name].evidence}. {beside}")
     overall = {name: paper.predictions(name).errors() for name in ALGORITHMS}
     after = {name: paper.predictions(name + EKF).errors() for name in ALGORITHMS}
@@ -110,7 +107,7 @@ def findings(paper: Reproduction) -> Findings:
     unseen = {name: paper.within(name, TEST).errors() for name in ALGORITHMS}
     on_unseen = Claim(
         "",
-        "The LSTM is also the best on the tenth of the sequences that was never used",
+        "The LSTM is also the best on the test sequences alone",
         [lower(unseen[LSTM], unseen[name], svr_limit * (name == SVR)) for name in _OTHERS],
         f"RMSE: {listed(unseen)}",
         BASIS[LSTM],

@@ -59,8 +59,8 @@ class Reproduction(Experiment):
     default_seeds = 5
     layouts = (
         Layout("1", "the LSTM's RMSE (%) on each run", ("test",), ("temperature_c",)),
-        Layout("2", "RMSE (%) of four algorithms", ("temperature_c",), ("model",)),
-        Layout("3", "all twelve runs", ("model",), ("metric",)),
+        Layout("2", "RMSE (%) of four algorithms by temperature", ("temperature_c",), ("model",)),
+        Layout("3", "RMSE (%) over all twelve runs", ("model",), ("metric",)),
     )
     setup_type = Setup
     parts = ("claims", "studies", "figures")
@@ -99,7 +99,7 @@ class Reproduction(Experiment):
 
     @property
     def svr_limit(self) -> str:
-        return f"the SVR fits {SupportVectorSettings.samples:,} of the samples"
+        return f"the SVR trains on {SupportVectorSettings.samples:,} of the samples"
 
     @remembered
     def _estimates(self, model: str, run: Run) -> Predictions:

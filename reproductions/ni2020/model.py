@@ -29,7 +29,7 @@ def build_network(units: int = 20) -> keras.Model:
 
 
 def features(measurements: Measurements) -> Array:
-    """(I, V, dV, T). dV is the cycler's own where there is one."""
+    """Section 2.1's inputs (I, V, dV, T). dV is the cycler's own where there is one."""
     slope, voltage_v = measurements.dvdt_v_per_s, measurements.voltage_v
     if slope is None:
         rows = np.arange(len(voltage_v))
@@ -39,7 +39,7 @@ def features(measurements: Measurements) -> Array:
 
 
 def split_sequences(runs: Sequence[Run], length: int, seed: int) -> list[Array]:
-    """The first samples of the training, validation and test sequences, in runs laid end to end."""
+    """Section 2.3's training, validation and test sequences: their starts in the joined runs."""
     return split_at_random(window_starts([len(run) for run in runs], length, length), SHARES, seed)
 
 
@@ -70,18 +70,18 @@ class Ni2020(Exports, NetworkEstimator[Settings]):
         return features(measurements)
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        """Algorithm 1's cost J is the setting `loss`, with the penalty `l2`."""
+        """Step 5: minimise J, a batch's mean squared error plus `l2` times the squared weights."""
         s = self.settings
         fixed, validation, _ = split_sequences(runs, s.sequence, self.seed)
-        # A cut may slide only toward a neighbour that also trains, so nothing held out is seen.
+        # Not in the paper: `fresh_cuts` slides the cuts, but never into held-out sequences.
         run_starts = np.cumsum([len(run) for run in runs])
         slides = np.isin(fixed + s.sequence, np.setdiff1d(fixed, run_starts))
 
-        def fresh(rng: np.random.Generator) -> Array:
+        def slid(rng: np.random.Generator) -> Array:
             moved = slides & (rng.random(len(fixed)) < 0.75)
             return fixed + moved * rng.integers(s.sequence, size=len(fixed))
 
-        training = fresh if s.fresh_cuts else fixed
+        training = slid if s.fresh_cuts else fixed
         s = replace(s, keep_best=s.keep_best and len(validation) > 0)
         self.history = self.regressor.fit(
             *self._laid_end_to_end(runs), training, validation, s, self.seed, checkpoint

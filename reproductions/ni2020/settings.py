@@ -15,7 +15,7 @@ START_PERCENT = 80  # Section 2.1.
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    """`train` and the benchmark take four values of ours, where the tables take `in_tables`."""
+    """The tables use `in_tables` where it is given. `train` and the benchmark use the default."""
 
     units: int = stated(20, "section 2.3", "of the LSTM and of the dense layer")
     dense_layer: bool = stated(True, "section 2.3")
@@ -26,7 +26,7 @@ class Settings(Recipe):
     )
     lanes: int = chosen(
         2,
-        "0 carries one state through a run, and n restarts n states in turn",
+        "0 carries one LSTM state through a run; n staggers n states, restarted each sequence",
         in_tables=0,
         others=(1, 2),
         trains=False,
@@ -41,12 +41,12 @@ class Settings(Recipe):
     keep_best: bool = stated(True, "section 2.3", "by the validation error")
     l2: float = chosen(
         0.001,
-        "added to a batch's mean error; the tables read algorithm 1's λ = 0.1 as added to its sum",
+        "the weight penalty on a batch's mean error; 0.1 / 64 puts algorithm 1's λ on its sum",
         in_tables=0.1 / 64,
         others=(0.1,),
         after_a_test=True,
     )
-    cosine_decay: bool = stated(True, "section 2.3", "its rate is constant", in_tables=False)
+    cosine_decay: bool = stated(True, "section 2.3", "the paper's rate is fixed", in_tables=False)
     clip_norm: float = chosen(1.0, "the paper names none", in_tables=0.0)
     shuffle: bool = chosen(True, others=(False,))
     fresh_cuts: bool = stated(

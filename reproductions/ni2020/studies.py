@@ -104,13 +104,13 @@ def other_networks(paper: Reproduction, score: Scorer) -> Findings:
 
     scores = score.over_seeds({name: partial(variant, name) for name in _LSTMS})
     starts = ("all", scores[AS_PUBLISHED][START], scores[NO_DENSE_LAYER][START])
-    overall = {name: scores[name][ALL] for name in (AS_PUBLISHED, *LENGTHS)}
-    ours, band = overall[AS_PUBLISHED], RELATIVE_BAND
+    ours, band = scores[AS_PUBLISHED][ALL], RELATIVE_BAND
+    overall = {"the paper's length": ours} | {name: scores[name][ALL] for name in LENGTHS}
     claims = {
         "dense layer": Claim(
             "2.3",
             "The dense layer lowers the error in a run's first minutes",
-            *compared("with it", "without", [starts], measure=f"RMSE in {START}"),
+            *compared("with it", "without", [starts], measure=f"{MEAN_OF_RUNS} in {START}"),
             BASIS[LSTM],
         ),
         "sequence length": Claim(
@@ -118,7 +118,7 @@ def other_networks(paper: Reproduction, score: Scorer) -> Findings:
             "The length of the sequences matters little",
             [lower(overall[name], (1 + band) * ours) for name in LENGTHS]
             + [lower((1 - band) * ours, overall[name]) for name in LENGTHS],
-            f"mean RMSE: {listed(overall)}; little is within {band:.0%}",
+            f"{MEAN_OF_RUNS}: {listed(overall)}; little is within a relative {100 * band:.0f} %",
             BASIS[LSTM],
         ),
     }
