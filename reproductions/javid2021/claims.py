@@ -12,7 +12,7 @@ def _beats(paper: Reproduction, name: str) -> Claim:
     """In RMSE, or in MAE where the paper quotes no RMSE."""
     number, metric = BASELINES[name][0], "mae" if name in ("RNN", "GRU-RNN") else "rmse"
     table = TABLES[number]
-    claim = f"On the {table.cell} cell, RoLSTM beats the {name} that it quotes"
+    claim = f"On the {table.cell} cell, RoLSTM beats the {name} baseline"
     if table.model not in paper.cases:
         return Claim(table.section, claim, [], _ABSENT, BASIS, ranking=True)
     tests = [
@@ -43,6 +43,6 @@ def _bounded(paper: Reproduction) -> tuple[list[Margin], str]:
 
 
 def findings(paper: Reproduction) -> Findings:
-    words = "On the A123 cell at a fixed ambient, no error reaches 2 points"
+    words = "On the A123 cell at a fixed ambient, no error reaches 2 % of SOC"
     bound = {"error bound": Claim("4.2.2", words, *_bounded(paper), BASIS)}
     return Findings(claims={f"beats {name}": _beats(paper, name) for name in BASELINES} | bound)

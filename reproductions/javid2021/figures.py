@@ -1,4 +1,6 @@
-"""Figures 5 to 13 and the learning curves, from seed 0. An estimate and its error share a plot."""
+"""Figures 5 to 13 and the learning curves, from seed 0."""
+
+from typing import Any
 
 import numpy as np
 
@@ -12,29 +14,41 @@ _FULL_SIZE = {"Panasonic": AT_10_HZ, "A123": A123}
 
 
 def draw(paper: Reproduction, gallery: style.Gallery) -> None:
-    def estimates(model: str, runs: list[Run], name: str, caption: str) -> None:
-        cases = style.first_seeds({"RoLSTM": paper.predictions(model, runs)})
-        figure = style.estimates_figure(cases, len(cases))
-        gallery.save(figure, name, caption, paper.cases[model].limit)
+    def save(figure: Any, number: int, caption: str, limit: str = "") -> None:
+        for letter, ax in zip("abcd", figure.axes, strict=False):
+            ax.set_title(f"({letter}) {ax.get_title('left')}", fontsize=9, loc="left")
+        gallery.save(figure, f"figure{number:02}", f"Figure {number}. {caption}", limit)
 
-    main = paper.splits[AT_10_HZ]
+    def signals(run: Run, number: int, caption: str) -> None:
+        save(style.signals_figure({run.name: (run.measurements, None)}), number, caption)
+
+    def soc_and_error(model: str, runs: list[Run], number: int, where: str) -> None:
+        """Figure `number` has the estimates, and the next one their errors."""
+        (socs, _), (errors, _) = (plotting.panels(1, len(runs), height_in=2) for _ in range(2))
+        cases = style.first_seeds({"RoLSTM": paper.predictions(model, runs)})
+        for soc_ax, error_ax, (run, estimates) in zip(socs.axes, errors.axes, cases, strict=True):
+            style.plot_estimates(soc_ax, error_ax, run, estimates)
+            plotting.label(soc_ax, "Time (min)", "SOC (%)", run.name)
+            plotting.label(error_ax, "Time (min)", "Error (% of SOC)", run.name)
+        save(socs, number, f"Estimated SOC {where}", paper.cases[model].limit)
+        save(errors, number + 1, f"SOC error {where}", paper.cases[model].limit)
+
+    main, a123 = paper.splits[AT_10_HZ], paper.splits.get(A123)
     warmest_first = sorted(main.train, key=lambda run: -(run.temperature_c or 0))
     cycles = [next(run for run in warmest_first if run.profile.startswith(p)) for p in _CYCLE_S]
     figure = style.load_figure(cycles, [*_CYCLE_S.values()], power=True)
-    gallery.save(figure, "figure05", "Figure 5. One cycle of each profile, on the Panasonic cell")
+    save(figure, 5, "One cycle of each profile, on the Panasonic cell")
+    if a123:
+        dst = min(a123.train, key=lambda r: (r.profile != "DST", r.temperature_c != 25))
+        signals(dst, 6, "Current and voltage of the A123 cell under DST")
+    signals(at(main.test, 25)[0], 7, "Current and voltage of a Panasonic test run")
     tests = [at(main.test, t)[0] for t in (0, 25, None)]
-    figure = style.signals_figure({run.name: (run.measurements, None) for run in tests})
-    gallery.save(figure, "figure07", "Figure 7. Panasonic test runs")
-    estimates(AT_10_HZ, tests, "figure08-09", "Figures 8 and 9. The Panasonic cell")
-
-    if split := paper.splits.get(A123):
-        dst = min(split.train, key=lambda r: (r.profile != "DST", r.temperature_c != 25))
-        figure = style.signals_figure({dst.name: (dst.measurements, None)})
-        gallery.save(figure, "figure06", "Figure 6. DST on the A123 cell")
-        shown = [split.test[0], *at(split.test, 25), split.test[-1]]
-        estimates(A123, shown, "figure10-11", "Figures 10 and 11. The A123 cell")
-    if split := paper.splits.get(OCV):
-        estimates(OCV, split.test, "figure12-13", "Figures 12 and 13. The low-current test")
+    soc_and_error(AT_10_HZ, tests, 8, "on the Panasonic cell")
+    if a123:
+        where = "on the A123 cell. The paper shows -10 °C, 50 °C and a varying ambient"
+        soc_and_error(A123, [a123.test[0], a123.test[-1], *at(a123.test, 25)], 10, where)
+    if ocv := paper.splits.get(OCV):
+        soc_and_error(OCV, ocv.test, 12, "at a low current. The paper shows -10 and 50 °C")
     _learning_curves(paper, gallery)
 
 
@@ -45,10 +59,6 @@ def _learning_curves(paper: Reproduction, gallery: style.Gallery) -> None:
         loss = np.array(paper.models[name, 0].history["loss"])
         ax.plot(np.arange(1, len(loss) + 1), 100 * loss, "k", linewidth=1)
         ax.set_ylim(bottom=0)
-        plotting.label(
-            ax,
-            "Epoch",
-            "Training MAE (points)",
-            ", ".join(filter(None, (cell, paper.cases[name].limit))),
-        )
+        title = ", ".join(filter(None, (cell, paper.cases[name].limit)))
+        plotting.label(ax, "Epoch", "Training MAE (% of SOC)", title)
     gallery.save(figure, "learning", "Learning curves at the paper's size")

@@ -22,7 +22,7 @@ __all__ = ["Javid2021", "RoAdam", "Settings"]  # Importing RoAdam registers it w
 
 
 def build_network(units: tuple[int, ...] = (128, 8), separate_branches: bool = True) -> keras.Model:
-    """Each step's (V, I, T) to its SOC. With one branch for all three, it is the plain LSTM."""
+    """Each step's (V, I, T) to its SOC. One branch for all three is our control."""
     x = keras.Input((None, 3))
     branches = [x[:, :, i : i + 1] for i in range(3)] if separate_branches else [x]
     outputs = []
@@ -35,17 +35,17 @@ def build_network(units: tuple[int, ...] = (128, 8), separate_branches: bool = T
 
 
 class Javid2021(Exports, NetworkEstimator[Settings]):
-    """RoLSTM. It trains on the MAE (equation 11), with roadam.py (equations 10 and 12).
-    `NetworkEstimator` trains and runs it."""
+    """RoLSTM. `NetworkEstimator` cuts the runs into windows, and minimises the MAE of every step
+    (equation 11) with roadam.py (equations 10 and 12). settings.py names both."""
 
     method = "javid2021"
     settings_type = Settings
 
     def _regressor(self) -> SequenceRegressor:
-        """Section 4.2.1's sequences, on inputs that are scaled by equation 9."""
+        """Section 4.2.1's windows of 500 samples, with each input scaled by equation 9."""
         s = self.settings
         network = Architecture(build_network, (s.units, s.separate_branches))
-        if s.head_units:
+        if s.head_units:  # A variant that departs from equation 8.
             from reproductions.javid2021.studies import build_with_dense_layer
 
             network = Architecture(build_with_dense_layer, (*network.arguments, s.head_units))
@@ -58,7 +58,7 @@ class Javid2021(Exports, NetworkEstimator[Settings]):
             super()._fit(runs, aside, checkpoint)
 
     def _fit_whole_runs(self, runs: Sequence[Run], checkpoint: Checkpoint) -> None:
-        """For the A123 cell: each sequence begins in the state that the one before ended in."""
+        """For the A123 cell: each window begins in the state that the one before ended in."""
         s, (features, soc) = self.settings, self._laid_end_to_end(runs)
         sizes = [len(run) for run in runs], s.sequence, self.regressor.state_size
         recipe = replace(s, loss=WEIGHTED + s.loss, shuffle=False)
@@ -75,7 +75,7 @@ def tuned_online(
     trained: NetworkEstimator[Any], runs: Sequence[Run], block: int, learning_rate: float
 ) -> list[Array]:
     """Section 1's online mode: estimate a block of samples, then make one RoAdam step on its true
-    SOC. So it is no estimator, and the tables do not use it.
+    SOC. A BMS does not have the true SOC, so our tables do not use this.
 
     Each run begins from the trained weights, and carries the state throughout.
     """

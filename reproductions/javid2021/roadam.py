@@ -52,7 +52,7 @@ class RoAdam(keras.optimizers.Optimizer):
         self.assign(self._previous_loss, loss)
 
     def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
-        """Equation 10, with the (1 - β) terms that its printed moments lack."""
+        """Equation 10, with the (1 - β) terms that the paper's moments lack."""
         index = self._get_variable_index(variable)
         m, v, t = self._m[index], self._v[index], ops.cast(self.iterations + 1, variable.dtype)
         self.assign_add(m, (1 - self.beta_1) * (gradient - m))

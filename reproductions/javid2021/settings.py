@@ -18,19 +18,19 @@ ON_A123 = CARRIED_STATE | {"updates_per_epoch": 30}
 @dataclass(frozen=True)
 class Settings(Recipe):
     units: tuple[int, ...] = stated((128, 8), "section 3", "the layers of each branch")
-    separate_branches: bool = stated(True, "section 3", "false is one branch for all inputs")
+    separate_branches: bool = stated(True, "section 3", "false is the one-branch control")
     head_units: int = stated(0, "equation 8", "ReLU units before the output", others=(32,), least=0)
     sequence: int = stated(500, "section 4.2.1")
     scaling: Scaling = stated("symmetric", "equation 9", "-1 to 1")
     learns: Literal["each-step", "whole-run"] = chosen(
         "each-step",
-        "each-step starts each sequence afresh, and whole-run hands its state on",
+        "each-step starts each training window from a zero state, and whole-run carries it on",
         others=(CARRIED_STATE,),
         only_in_training=True,
     )
     lanes: int = chosen(
         2,
-        "0 carries one state through a run, and n restarts n states in turn",
+        "in a test, 0 carries one LSTM state through the run, and n restarts n copies in turn",
         others=(0, 1),
         trains=False,
         least=0,
@@ -63,4 +63,4 @@ class Setup:
     test_cycles: Literal["3-and-4", "1-and-2"] = chosen(
         "3-and-4", "section 4.2.1 does not say which two", others=("1-and-2",), after_a_test=True
     )
-    model_per_ambient: bool = chosen(False, others=(True,))
+    model_per_ambient: bool = chosen(False, "one model for each temperature", others=(True,))

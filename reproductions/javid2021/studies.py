@@ -50,24 +50,28 @@ _SMALL: tuple[dict[str, Any], str] = (
     _SETTLING | {"sequence": 50, "epochs": 30},
     "16 and 8 units, 1 Hz, 30 epochs",
 )
-AS_MANY_UNITS = "one branch of 48 and 24 units"
+# The controls: RoLSTM with one branch for all three inputs.
+ONE_BRANCH, AS_MANY_UNITS = "one branch of 16 and 8 units", "one branch of 48 and 24 units"
+_IN_TABLE_3 = Published(PROPOSED, PLAIN, {"table": 3})
 _NETWORKS: dict[str, dict[str, Any]] = {
     PROPOSED: {},
-    PLAIN: {"separate_branches": False},
+    ONE_BRANCH: {"separate_branches": False},
     AS_MANY_UNITS: {"separate_branches": False, "units": (48, 24)},
 }
 _TRAINED_MAE = 0.025
 EPOCHS_TO_LEARN = f"the epochs to a training MAE of {_TRAINED_MAE:.1%}"
 AMBIENTS = {t: f"{t} °C" for t in TABLES["3"].temperatures_c}
+_TESTS = tuple(AMBIENTS.values())
 RMSE, STEP, OUTLIER_SHARE = "RMSE", "the error's mean step", 0.02
 
-ONE_LSTM, NO_NETWORK = "one LSTM", "the last true SOC, held"
+RETRAINED, NO_NETWORK = "retrained LSTM-RNN", "the last true SOC, held"
 # The paper gives no block. These were chosen with their test errors known, so all are shown.
 BLOCKS = {f"blocks of {block}": block for block in (500, 50, 10)}
 # The tables restart the state of a network that trained on windows, and the online mode does not.
 FROZEN, CARRIED = "frozen", "frozen, with the state carried"
 USES_TRUE_SOC, _VARYING = "uses the true SOC during the test", "with a varying ambient"
 _REACH = "What does the paper's size reach, on which split?"
+_OTHER_SPLITS = {"3": "panasonic, Cycles 1 and 2 held out", "4": "a123, all FUDS held out"}
 
 
 def _size(settings: Settings) -> str:
@@ -85,7 +89,7 @@ def _by_ambient(tests: Sequence[Run], ambients_c: Sequence[int], model: Javid202
 
 
 def _swept(paper: Reproduction, seed: int) -> list[Variant]:
-    """The two networks differ only in their branches."""
+    """The one-branch control has the LSTM-RNN's name here, which finds the published ratio."""
 
     def errors(name: str, ambients_c: Sequence[int], model: Javid2021) -> Scores:
         return {name: _by_ambient(split.test, ambients_c, model)}
@@ -94,7 +98,7 @@ def _swept(paper: Reproduction, seed: int) -> list[Variant]:
     groups = {f"{t}C": [t] for t in AMBIENTS} if is_apart else {"all": [*AMBIENTS]}
     for name, (group, ambients_c) in product((PROPOSED, PLAIN), groups.items()):
         runs = [run for run in split.train if run.temperature_c in ambients_c]
-        own = replace(paper.configured(), **_NETWORKS[name])
+        own = replace(paper.configured(), separate_branches=name == PROPOSED)
         job = Job(f"{name.lower()}-{group}", Javid2021, own, seed, runs)
         found.append(Variant(job, partial(errors, name, ambients_c)))
     return found
@@ -102,7 +106,8 @@ def _swept(paper: Reproduction, seed: int) -> list[Variant]:
 
 def open_settings(paper: Reproduction, score: Scorer) -> Findings:
     on = "on the Panasonic test runs at three temperatures"
-    return sweep(paper, score, _swept, Published(PROPOSED, PLAIN, {"table": 3}), on, _SMALL)
+    size = f"{_SMALL[1]}, with the one-branch control in the LSTM-RNN's place"
+    return sweep(paper, score, _swept, _IN_TABLE_3, on, (_SMALL[0], size))
 
 
 def last_true_soc(run: Run, block: int) -> Array:
@@ -122,7 +127,7 @@ def _as_in(table: Table, runs: Sequence[Run], estimates: Sequence[Array]) -> Sco
 
 
 def online_variants(paper: Reproduction, table: Table) -> dict[tuple[str, str], Variant]:
-    """By network and mode. RoLSTM is the table's own model. The one LSTM is its LSTM-RNN, but on
+    """By network and mode. RoLSTM is the table's own model. Table 3's LSTM-RNN is retrained on
     RoLSTM's samples, so that a block lasts as long for both."""
 
     def errors(mode: str, model: Any) -> Scores:
@@ -137,14 +142,14 @@ def online_variants(paper: Reproduction, table: Table) -> dict[tuple[str, str], 
     training, runs, _ = case.split
     jobs = {
         PROPOSED: Job(case.job, case.method, case.settings, 0, training),
-        ONE_LSTM: Job(f"{plain.job}-{case.job}", plain.method, plain.settings, 0, training),
+        RETRAINED: Job(f"{plain.job}-{case.job}", plain.method, plain.settings, 0, training),
     }
     pairs = product(jobs, (FROZEN, CARRIED, *BLOCKS))
     return {(name, mode): Variant(jobs[name], partial(errors, mode)) for name, mode in pairs}
 
 
 def online_mode(paper: Reproduction, score: Scorer) -> Findings:
-    """Beside frozen weights, and with two controls: one LSTM, and no network."""
+    """Beside frozen weights, and with two controls: the LSTM-RNN, and no network."""
     found = []
     for table in (table for table in TABLES.values() if table.model in paper.cases):
         split, variants = paper.splits[table.model], online_variants(paper, table)
@@ -154,10 +159,9 @@ def online_mode(paper: Reproduction, score: Scorer) -> Findings:
             held = [last_true_soc(run, block) for run in split.test]
             errors[NO_NETWORK, mode] = _as_in(table, split.test, held)
         for (name, mode), tests in errors.items():
-            limits = [USES_TRUE_SOC] * (mode in BLOCKS) + ["substitute data"] * bool(
-                split.substitute
-            )
-            limits += [paper.cases[PLAIN].economy] * (name == ONE_LSTM)
+            limits = [USES_TRUE_SOC] * (mode in BLOCKS)
+            limits += ["substitute data"] * bool(split.substitute)
+            limits += [paper.cases[PLAIN].economy] * (name == RETRAINED)
             is_ours, conditions = (name, mode) == (PROPOSED, FROZEN), ", ".join(limits)
             row = partial(Tried, "Frozen or online?", f"{name}, {mode}", conditions=conditions)
             found += [
@@ -176,7 +180,7 @@ def _draw_online(tried: Sequence[Tried], gallery: style.Gallery) -> None:
         title: own for t, title in tests.items() if (own := [r for r in errors if t in r.scored_on])
     }
     figure, axes = plotting.panels(1, len(shown), width_in=3.4, height_in=3)
-    colours = {PROPOSED: plotting.PROPOSED, ONE_LSTM: plotting.COLOURS[4], NO_NETWORK: "k"}
+    colours = {PROPOSED: plotting.PROPOSED, RETRAINED: plotting.COLOURS[4], NO_NETWORK: "k"}
     for ax, (title, own) in zip(axes.flat, shown.items(), strict=True):
         for name, colour in colours.items():
             modes = [*BLOCKS] if name == NO_NETWORK else [FROZEN, *BLOCKS]
@@ -186,34 +190,32 @@ def _draw_online(tried: Sequence[Tried], gallery: style.Gallery) -> None:
         ax.set_ylim(0.005, 20)
         ax.yaxis.set_major_formatter("{x:g}")
         title = ", ".join(filter(None, (title, own[0].conditions)))
-        plotting.label(ax, "Samples in a block", "Mean RMSE (%)", title)
-    caveats = f"all but frozen {USES_TRUE_SOC}", "one seed", "one LSTM of our own size and budget"
-    gallery.save(figure, "online", "Frozen weights, the online mode and its controls", *caveats)
+        plotting.label(ax, "Samples between updates", "Mean RMSE (%)", title)
+    caveats = f"tuning {USES_TRUE_SOC}", "one seed", "LSTM-RNN of our own size and budget"
+    gallery.save(figure, "online", "Frozen weights, online tuning and its controls", *caveats)
 
 
 def branches(paper: Reproduction, score: Scorer) -> Findings:
     """The paper says nothing of networks this small, so they cannot count against it."""
+    split = paper.splits[AT_1_HZ]
 
     def error_and_speed(model: Javid2021) -> Scores:
         """A curve that never gets there counts one more epoch than it has."""
         epochs = np.argmax(np.append(model.history["loss"], 0) <= _TRAINED_MAE) + 1
-        return _by_ambient(paper.splits[AT_1_HZ].test, [*AMBIENTS], model) | {
-            EPOCHS_TO_LEARN: epochs
-        }
+        return _by_ambient(split.test, [*AMBIENTS], model) | {EPOCHS_TO_LEARN: epochs}
 
     def variant(name: str, seed: int) -> Variant:
-        own, runs = Settings(**_SMALL[0] | _NETWORKS[name]), paper.splits[AT_1_HZ].train
-        return Variant(Job("branches", Javid2021, own, seed, runs), error_and_speed)
+        own = Settings(**_SMALL[0] | _NETWORKS[name])
+        return Variant(Job("branches", Javid2021, own, seed, split.train), error_and_speed)
 
-    def against(rival: str, measures: Any = ()) -> list[tuple[str, Array, Array]]:
-        return [
-            ("all", scores[PROPOSED][m], scores[rival][m]) for m in measures or AMBIENTS.values()
-        ]
+    def against(control: str, measures: Any = _TESTS) -> list[tuple[str, Array, Array]]:
+        return [("all", scores[PROPOSED][m], scores[control][m]) for m in measures]
 
     scores = score.over_seeds({name: partial(variant, name) for name in _NETWORKS})
-    speed = Gain.of(against(PLAIN, [EPOCHS_TO_LEARN]))
+    speed = Gain.of(against(ONE_BRANCH, [EPOCHS_TO_LEARN]))
+    accuracy, evidence = compared(PROPOSED, ONE_BRANCH, against(ONE_BRANCH))
     gains = {
-        "beat one LSTM": compared(PROPOSED, PLAIN, against(PLAIN), {"table": 3}),
+        "beat one LSTM": (replace(accuracy, published=_IN_TABLE_3), evidence),
         "need fewer units": compared(PROPOSED, AS_MANY_UNITS, against(AS_MANY_UNITS)),
         "need fewer epochs": (speed, f"{EPOCHS_TO_LEARN}: {speed.in_words()}"),
     }
@@ -225,7 +227,7 @@ def branches(paper: Reproduction, score: Scorer) -> Findings:
         if name.startswith("need"):
             claim = Claim("5", f"Three {words}", *gain, "departed")
             found.claims[f"branches {name}"] = limited(claim, _SMALL[1])
-    for name, ambient in product(_NETWORKS, AMBIENTS.values()):
+    for name, ambient in product(_NETWORKS, _TESTS):
         on, errors = f"panasonic test runs at {ambient}", scores[name][ambient]
         found.tried.append(Tried("Which network?", name, on, errors, conditions=_SMALL[1]))
     return found
@@ -257,10 +259,8 @@ def optimisers(paper: Reproduction, score: Scorer) -> Findings:
         return {RMSE: np.sqrt(np.mean(np.concatenate(errors) ** 2)), STEP: step}
 
     def variant(optimiser: str, label: str, seed: int) -> Variant:
-        name, own = (
-            f"{optimiser.lower()}-{'outliers' if label else 'clean'}",
-            replace(settings, optimiser=optimiser),
-        )
+        name = f"{optimiser.lower()}-{'outliers' if label else 'clean'}"
+        own = replace(settings, optimiser=optimiser)
         return Variant(Job(name, Javid2021, own, seed, labels[label]), error_and_step)
 
     def claim(section: str, words: str, label: str, measure: str) -> Claim:
@@ -286,16 +286,14 @@ def optimisers(paper: Reproduction, score: Scorer) -> Findings:
 def other_splits(paper: Reproduction, score: Scorer) -> Findings:
     """At full size: Cycles 1 and 2 as the Panasonic tests, and all FUDS runs as the A123 tests."""
     logged, brief = panasonic_cycles(paper.data, "1-and-2", as_logged=True), Settings(epochs=30)
-    others = {
-        "3": ("panasonic-10Hz-first-split", brief, logged, style.reduced(30, Settings.epochs))
-    }
+    others = {"3": (f"{AT_10_HZ}-cycles-1-2", brief, logged, style.reduced(30, Settings.epochs))}
     if A123 in paper.splits and (split := a123_drives(paper.data, with_fuds=False)).substitute:
         others["4"] = A123, Settings(), split, "substitute data"
     found = []
     for number, (job, settings, split, conditions) in others.items():
         measure = partial(_by_ambient, split.test, TABLES[number].temperatures_c)
         variant = Variant(Job(job, Javid2021, settings, 0, split.train, split.test), measure)
-        name = f"{TABLES[number].cell.lower()}, first split"
+        name = _OTHER_SPLITS[number]
         found += [
             Tried(
                 _REACH, PROPOSED, f"{name}, test runs at {ambient}", [error], conditions=conditions
@@ -316,11 +314,8 @@ def small_networks_on_a123(paper: Reproduction, score: Scorer) -> Findings:
     if A123 not in paper.splits:
         return Findings()
     split, fresh = paper.splits[A123], Settings(**_SETTLING, epochs=20, updates_per_epoch=200)
-    carried, both, validation = (
-        replace(fresh, **CARRIED_STATE),
-        with_dst_tests(split),
-        split.train[1::3],
-    )
+    carried = replace(fresh, **CARRIED_STATE)
+    both, validation = with_dst_tests(split), split.train[1::3]
     training = [run for run in split.train if run not in validation]
     studies = {
         "How does it train on 500 steps?": (
@@ -358,7 +353,7 @@ def full_size(paper: Reproduction, _: Scorer) -> Findings:
     """The tables' own models on their training runs, and without each run's first window."""
     models = {
         AT_10_HZ: ("panasonic", PROPOSED, TABLES["3"]),
-        SHIPPED: ("panasonic, first split,", f"{PROPOSED} at 1 Hz", TABLES["3"]),
+        SHIPPED: (_OTHER_SPLITS["3"] + ",", f"{PROPOSED} at 1 Hz", TABLES["3"]),
         A123: ("a123", PROPOSED, TABLES["4"]),
     }
     found = []
@@ -376,29 +371,15 @@ def full_size(paper: Reproduction, _: Scorer) -> Findings:
             if not (each := paper.predictions(model, runs)).by_run:
                 continue
             found.append(row(_REACH, name, on, each.errors(), is_in_table))
-            parts = (
-                {"all": each, "after the first window": each.after(case.settings.sequence)}
-                if is_in_table and on in tests
-                else {}
-            )
-            found += [
-                row(
-                    "Which samples are scored?",
-                    words,
-                    on,
-                    part.errors(metric),
-                    part is each,
-                    metric,
-                )
-                for (words, part), metric in product(parts.items(), ("rmse", "max"))
-            ]
-    training, tests_at_10_hz, _substitute = paper.splits[
-        AT_10_HZ
-    ]  # Section 4.2.1 counts over 8 million.
-    for name, runs in {
-        "all runs": training + tests_at_10_hz,
-        "the training runs": training,
-    }.items():
+            if is_in_table and on in tests:
+                parts = {"all": each, "after the first window": each.after(case.settings.sequence)}
+                found += [
+                    row("Which samples are scored?", words, on, part.errors(m), part is each, m)
+                    for (words, part), m in product(parts.items(), ("rmse", "max"))
+                ]
+    split = paper.splits[AT_10_HZ]  # Section 4.2.1 counts over 8 million samples.
+    counted = {"all runs": split.train + split.test, "the training runs": split.train}
+    for name, runs in counted.items():
         millions = [sum(map(len, runs)) / 1e6]
         found.append(
             Tried("How many samples?", name, "panasonic", millions, False, "samples", "million")
