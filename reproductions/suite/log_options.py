@@ -2,41 +2,18 @@
 
 import functools
 import inspect
-import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
 from common.service.logs.options import ReadOptions
+from common.support.console import say
 from common.support.errors import InputError
 
 if TYPE_CHECKING:
     from common.service.logs.log import Log
-
-_READ_HELP = {
-    "time_column": "The time column's title or number.",
-    "voltage_column": "The voltage column.",
-    "current_column": "The current column.",
-    "temperature_column": "The temperature column.",
-    "soc_column": "The reference SOC column.",
-    "state_column": "The column that marks discharge, where current has no sign.",
-    "period_s": "The seconds between the rows of a table that has no time column.",
-    "time_unit": "s, ms, us, ns, min, h or d.",
-    "voltage_unit": "V, dV, cV, mV or uV.",
-    "current_unit": "A, cA, mA or uA.",
-    "temperature_unit": "C, K or F.",
-    "soc_unit": "fraction or percent.",
-    "current_sign": "What the file counts as positive.",
-    "temperature_c": "A constant temperature, instead of a column. Once, or once for each log.",
-    "decimal": "The file's decimal mark.",
-    "date_order": "For dates such as 01/02/2024.",
-    "encoding": "The file's text encoding, such as cp1251.",
-    "sheet": "Read only this sheet of a workbook, or this struct of a MAT-file.",
-    "bad_rows": "auto: skip up to 10 %. skip: any number. keep: take glitches as true.",
-    "battery": "In a log of several batteries, the one to read.",
-}
 
 LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A cycler's export.")]
 Output = Annotated[
@@ -84,9 +61,10 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     # A command's own --period-s serves the reader too.
     shared = [p.name for p in own if p.name in fields]
     for field in (field for field in fields.values() if field.name not in shared):
-        kind = list[float] | None if field.name == "temperature_c" else field.annotation
-        option = typer.Option(help=_READ_HELP[field.name])
-        added.append(field.replace(annotation=Annotated[kind, option]))
+        kind, words = get_args(field.annotation)
+        if field.name == "temperature_c":
+            kind, words = list[float] | None, f"{words}. Once, or once for each log"
+        added.append(field.replace(annotation=Annotated[kind, typer.Option(help=f"{words}.")]))
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
@@ -100,14 +78,10 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def note(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
 def read_aloud(path: Path, options: ReadOptions) -> "Log":
     from common.service.logs.reader import read_log
 
     log = read_log(path, options)
     for remark in log.notes:
-        note(f"Note: {path}: {remark}.")
+        say(f"Note: {path}: {remark}.")
     return log

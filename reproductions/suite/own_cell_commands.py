@@ -13,6 +13,7 @@ import typer
 from common import settings
 from common.service.logs.options import ReadOptions
 from common.support import cli
+from common.support.console import say
 from common.support.errors import InputError
 from common.support.files import require_not_read_only, require_writable_folder, same_file
 from reproductions.suite import registry
@@ -26,15 +27,18 @@ from reproductions.suite.log_options import (
     Period,
     Plot,
     Series,
-    note,
     read_aloud,
     with_read_options,
 )
 
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
 
-def _check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> None:
+
+def _check_outputs(table: Path | None, plot: Path | None, inputs: Sequence[Path]) -> None:
+    from common.service.logs.bdf import require_writable_format
+
     taken = list(inputs)
-    for output in filter(None, outputs):
+    for output in filter(None, (table, plot)):
         if clash := next((path for path in taken if same_file(output, path)), None):
             raise InputError(f"Writing {output} would overwrite {clash}. Choose another name.")
         if output.is_dir():
@@ -42,18 +46,10 @@ def _check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> No
         require_not_read_only(output)
         require_writable_folder(output.resolve().parent)
         taken.append(output)
-
-
-def _check_table_and_plot(output: Path | None, plot: Path | None, inputs: Sequence[Path]) -> None:
-    _check_outputs([output, plot], inputs)
-    if output:
-        from common.service.logs.bdf import require_writable_format
-
-        require_writable_format(output)
-    if plot:
-        from common.service.own_cell.plot import require_plot_format
-
-        require_plot_format(plot)
+    if table:
+        require_writable_format(table)
+    if plot and plot.suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(f"{plot}: --plot must end in {', '.join(_PLOT_FORMATS)}.")
 
 
 def _write(columns: dict[str, Any], output: Path | None) -> None:
@@ -68,8 +64,8 @@ def _write(columns: dict[str, Any], output: Path | None) -> None:
         return
     save_bdf(columns, output)
     if output.suffix.lower() == ".zip":
-        note("Note: BDF's own tools do not open a .zip. They do open a .bdf.gz.")
-    note(f"Wrote {len(next(iter(columns.values()))):,} rows to {output}.")
+        say("Note: BDF's own tools do not open a .zip. They do open a .bdf.gz.")
+    say(f"Wrote {len(next(iter(columns.values()))):,} rows to {output}.")
 
 
 @with_read_options
@@ -79,14 +75,14 @@ def convert(
     """Write a cycler's log in the Battery Data Format."""
     from common.service.logs.bdf import columns_of
 
-    _check_table_and_plot(output, plot, [log])
+    _check_outputs(output, plot, [log])
     read = read_aloud(log, *readings)
     _write(columns_of(read), output)
     if plot:
         from common.service.own_cell.plot import plot_log
 
         plot_log(read, plot)
-        note(f"Wrote {plot}.")
+        say(f"Wrote {plot}.")
 
 
 @with_read_options
@@ -130,9 +126,8 @@ def train(
     from common.sweeps.jobs import obtain_models
     from common.sweeps.store import ModelStore
 
-    model_in(output).require_free(
-        [WEIGHTS], inputs=[*logs, *(_model_files(start) if start else ())]
-    )
+    inputs = [*logs, *_model_files(start)] if start else logs
+    model_in(output).require_free([WEIGHTS], inputs)
     if repeated := next((path for path in logs[:-1] if same_file(path, logs[-1])), None):
         raise InputError(f"{repeated} is given twice, so the held-out log would be trained on.")
     changes = settings.from_command_line(assignments or ())
@@ -147,9 +142,9 @@ def train(
     )
     planned = plan(read, first, options, refit)
     if changes:
-        note(f"Note: the settings are changed to {settings.in_words(changes)}.")
+        say(f"Note: the settings are changed to {settings.in_words(changes)}.")
     for remark in planned.notes:
-        note(f"Note: {remark}.")
+        say(f"Note: {remark}.")
     try:
         models = obtain_models(planned.jobs, ModelStore(None))
     except InputError as error:
@@ -157,7 +152,7 @@ def train(
     result = planned.finish(models)
     result.model.save(output)
     for remark in result.notes[len(planned.notes) :]:
-        note(f"Note: {remark}.")
+        say(f"Note: {remark}.")
     print(report.in_words(result.report))
     what = "Held-out error" if result.held_out else "Training error (add a log to hold one out)"
     print(
@@ -166,7 +161,7 @@ def train(
     )
     # After the figures, where they are read.
     for warning in result.warnings:
-        note(f"Warning: {warning}.")
+        say(f"Warning: {warning}.")
     print(f"Wrote the model to {output}.")
     if result.held_out:
         print(
@@ -197,15 +192,11 @@ def estimate(
     """Estimate the SOC of each row of a log."""
     from common.service.logs import bdf
     from common.service.own_cell import estimation
-    from common.service.own_cell.plot import plot_estimate
 
-    _check_table_and_plot(output, plot, [log, *_model_files(model)])
+    _check_outputs(output, plot, [log, *_model_files(model)])
     read, loaded = read_aloud(log, *readings), registry.load_model(model)
-    if loaded.domain.cell:
-        note(
-            f"Note: this model was trained on the {loaded.domain.cell} cell "
-            f"({loaded.domain.capacity_ah:g} Ah)."
-        )
+    if cell := loaded.domain.cell:
+        say(f"Note: this model was trained on the {cell} cell ({loaded.domain.capacity_ah:g} Ah).")
     result = estimation.estimate(
         loaded,
         read,
@@ -216,7 +207,7 @@ def estimate(
         each_cell=each_cell,
     )
     for warning in result.warnings:
-        note(f"Warning: {log}: {warning}.")
+        say(f"Warning: {log}: {warning}.")
     columns = bdf.columns_of(replace(read, cell_voltages_v={}))
     reference = columns.pop(bdf.SOC, None)
     columns[bdf.SOC] = result.soc.round(6)
@@ -231,18 +222,22 @@ def estimate(
         title: v if v is reference else v.round(6) for title, v in further.items() if v is not None
     }
     _write(columns, output)
-    say = partial(print, file=sys.stdout if output else sys.stderr)
+    tell = partial(print, file=sys.stdout if output else sys.stderr)
     if result.errors:
-        say(f"Error against the log's SOC: {estimation.describe_errors(result.errors)}.")
+        tell(f"Error against the log's SOC: {estimation.describe_errors(result.errors)}.")
     if result.status is not None:
-        say(f"The estimator's status flags {(result.status > 0).mean():.1%} of the rows.")
+        tell(f"The estimator's status flags {(result.status > 0).mean():.1%} of the rows.")
     for role, number in (("weakest", result.weakest_cell), ("strongest", result.strongest_cell)):
         if number is not None:
             apart = 100 * (result.cell_soc[number] - result.soc).mean()
-            say(f"The {role} is cell {number}: on average {apart:+.1f} points from the pack's SOC.")
+            tell(
+                f"The {role} is cell {number}: on average {apart:+.1f} points from the pack's SOC."
+            )
     if plot:
+        from common.service.own_cell.plot import plot_estimate
+
         plot_estimate(read, result, loaded.method, plot, max_gap_s)
-        note(f"Wrote {plot}.")
+        say(f"Wrote {plot}.")
 
 
 def _model_files(model: str) -> list[Path]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 
 from common.measurements import SECONDS_PER_HOUR, Array
 from common.service.logs.binary import install_advice
@@ -85,10 +86,7 @@ def save_bdf(columns: dict[str, Array], path: Path) -> None:
     require_writable_format(path)
     with whole_file(path) as partial, partial.open("wb") as file:
         if path.suffix.lower() in _PARQUET:
-            import pyarrow.parquet
-
-            arrays = [pyarrow.array(values, from_pandas=True) for values in columns.values()]
-            pyarrow.parquet.write_table(pyarrow.table(arrays, list(columns)), file)
+            pd.DataFrame(columns).to_parquet(file, engine="pyarrow", index=False)
             return
         with (
             _compressed(file, path) as stream,

@@ -1,7 +1,7 @@
 """Reading a binary file in a process of its own: a damaged one can crash or hang its library."""
 
-import io
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -38,26 +38,21 @@ def tables_in(content: bytes, kind: str) -> dict[str, pd.DataFrame]:
         )
     except subprocess.TimeoutExpired as error:
         raise InputError(f"it is a damaged {kind}: reading it does not end.") from error
-    if done.returncode == binary_readers.LACKS_LIBRARY and kind.split()[0] in _EXTRAS:
-        raise InputError(f"it is a {kind}, which {install_advice(_EXTRAS[kind.split()[0]])}.")
-    if done.returncode:
-        told = done.returncode == binary_readers.UNREADABLE
-        cause = " ".join(done.stdout.decode().split())[:200] if told else "its reader crashed"
-        advice = _EXPORT_ADVICE.get(kind.split()[0], "")
+    tables = ValueError("its reader crashed") if done.returncode else pickle.loads(done.stdout)
+    maker = kind.split()[0]
+    if isinstance(tables, ImportError) and maker in _EXTRAS:
+        raise InputError(f"it is a {kind}, which {install_advice(_EXTRAS[maker])}.")
+    if isinstance(tables, Exception):
+        cause, advice = str(tables), _EXPORT_ADVICE.get(maker, "")
         if unknown := re.match(r"Column ID (\d+)", cause):
             cause = f"galvani does not know its column {unknown[1]}, which a newer EC-Lab writes"
         raise InputError(f"it cannot be read as a {kind} ({cause}).{advice}")
-    grouped: dict[str, dict[str, np.ndarray]] = {}
-    with np.load(io.BytesIO(done.stdout)) as arrays:
-        for index, name in enumerate(arrays["names"].tolist()):
-            table, _, title = name.partition(binary_readers.SEPARATOR)
-            grouped.setdefault(table, {})[title] = arrays[f"arr_{index}"]
-    if not grouped:
+    if not tables:
         raise InputError(
             f"it is a {kind} with no named columns of numbers. If it holds a matrix or one of "
             "MATLAB's tables, save that as CSV with a header row, as writetable does."
         )
-    return {table: _frame(columns) for table, columns in grouped.items()}
+    return {name: _frame(columns) for name, columns in tables.items()}
 
 
 def _frame(columns: dict[str, np.ndarray]) -> pd.DataFrame:

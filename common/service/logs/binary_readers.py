@@ -1,9 +1,12 @@
 """Binary files as named columns, through other people's libraries.
 
-This runs as a process of its own: see binary.py. The file comes in on standard input.
+This runs as a process of its own: see binary.py. The file comes in on standard input. Its
+tables go out pickled, or else the error that stopped the library.
 """
 
 import io
+import os
+import pickle
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -15,8 +18,6 @@ import numpy as np
 
 Columns = dict[str, Any]
 Tables = Iterator[tuple[str, Columns]]
-SEPARATOR = "\x1f"
-LACKS_LIBRARY, UNREADABLE = 3, 4
 _MOST_DEPTH = 8
 
 
@@ -160,25 +161,18 @@ def _plain(values: Any) -> Any:
         return np.where(np.isfinite(scale), np.round(values * scale) / scale, values)
 
 
-def main(kind: str) -> int:
-    output, sys.stdout = sys.stdout.buffer, sys.stderr  # Some of the libraries print.
+def _read(kind: str, content: bytes) -> dict[str, Columns] | Exception:
     try:
-        tables = list(READERS[kind](sys.stdin.buffer.read()))
-    except ImportError:
-        return LACKS_LIBRARY
+        tables = READERS[kind](content)
+        return {name: {t: _plain(v) for t, v in table.items()} for name, table in tables if table}
+    except ImportError as error:
+        return ImportError(str(error))
     except BaseException as error:  # A panic in a library written in Rust is no Exception.
-        output.write(f"{str(error) or type(error).__name__}".encode(errors="replace"))
-        return UNREADABLE
-    arrays = {
-        f"{table}{SEPARATOR}{title}": _plain(values)
-        for table, columns in tables
-        for title, values in columns.items()
-    }
-    buffer = io.BytesIO()
-    np.savez(buffer, *arrays.values(), names=np.array(list(arrays), dtype=str))
-    output.write(buffer.getbuffer())
-    return 0
+        return ValueError(" ".join(str(error).split())[:200] or type(error).__name__)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    output, sys.stdout = sys.stdout.buffer, sys.stderr  # Some of the libraries print.
+    pickle.dump(_read(sys.argv[1], sys.stdin.buffer.read()), output)
+    output.flush()
+    os._exit(0)  # In an orderly exit, pyarrow's threads now and then abort the process.

@@ -1,14 +1,13 @@
 """A file's bytes: unpacked, held to the size limits and decoded."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
+import math
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,22 +20,20 @@ MAX_BYTES = 4 << 30
 # Workbooks and MAT-files are parsed whole, at many times their size in memory.
 MAX_DOCUMENT_BYTES = 1 << 30
 _BLOCK = 16 << 20
-_COMPRESSED: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 # With Big5, GBK or Shift JIS among them, the two bytes of °C or µA would pass for one letter.
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "cp1250", "cp1251", "gb2312"]
+_ENCODINGS = "ascii utf_8 utf_16 utf_32 cp1252 cp1250 cp1251 gb2312 latin_1"
+# A text is judged by its start, where the titles are, however unlike prose that looks.
+_BY_TITLES: dict[str, Any] = {"steps": 1, "chunk_size": 4096, "threshold": math.inf}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, RuntimeError, ValueError)
 # An archive with one of these is a workbook or a Neware file.
 _DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype", "data.ndc"}
 _MAT_COMPRESSED = 15
 
 
-def _refuse_above(size: int, limit: int, what: str) -> None:
+def _refuse_above(size: int, limit: int) -> None:
     if size > limit:
-        raise InputError(f"it {what} more than {limit >> 30} GiB, which is the limit. Split it.")
+        raise InputError(f"it holds more than {limit >> 30} GiB, which is the limit. Split it.")
 
 
 def refuse_too_many(rows: int) -> None:
@@ -44,16 +41,21 @@ def refuse_too_many(rows: int) -> None:
         raise InputError(f"it has more than {MAX_ROWS:,} rows, which is the limit. Split it.")
 
 
-def _read_within_limits(reopen: Callable[[], IO[bytes]]) -> bytes:
-    """Measure first, so that a file that is too large is never held in memory."""
-    size = rows = 0
-    with reopen() as file:
-        while block := file.read(_BLOCK):
-            size, rows = size + len(block), rows + (block.count(b"\n") or block.count(b"\r"))
-            _refuse_above(size, MAX_BYTES, "unpacks to")
-            refuse_too_many(rows - 1)
-    with reopen() as file:
-        return file.read()
+def _unpacked(file: IO[bytes]) -> IO[bytes]:
+    """The one log inside a compressed file. Any other file as it is."""
+    magic = file.read(8)
+    file.seek(0)
+    if not magic.startswith(b"PK\x03\x04"):
+        openers = (opener for start, opener in _COMPRESSED.items() if magic.startswith(start))
+        return next((opener(file) for opener in openers), file)
+    archive = zipfile.ZipFile(file)
+    if not _DOCUMENT_PARTS.isdisjoint(archive.namelist()):
+        file.seek(0)
+        return file
+    members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+    if len(members) != 1:
+        raise InputError(f"the archive holds {len(members)} files. Unpack it and name one.")
+    return archive.open(members[0])
 
 
 def read_bytes(path: Path) -> bytes:
@@ -64,32 +66,20 @@ def read_bytes(path: Path) -> bytes:
         raise InputError("there is no such file.")
     if not path.is_file():
         raise InputError("it is a pipe or a device. Save the log as a file first.")
-    _refuse_above(path.stat().st_size, MAX_BYTES, "holds")
-    with path.open("rb") as file:
-        magic = file.read(8)
-    try:
-        if magic.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(path) as archive:
-                if _DOCUMENT_PARTS.isdisjoint(archive.namelist()):
-                    member = _only_member(archive)
-                    return _read_within_limits(lambda: archive.open(member))
-        for start, opener in _COMPRESSED.items():
-            if magic.startswith(start):
-                return _read_within_limits(lambda: opener(path))  # noqa: B023
-    except (*_DAMAGE, EOFError, OSError) as error:
-        if isinstance(error, InputError):
+    with path.open("rb") as packed:
+        try:
+            file, size, rows = _unpacked(packed), 0, 0
+            # Measure first, so that a file that is too large is never held in memory.
+            while block := file.read(_BLOCK):
+                size, rows = size + len(block), rows + (block.count(b"\n") or block.count(b"\r"))
+                _refuse_above(size, MAX_BYTES)
+                refuse_too_many(rows - 1)
+            file.seek(0)
+            return file.read()
+        except InputError:
             raise
-        raise InputError(f"it is cut short, damaged or encrypted ({error}).") from error
-    is_small = path.stat().st_size <= MAX_ROWS
-    return path.read_bytes() if is_small else _read_within_limits(lambda: path.open("rb"))
-
-
-def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
-    _refuse_above(sum(member.file_size for member in members), MAX_BYTES, "unpacks to")
-    if len(members) != 1:
-        raise InputError(f"the archive holds {len(members)} files. Unpack it and name one.")
-    return members[0]
+        except (*_DAMAGE, EOFError, OSError) as error:
+            raise InputError(f"it is cut short, damaged or encrypted ({error}).") from error
 
 
 def _declared_size(content: bytes) -> int:
@@ -113,20 +103,18 @@ def check_document_size(content: bytes) -> None:
         size = _declared_size(content)
     except _DAMAGE as error:
         raise InputError(f"it is cut short or damaged ({error}).") from error
-    _refuse_above(size, MAX_DOCUMENT_BYTES, "unpacks to")
+    _refuse_above(size, MAX_DOCUMENT_BYTES)
 
 
 def as_utf8(content: bytes, encoding: str | None) -> bytes:
     """UTF-8 with Unix line ends. Digits survive any wrong guess of a code page."""
-    if not encoding:
-        # A sample that ends between two letters. Those of several bytes hardly decode by chance.
-        end = next((n for n in range(1 << 18, len(content), 4) if content[n] < 64), None)
-        fits = from_bytes(content[:end], 1, chunk_size=4096, threshold=9, cp_isolation=_ENCODINGS)
-        encoding = max(fits, key=lambda fit: fit.multi_byte_usage).encoding if fits else "utf_8"
     try:
-        content = content if encoding == "utf_8" else content.decode(encoding, "replace").encode()
+        if encoding:
+            text = content.decode(encoding, "replace")
+        else:
+            text = str(from_bytes(content, cp_isolation=_ENCODINGS.split(), **_BY_TITLES).best())
     except (LookupError, UnicodeError) as error:
         raise InputError(f"--encoding {encoding} is not a known text encoding.") from error
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.replace(b"\0", b"").removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\0", "").removeprefix("\ufeff").rstrip("\x1a").encode()

@@ -104,8 +104,6 @@ def in_our_unit(
             f"row {bare.idxmax()}: {column.title!r} has cells in several units, and this one has "
             f"none. Give --{quantity}-unit as {CHOICES[quantity]}."
         )
-    converted = (values - offset) * factor
-    for suffix, (own_offset, own_factor) in units.items():
-        rows = (suffixes == suffix).fillna(False)
-        converted[rows] = (values[rows] - own_offset) * own_factor
-    return converted, Origin(column.title, source if given else "header", factor)
+    offsets = suffixes.map({s: own for s, (own, _) in units.items()}).astype(float).fillna(offset)
+    factors = suffixes.map({s: own for s, (_, own) in units.items()}).astype(float).fillna(factor)
+    return (values - offsets) * factors, Origin(column.title, source if given else "header", factor)

@@ -4,10 +4,11 @@ import io
 import itertools
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from common.service.logs.draft import Origin
 from common.service.logs.header import REQUIRED, Column, Header, recognise
 from common.service.logs.header_row import (
     LOOK_AHEAD,
@@ -18,7 +19,7 @@ from common.service.logs.header_row import (
     headers,
     split,
 )
-from common.service.logs.numbers import MISSING, decimal_mark
+from common.service.logs.numbers import MISSING, decimal_mark, in_our_unit
 from common.service.logs.options import DecimalMark, ReadOptions
 from common.service.logs.suggestions import NoHeaderError, no_header
 from common.service.logs.units import FACTORS, plain
@@ -34,6 +35,11 @@ class Table:
     # The recognised columns by position. The index is the row's number in the file, from 1.
     cells: pd.DataFrame
     decimal: DecimalMark | None
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+
+    def numbers(self, quantity: str, column: Column) -> tuple[pd.Series, Origin]:
+        return in_our_unit(self.cells[column.index], quantity, column, self.decimal, self.options)
 
 
 def _with_units(titles: list[str], below: list[str]) -> list[str] | None:
@@ -47,13 +53,13 @@ def _with_units(titles: list[str], below: list[str]) -> list[str] | None:
     return [f"{title} [{unit.strip(' []()')}]" if plain(unit) else title for title, unit in own]
 
 
-def table_of(columns: pd.DataFrame, options: ReadOptions) -> Table:
+def _named_columns(columns: pd.DataFrame, options: ReadOptions) -> Table:
     """From the named columns of a binary file."""
     header = recognise(list(columns), options)
     if header.missing:
         raise no_header(header, options)
-    cells = columns.set_axis(range(columns.shape[1]), axis=1)
-    return Table(header, cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), options.decimal)
+    cells = columns.set_axis(range(columns.shape[1]), axis=1).set_axis(columns.index + 1)
+    return Table(header, cells, options.decimal, options)
 
 
 def _unquoted(content: bytes) -> bytes:
@@ -70,16 +76,19 @@ def _head(content: bytes) -> tuple[list[bytes], list[str]]:
     return head, [line[:_LONGEST_LINE].decode(errors="replace").rstrip("\n") for line in head]
 
 
-def parse_side_table(content: bytes, options: ReadOptions) -> Table | None:
-    """A sheet beside the log, if it holds temperatures."""
+def side_table(content: bytes, options: ReadOptions) -> Table | None:
+    """A sheet beside the log, if it holds temperatures and is no log itself."""
     _, lines = _head(content)
     for found in headers(lines, options, range(min(len(lines), LOOK_AHEAD))):
         if found.delimiter == "\t" and found.header.found["temperature"]:
-            return _table_under(found, content, options)
+            side = _table_under(found, content, options)
+            return side if side.header.missing else None
     return None
 
 
-def parse_table(content: bytes, options: ReadOptions) -> Table:
+def table_of(content: bytes | pd.DataFrame, options: ReadOptions) -> Table:
+    if not isinstance(content, bytes):
+        return _named_columns(content, options)
     try:
         found = find_header(_head(content)[1], options)
     except NoHeaderError:
@@ -127,7 +136,7 @@ def _table_under(found: Candidate, content: bytes, options: ReadOptions) -> Tabl
             f"row {surplus.index[0]} has more values than the header has names. If commas are both "
             "its delimiter and its decimal mark, export it again with semicolons."
         )
-    return Table(header, cells, decimal)
+    return Table(header, cells, decimal, options)
 
 
 def _read_cells(

@@ -37,7 +37,7 @@ _OTHER = (
 
 def add_side_sheet(draft: Draft, log: Table, sheet: str, side: Table) -> None:
     """Join another sheet's probes to the log, by row number, clock or time."""
-    readings, probes = read_probes(side, draft.options, []) if len(side.cells) else ({}, {})
+    readings, probes = read_probes(side) if len(side.cells) else ({}, {})
     probes = {name: column for name, column in probes.items() if readings[name].count() > 2}
     probes = {name: column for name, column in probes.items() if not has(column.words, _OTHER)}
     if not probes:
@@ -63,13 +63,13 @@ def _shared_key(draft: Draft, log: Table, side: Table) -> tuple[Array, Array] | 
     if record and "record" in draft.frame and draft.frame["record"].is_unique:
         numbers = pd.to_numeric(side.cells[record.index], errors="coerce")
         return draft.frame["record"].to_numpy(float), numbers.to_numpy(float)
-    ours, theirs = read_clock(log, None, draft.options), read_clock(side, None, draft.options)
+    ours, theirs = read_clock(log, None), read_clock(side, None)
     if ours is not None and theirs is not None:
         rows = draft.frame.index.get_level_values(1)
         if rows.is_unique:
             return ours.reindex(rows).to_numpy(float), theirs.to_numpy(float)
     if (time := time or side.header.one("clock")) and side.cells[time.index].count():
-        times = read_times(side, time, draft.options)
+        times = read_times(side, time)
         if times.kind == draft.time_kind and times.seconds.dropna().is_monotonic_increasing:
             return draft["time"], times.seconds.to_numpy(float)
     return None

@@ -11,7 +11,6 @@ import pandas as pd
 from common.service.logs import times
 from common.service.logs.draft import Origin, TimeKind
 from common.service.logs.header import Column
-from common.service.logs.numbers import in_our_unit
 from common.service.logs.options import ReadOptions
 from common.service.logs.robust import despiked
 from common.service.logs.table import Table
@@ -30,18 +29,17 @@ class Times(NamedTuple):
     note: str = ""
 
 
-def time_column(table: Table, options: ReadOptions) -> Column:
+def time_column(table: Table) -> Column:
     """The one that its name puts first. Of several that agree, the finest."""
     header = table.header
-    if options.time_column or not (kind := header.found["time"] or header.found["clock"]):
-        return header.required("time")
+    kind = header.found["time"] or header.found["clock"]
     rivals = kind[0] if header.found["time"] else header.every("clock")
-    if len(rivals) < 2:
+    if table.options.time_column or len(rivals) < 2:
         return header.required("time")
     sample, read = replace(table, cells=table.cells.head(_COMPARED_ROWS)), {}
     for column in rivals:
         with contextlib.suppress(InputError):
-            read[column] = read_times(sample, column, options).seconds
+            read[column] = read_times(sample, column).seconds
     if all(column in read for column in kind[0]):
         finest = max(read, key=lambda column: read[column].nunique())
         is_needed = kind[0][1:] or read[finest].nunique() > 1.5 * read[kind[0][0]].nunique()
@@ -59,13 +57,13 @@ def _agree(coarse_s: pd.Series, fine_s: pd.Series) -> bool:
     return bool(len(apart_s) and apart_s.max() - apart_s.min() <= allowed_s)
 
 
-def read_times(table: Table, column: Column, options: ReadOptions) -> Times:
-    header, by_form = table.header, Origin(column.title, "form")
+def read_times(table: Table, column: Column) -> Times:
+    header, options, by_form = table.header, table.options, Origin(column.title, "form")
     for other in header.every("clock") if options.time_column else ():
         # A column of dates alone goes with the times of day beside it.
         is_daily = times.kind_of(table.cells[other.index]) == "duration"
         if is_daily and column.name in _DATES and _dates_beside(table, other) is not None:
-            return read_times(table, other, options)
+            return read_times(table, other)
     cells = times.with_usual_clocks(table.cells[column.index], may_be_dates="dat" in column.name)
     in_steps = header.cycler.name == "Neware" and column.name in ("time", "relativetime")
     in_steps |= column in header.every("step_time")
@@ -85,7 +83,7 @@ def read_times(table: Table, column: Column, options: ReadOptions) -> Times:
         if on_clock:
             return Times(times.past_midnight(seconds), by_form, "daily")
         return Times(seconds, by_form, "steps" if in_steps else "elapsed")
-    found = _from_numbers(table, column, options)
+    found = _from_numbers(table, column)
     return found._replace(kind="steps") if in_steps else found
 
 
@@ -99,8 +97,8 @@ def _dates_beside(table: Table, time: Column) -> pd.Series | None:
     return None
 
 
-def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
-    seconds, origin = in_our_unit(table.cells[column.index], "time", column, table.decimal, options)
+def _from_numbers(table: Table, column: Column) -> Times:
+    seconds, origin = table.numbers("time", column)
     by_form, known = replace(origin, source="form"), despiked(seconds[seconds.abs() > 0].to_numpy())
     if not len(known):
         return Times(seconds, origin, "elapsed")
@@ -134,15 +132,14 @@ def _from_numbers(table: Table, column: Column, options: ReadOptions) -> Times:
     return Times(seconds, origin, "elapsed")
 
 
-def read_clock(
-    table: Table, time: Column | None, options: ReadOptions, is_needed: bool = False
-) -> pd.Series | None:
+def read_clock(table: Table, time: Column | None, is_needed: bool = False) -> pd.Series | None:
     """A clock other than the column `time`. As a mere witness, one that cannot be read is none."""
+    table = replace(table, options=ReadOptions(date_order=table.options.date_order))
     for column in table.header.every("clock"):
         if column == time or not table.cells[column.index].count():
             continue
         try:
-            found = read_times(table, column, ReadOptions(date_order=options.date_order))
+            found = read_times(table, column)
         except InputError as error:
             if is_needed and "--date-order" in str(error):
                 raise

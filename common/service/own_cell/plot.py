@@ -11,89 +11,78 @@ from common.measurements import Array
 from common.service.logs.log import Log
 from common.service.own_cell.estimation import describe_errors
 from common.service.own_cell.timeline import after_gaps
-from common.support.errors import InputError
+from common.support import plotting
 from common.support.files import whole_file
 
-FORMATS = (".png", ".svg", ".pdf")
 _MOST_POINTS = 50_000
 _TIME_UNITS = (("days", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
 
-def require_plot_format(path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: --plot must end in {', '.join(FORMATS)}.")
+class _Panels:
+    """A panel for each quantity, over a log's time in a fitting unit."""
 
-
-class _TimeAxis:
-    """A log's time in a fitting unit, and its lines, which are broken at each gap."""
-
-    def __init__(self, log: Log, max_gap_s: float | None) -> None:
+    def __init__(self, log: Log, quantities: list[str], title: str, gap_s: float | None) -> None:
         span_s = log.time_s[-1] - log.time_s[0]
         unit, unit_s = next((u for u in _TIME_UNITS if span_s > 3 * u[1]), _TIME_UNITS[-1])
-        self.title, self._time = f"Time ({unit})", log.time_s / unit_s
-        self._after_gaps = after_gaps(log.time_s, max_gap_s)
+        self._time, self._after_gaps = log.time_s / unit_s, after_gaps(log.time_s, gap_s)
+        self.figure, grid = plotting.panels(len(quantities), 1, width_in=9, height_in=1.7)
+        self.axes, top, bottom = list(grid.flat), grid[0, 0], grid[-1, 0]
+        for ax, quantity in zip(self.axes, quantities, strict=True):
+            ax.sharex(top)
+            plotting.label(ax, f"Time ({unit})" * (ax is bottom), quantity, title * (ax is top))
 
     def points(self, *columns: Array) -> list[Array]:
-        """The times and each column's values, thinned out. NaN lifts the pen."""
+        """The times and each column's values, thinned out. NaN lifts the pen at each gap."""
         rows = _extremes(columns[0])
         rows = rows[np.isfinite(columns[0][rows])]
         breaks = np.unique(np.searchsorted(rows, self._after_gaps))
         return [np.insert(1.0 * values[rows], breaks, np.nan) for values in (self._time, *columns)]
 
+    def save(self, path: Path) -> None:
+        for ax in self.axes:
+            if ax.get_legend_handles_labels()[0]:
+                ax.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        with whole_file(path) as partial:
+            self.figure.savefig(partial, format=path.suffix[1:].lower())
+
 
 def plot_estimate(
     log: Log, estimate: Estimate, method: str, path: Path, max_gap_s: float | None = None
 ) -> None:
-    from common.support import plotting
-
-    time, soc, title = _TimeAxis(log, max_gap_s), 100 * estimate.soc, Path(log.name).name
-    count = 3 + (log.soc is not None) + bool(estimate.cell_soc)
-    figure, axes = plotting.panels(count, 1, width_in=9, height_in=1.7)
-    top, *others = axes.flat
-    top.plot(*time.points(soc), color=plotting.PROPOSED, linewidth=1, label=method)
+    soc, title = 100 * estimate.soc, Path(log.name).name
     signals = {"Voltage (V)": log.voltage_v, "Current (A)": log.current_a}
+    if log.soc is not None:
+        signals = {"Error (points)": soc - 100 * log.soc} | signals
+        title += f": {describe_errors(estimate.errors)}"
+    of_cells = ["Cell less pack (points)"] if estimate.cell_soc else []
+    panels = _Panels(log, ["SOC (%)", *of_cells, *signals], title, max_gap_s)
+    top = panels.axes[0]
+    top.plot(*panels.points(soc), color=plotting.PROPOSED, linewidth=1, label=method)
     if estimate.sigma is not None:
-        band = time.points(soc - 196 * estimate.sigma, soc + 196 * estimate.sigma)
+        band = panels.points(soc - 196 * estimate.sigma, soc + 196 * estimate.sigma)
         top.fill_between(*band, color=plotting.PROPOSED, alpha=0.2, linewidth=0, label="95 % band")
         top.set_ylim(np.clip(top.get_ylim(), min(soc.min(), 0) - 5, max(soc.max(), 100) + 5))
     if estimate.status is not None and estimate.status.any():
-        flagged = time.points(np.where(estimate.status > 0, soc, np.nan))
+        flagged = panels.points(np.where(estimate.status > 0, soc, np.nan))
         top.plot(*flagged, "x", color=plotting.COLOURS[2], markersize=3, label="flagged")
     if log.soc is not None:
-        top.plot(*time.points(100 * log.soc), "k--", linewidth=0.9, label="reference")
-        signals = {"Error (points)": soc - 100 * log.soc} | signals
-        title += f": {describe_errors(estimate.errors)}"
-    plotting.label(top, y="SOC (%)", title=title)
-    if estimate.cell_soc:
-        _plot_cells(others.pop(0), time, estimate)
-    for ax, (quantity, values) in zip(others, signals.items(), strict=True):
-        ax.plot(*time.points(values), color=plotting.COLOURS[4], linewidth=0.6)
-        plotting.label(ax, time.title * (ax is others[-1]), quantity)
-    for ax in axes.flat:
-        ax.sharex(top)
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
-    _save(figure, path)
+        top.plot(*panels.points(100 * log.soc), "k--", linewidth=0.9, label="reference")
+    if of_cells:
+        _plot_cells(panels.axes[1], panels, estimate)
+    for ax, values in zip(panels.axes[-len(signals) :], signals.values(), strict=True):
+        ax.plot(*panels.points(values), color=plotting.COLOURS[4], linewidth=0.6)
+    panels.save(path)
 
 
-def _plot_cells(ax: Any, time: _TimeAxis, estimate: Estimate) -> None:
-    from common.support import plotting
-
+def _plot_cells(ax: Any, panels: _Panels, estimate: Estimate) -> None:
     cells = estimate.cell_soc
-    limits = (
-        100 * (reduce(pick, cells.values()) - estimate.soc) for pick in (np.minimum, np.maximum)
-    )
-    ax.fill_between(
-        *time.points(*limits), color="#cccccc", linewidth=0, label=f"all {len(cells)} cells"
-    )
-    for number, soc in cells.items():
-        role = {estimate.strongest_cell: "strongest", estimate.weakest_cell: "weakest"}.get(number)
-        if role:
-            look = {"color": plotting.COLOURS[5 if role == "weakest" else 1], "linewidth": 0.8}
-            ax.plot(
-                *time.points(100 * (soc - estimate.soc)), label=f"cell {number}, {role}", **look
-            )
-    plotting.label(ax, y="Cell less pack (points)")
+    limits = (reduce(pick, cells.values()) for pick in (np.minimum, np.maximum))
+    spread = panels.points(*(100 * (soc - estimate.soc) for soc in limits))
+    ax.fill_between(*spread, color="#cccccc", linewidth=0, label=f"all {len(cells)} cells")
+    roles = {estimate.strongest_cell: ("strongest", 1), estimate.weakest_cell: ("weakest", 5)}
+    for number in (number for number in cells if number in roles):
+        (role, colour), apart = roles[number], panels.points(100 * (cells[number] - estimate.soc))
+        ax.plot(*apart, color=plotting.COLOURS[colour], lw=0.8, label=f"cell {number}, {role}")
 
 
 def _extremes(values: Array) -> Array:
@@ -108,30 +97,17 @@ def _extremes(values: Array) -> Array:
 
 def plot_log(log: Log, path: Path) -> None:
     """Voltage, current and temperature as they were read."""
-    from common.support import plotting
-
-    time = _TimeAxis(log, None)
     probes = {"cell": log.surface_temperature_c, "ambient": log.ambient_temperature_c}
-    panels: dict[str, dict[str, Array]] = {
+    signals: dict[str, dict[str, Array]] = {
         "Voltage (V)": {"": log.voltage_v},
         "Current (A), + charges": {"": log.current_a},
         "Temperature (°C)": {name: values for name, values in probes.items() if values is not None},
     } | ({} if log.soc is None else {"SOC (%)": {"": 100 * log.soc}})
-    figure, axes = plotting.panels(len(panels), 1, width_in=9, height_in=1.8)
-    for ax, (quantity, lines) in zip(axes.flat, panels.items(), strict=True):
+    panels = _Panels(log, list(signals), f"{Path(log.name).name}: {len(log):,} rows, as read", None)
+    for ax, lines in zip(panels.axes, signals.values(), strict=True):
         for (name, values), colour in zip(lines.items(), plotting.COLOURS[4:], strict=False):
-            ax.plot(*time.points(values), color=colour, linewidth=0.8, label=name)
+            ax.plot(*panels.points(values), color=colour, linewidth=0.8, label=name)
         if not lines:
             ax.text(0.5, 0.5, "none was read", ha="center", transform=ax.transAxes)
             ax.set_yticks([])
-        elif "" not in lines:
-            ax.legend(frameon=False, fontsize=8)
-        ax.sharex(axes[0, 0])
-        title = f"{Path(log.name).name}: {len(log):,} rows, as read" * (ax is axes[0, 0])
-        plotting.label(ax, time.title * (ax is axes[-1, 0]), quantity, title)
-    _save(figure, path)
-
-
-def _save(figure: Any, path: Path) -> None:
-    with whole_file(path) as partial:
-        figure.savefig(partial, format=path.suffix[1:].lower())
+    panels.save(path)

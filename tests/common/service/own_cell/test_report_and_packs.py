@@ -203,7 +203,7 @@ def test_a_packs_model_takes_the_packs_voltage_or_a_cells_everywhere(tmp_path):
 def test_no_line_crosses_a_gap(cell_model, tmp_path, monkeypatch):
     pack_table("FUDS").to_csv(tmp_path / "pack.csv", index=False)
     log, figures = api.read_log(tmp_path / "pack.csv"), []
-    monkeypatch.setattr(plot, "_save", lambda figure, _: figures.append(figure))
+    monkeypatch.setattr(plot._Panels, "save", lambda panels, _: figures.append(panels.figure))
     plot.plot_log(log, tmp_path)
     plot.plot_estimate(
         log, api.estimate(log, model=cell_model, each_cell=True), "ecm-ukf", tmp_path
