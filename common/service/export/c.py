@@ -4,7 +4,7 @@ import hashlib
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,13 @@ from common.estimators.base import Estimator
 from common.estimators.pack import MOST_CELL_V
 from common.measurements import Array
 from common.support.errors import InputError
-from common.support.file_sets import FileSet, start_of
+from common.support.file_sets import beginning_with
 from common.support.status import Status
 
 _SHARED = Path(__file__).with_name("shared_c")
 _EXAMPLE = _SHARED / "main.c"
+# The header's name, after the prefix.
+HEADER = "_model.h"
 _TEST_SAMPLES = 700
 # How the files begin, in every release.
 _TITLE, _VECTORS = "The state of charge estimator", "Made-up samples"
@@ -105,31 +107,17 @@ def renamed(text: str, prefix: str) -> str:
     return re.sub(r"\w+", lambda word: new.get(word[0], word[0]), text)
 
 
-def _is_our_example(text: str) -> bool:
-    prefix = re.search(r'#include "(\w+)_model.h"', text)
-    return prefix is not None and text == renamed(_EXAMPLE.read_text("utf-8"), prefix[1])
+def ours(header: Path) -> list[str]:
+    prefix, main = header.name.removesuffix(HEADER), header.with_name("main.c")
+    starts = {f"{prefix}_model.[hc]": f"/* {_TITLE}", f"{prefix}_test_vectors.h": f"/* {_VECTORS}"}
+    # A firmware project has a main.c of its own.
+    text = main.read_text("utf-8", "replace") if main.is_file() else ""
+    included = re.search(r'#include "(\w+)_model.h"', text)
+    is_example = included is not None and text == renamed(_EXAMPLE.read_text("utf-8"), included[1])
+    return beginning_with(starts)(header.parent) + [main.name] * is_example
 
 
-def c_set(folder: Path, prefix: str) -> FileSet:
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", prefix):
-        raise InputError(f"--prefix takes a letter and then letters, digits or _, not {prefix!r}.")
-
-    def ours(folder: Path) -> Iterator[str]:
-        for name in (f"{prefix}_model.h", f"{prefix}_model.c"):
-            if start_of(folder / name).startswith(f"/* {_TITLE}"):
-                yield name
-        if start_of(folder / (name := f"{prefix}_test_vectors.h")).startswith(f"/* {_VECTORS}"):
-            yield name
-        # A firmware project has a main.c of its own.
-        if (main := folder / "main.c").is_file() and _is_our_example(
-            main.read_text("utf-8", "replace")
-        ):
-            yield main.name
-
-    return FileSet(folder, f"{prefix}_model.h", ours)
-
-
-def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
+def files(model: Estimator[Any], header_name: str) -> dict[str, bytes]:
     portable, domain = model.portable(), model.domain
     if not (portable and portable.c_sources):
         raise InputError(
@@ -158,14 +146,8 @@ def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
         lowest, highest = map(_literal, model.temperature_range_c)
         definitions += "\n/* The temperature is held within those that the network has learnt. */\n"
         definitions += f"#define LOWEST_C ({lowest})\n#define HIGHEST_C ({highest})\n"
-    extents = ", ".join(
-        f"{float(low):g} to {float(high):g} {unit}"
-        for (low, high), unit in zip(
-            (domain.voltage_v, domain.current_a, domain.temperature_c),
-            ("V", "A", "degC"),
-            strict=True,
-        )
-    )
+    ranges = {"V": domain.voltage_v, "A": domain.current_a, "degC": domain.temperature_c}
+    extents = ", ".join(f"{float(a):g} to {float(b):g} {unit}" for unit, (a, b) in ranges.items())
     data = "simulated" if domain.data == "simulated" else "measured"
     title = _comment(
         f"{_TITLE} {type(model).method}, exported by soc-repro under the MIT "
@@ -192,5 +174,6 @@ def c_files(model: Estimator[Any], prefix: str = "soc") -> dict[str, bytes]:
     texts = {"soc_model.h": "\n".join(header), "soc_model.c": "\n".join(source)}
     texts |= {"soc_test_vectors.h": vectors, "main.c": _EXAMPLE.read_text("utf-8")}
     # All at once, so that each name changes in the same way in every file.
+    prefix = header_name.removesuffix(HEADER)
     parts = renamed("\0".join([*texts, *texts.values()]), prefix).split("\0")
     return {name: text.encode() for name, text in zip(parts, parts[len(texts) :], strict=False)}

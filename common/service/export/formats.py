@@ -1,23 +1,27 @@
 """Writing an export."""
 
 import glob
-from functools import partial
+import re
+import zipfile
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from common.estimators.base import Estimator
-from common.service.export.c import c_files, c_set
-from common.service.export.keras_file import keras_files, keras_set
-from common.service.export.litert import litert_files, litert_set
-from common.service.export.mcmaster import mcmaster_files, mcmaster_set
-from common.support.errors import InputError, unknown_name
+from common.service.export import c, keras_file, litert, mcmaster
+from common.support.errors import InputError, require_type, unknown_name
+from common.support.file_sets import FileSet
 from common.support.files import write_bytes
 
-_FORMATS = ("litert", "c", "keras", "mcmaster")
+# Each has `files(model, name of the main file)`, and `ours(main file)`, which names the files of
+# an export that has no checksums.
+_WRITERS = {"litert": litert, "c": c, "keras": keras_file, "mcmaster": mcmaster}
+_SINGLE_FILES = {"keras": "model.keras", "mcmaster": "model.zip"}
 
 
-def _file_in(target: Path, name: str) -> Path:
+def _main_file(target: Path, format: str, prefix: str) -> Path:
+    if not (name := _SINGLE_FILES.get(format)):
+        return target / (prefix + c.HEADER if format == "c" else "settings.json")
     is_the_file = target.suffix.lower() == Path(name).suffix and not target.is_dir()
     return target if is_the_file else target / name
 
@@ -33,27 +37,24 @@ def export_model(
 
     For `keras` and `mcmaster`, a name that ends in .keras or .zip is that of the file itself.
     """
-    if not isinstance(folder, str | PathLike):
-        raise InputError(f"folder is the path to write to, not a {type(folder).__name__}.")
-    if not isinstance(format, str) or format not in _FORMATS:
-        raise unknown_name("export format", str(format), _FORMATS)
-    if not isinstance(prefix, str):
-        raise InputError(f"prefix is the text that the C's names begin with, not {prefix!r}.")
+    require_type("folder", folder, str | PathLike, "a path")
+    if str(format) not in _WRITERS:
+        raise unknown_name("export format", str(format), _WRITERS)
+    if not (isinstance(prefix, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", prefix)):
+        raise InputError(f"--prefix takes a letter and then letters, digits or _, not {prefix!r}.")
     if prefix != "soc" and format != "c":
         raise InputError("--prefix names the functions of the C. Pass --format c with it.")
-    target = Path(folder)
-    if format == "c":
-        files, contents = c_set(target, prefix), partial(c_files, model, prefix)
-    elif format == "litert":
-        files, contents = litert_set(target), partial(litert_files, model)
-    elif format == "keras":
-        files = keras_set(_file_in(target, "model.keras"))
-        contents = partial(keras_files, model, files.record)
-    else:
-        files = mcmaster_set(_file_in(target, "model.zip"))
-        contents = partial(mcmaster_files, model, files.record)
+    writer, main = _WRITERS[format], _main_file(Path(folder), format, prefix)
+
+    def ours(_: Path) -> list[str]:
+        try:
+            return list(writer.ours(main))
+        except (OSError, zipfile.BadZipFile, LookupError, TypeError, ValueError):
+            return []
+
+    files = FileSet(main.parent, main.name, ours)
     files.require_free()
-    written = contents()
+    written = writer.files(model, main.name)
     files.require_free(map(glob.escape, written))
     with files.replaced() as staging:
         for name, content in written.items():

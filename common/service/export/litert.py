@@ -11,11 +11,9 @@ from typing import Any
 from common.estimators.base import Estimator
 from common.estimators.networked import Networked
 from common.support.errors import InputError
-from common.support.file_sets import FileSet
 from common.support.files import as_json
 
 FORMAT, FORMAT_VERSION = "soc-repro-export", 1
-SETTINGS = "settings.json"
 
 
 def _step(regressor: Any, input_names: Sequence[str], range_c: tuple[float, float]) -> Any:
@@ -69,24 +67,19 @@ def _tensor_positions(content: bytes) -> dict[str, dict[str, int]]:
     }
 
 
-def litert_set(folder: Path) -> FileSet:
-    def ours(folder: Path) -> list[str]:
-        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-            settings = json.loads((folder / SETTINGS).read_bytes())
-            if settings["format"] == FORMAT:
-                return [SETTINGS, *(network["file"] for network in settings["networks"])]
-        return []
-
-    return FileSet(folder, SETTINGS, ours)
+def ours(path: Path) -> list[str]:
+    settings = json.loads(path.read_bytes())
+    names = [path.name, *(network["file"] for network in settings["networks"])]
+    return names if settings["format"] == FORMAT else []
 
 
-def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
-    """A `.tflite` file for each network, and `settings.json`."""
+def files(model: Estimator[Any], settings_name: str) -> dict[str, bytes]:
+    """A `.tflite` file for each network, and the settings as JSON."""
     if not isinstance(model, Networked):
         raise InputError(f"{model.method} has no network to export as LiteRT. Pass --format c.")
     domain, (networks, around) = model.domain, model.litert_parts()
     inputs, range_c = around.pop("inputs", {}), model.temperature_range_c
-    files = {
+    converted = {
         f"{name}.tflite": _to_litert(_step(regressor, inputs.get(name, ()), range_c))
         for name, regressor in networks.items()
     }
@@ -102,10 +95,10 @@ def litert_files(model: Estimator[Any]) -> dict[str, bytes]:
         "networks": [
             {"file": f"{name}.tflite", "inputs": inputs.get(name, "features")}
             | regressor.description()
-            | _tensor_positions(files[f"{name}.tflite"])
+            | _tensor_positions(converted[f"{name}.tflite"])
             for name, regressor in networks.items()
         ],
     }
     if model.pack.series > 1:
         settings["pack"] = dataclasses.asdict(model.pack)
-    return files | {SETTINGS: as_json(settings | around).encode()}
+    return converted | {settings_name: as_json(settings | around).encode()}

@@ -1,7 +1,6 @@
 """The zip that McMaster University's blind test takes: one `Model.py` that needs only NumPy."""
 
 import base64
-import contextlib
 import importlib
 import inspect
 import io
@@ -18,7 +17,6 @@ from common.service.export import blind_test
 from common.support.arrays import pack
 from common.support.console import say
 from common.support.errors import InputError
-from common.support.file_sets import FileSet
 
 _PERIOD_TOLERANCE = 0.1
 # The test has about this many samples.
@@ -52,12 +50,10 @@ def _with_its_imports(module: str, sources: dict[str, str]) -> dict[str, str]:
 
 
 def _warn_if_too_slow(model: Estimator[Any]) -> None:
-    state, started = None, time.process_time()
+    state, started, range_c = None, time.process_time(), model.temperature_range_c
     for k in range(_TIMED_SAMPLES):
         sample = -0.1 * (k % 7), np.mean(model.domain.voltage_v), model.domain.temperature_c[0]
-        _, state = blind_test.blind_test_step(
-            model.stream, sample, state, model.temperature_range_c
-        )
+        _, state = blind_test.blind_test_step(model.stream, sample, state, range_c)
     minutes = (time.process_time() - started) / _TIMED_SAMPLES * _TEST_SAMPLES / 60
     if minutes > _ALLOWED_MINUTES / 2:
         say(
@@ -66,17 +62,13 @@ def _warn_if_too_slow(model: Estimator[Any]) -> None:
         )
 
 
-def mcmaster_set(path: Path) -> FileSet:
-    def ours(_: Path) -> list[str]:
-        with contextlib.suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-            if archive.namelist() == ["Model.py"] and b'PACKED = """' in archive.read("Model.py"):
-                return [path.name]
-        return []
-
-    return FileSet(path.parent, path.name, ours)
+def ours(path: Path) -> list[str]:
+    with zipfile.ZipFile(path) as archive:
+        is_ours = archive.namelist() == ["Model.py"] and b'PACKED = """' in archive.read("Model.py")
+    return [path.name] if is_ours else []
 
 
-def mcmaster_files(model: Estimator[Any], name: str) -> dict[str, bytes]:
+def files(model: Estimator[Any], name: str) -> dict[str, bytes]:
     portable, period_s = model.portable(), model.domain.period_s
     if portable is None:
         raise InputError(
@@ -90,9 +82,8 @@ def mcmaster_files(model: Estimator[Any], name: str) -> dict[str, bytes]:
             f"{period_s:g} s. Train it on logs of 1 Hz or faster."
         )
     _warn_if_too_slow(model)
-    packed = base64.encodebytes(
-        pack({name: np.asarray(v) for name, v in portable.constants.items()})
-    ).decode()
+    arrays = {name: np.asarray(values) for name, values in portable.constants.items()}
+    packed = base64.encodebytes(pack(arrays)).decode()
     sources = _with_its_imports(portable.stream.__module__, {})
     _with_its_imports(blind_test.__name__, sources)
     range_c = [*map(float, model.temperature_range_c)]
