@@ -1,6 +1,5 @@
 """Whether a log's samples have been trained on, so that testing on it would be no test."""
 
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 from common.estimators.base import Estimator
 from common.measurements import Array, Run
 from common.service.logs.log import Log
+from common.support.files import sha256_of
 
 _WINDOW, _LEAST_CHANGES = 20, 5
 # Two runs of one test may agree to a millivolt for a while, but not to every digit.
@@ -99,8 +99,7 @@ def has_learnt(model: Estimator[Any], log: Log, runs: Sequence[Run]) -> bool:
     """Whether any of the model's trainings had this log, whose labelled `runs` those are."""
     marks = {run.source.split()[0] for run in runs} | {log.measurements(0).voltage_digest()}
     if (file := Path(log.name)).is_file():  # A data set's runs are known by their files.
-        with file.open("rb") as content:
-            marks.add(hashlib.file_digest(content, "sha256").hexdigest())
+        marks.add(sha256_of(file))
     card: Any = model.to_files().card
     while card:
         learnt = card["trained_on"]

@@ -48,20 +48,21 @@ def describe_errors(errors: dict[str, float]) -> str:
     return f"RMSE {rmse:.2f}, MAE {mae:.2f}, maximum {largest:.2f} points of SOC"
 
 
-def _carried(
-    model: Estimator[Any], log: Measurements, stretch: timeline.Stretch, soc: float
-) -> float | None:
-    """The SOC that a stretch starts from, given that before its gap. None starts afresh."""
+def _after_gap(
+    model: Estimator[Any], log: Measurements, stretch: timeline.Stretch, before: dict[str, Array]
+) -> Start:
+    """The capacity carries over every gap, and the SOC over a rest."""
+    afresh = Start(None, float(before["capacity_ah"][-1]) if "capacity_ah" in before else None)
     if not stretch.after_rest:
-        return None
-    row, carried = stretch.rows.start, min(max(soc + (stretch.unlogged_soc or 0), 0), 1)
-    rise_v = log.voltage_v[row] - log.voltage_v[row - 1]
+        return afresh
+    row, carried = stretch.rows.start, float(before["soc"][-1]) + (stretch.unlogged_soc or 0)
+    carried, rise_v = min(max(carried, 0), 1), log.voltage_v[row] - log.voltage_v[row - 1]
     if stretch.unlogged_soc is None and abs(rise_v) > _SETTLING_V:
         # Relaxation moves the voltage too, but toward that of the SOC which the cell has.
-        (afresh,) = model.estimate(log[row : row + 1])
-        if (afresh - carried) * np.sign(rise_v) > _CONTRADICTING_SOC:
-            return None
-    return carried
+        (by_voltage,) = model.estimate(log[row : row + 1])
+        if (by_voltage - carried) * np.sign(rise_v) > _CONTRADICTING_SOC:
+            return afresh
+    return afresh._replace(soc=carried)
 
 
 def _along(
@@ -73,23 +74,18 @@ def _along(
 ) -> list[dict[str, Array]]:
     """What the model gives for each row of some logs that differ only in their voltage."""
     pieces: list[list[dict[str, Array]]] = [[] for _ in logs]
+    starts, period_s = [Start(initial_soc)] * len(logs), model.domain.period_s
     for stretch in found:
+        if pieces[0]:
+            pairs = zip(logs, pieces, strict=True)
+            starts = [_after_gap(model, log, stretch, own[-1]) for log, own in pairs]
         rows = [log[stretch.rows] for log in logs]
-        even = [timeline.at_period(each, model.domain.period_s, name) for each in rows]
-        starts = [Start(initial_soc)] * len(logs)
-        for k, earlier in enumerate(pieces if pieces[0] else ()):
-            last = {name: float(values[-1]) for name, values in earlier[-1].items()}
-            # The capacity carries over every gap.
-            starts[k] = Start(
-                _carried(model, logs[k], stretch, last["soc"]), last.get("capacity_ah")
-            )
-        for k, each in enumerate(model.estimates(even, starts)):
-            arrays = {
-                "remaining_ah": np.maximum(each.soc, 0) * model.domain.capacity_ah
-            } | each.by_sample()
-            pieces[k].append(
-                {n: timeline.back_to_rows(v, even[k], rows[k]) for n, v in arrays.items()}
-            )
+        even = [timeline.at_period(each, period_s, name) for each in rows]
+        latest = timeline.latest_samples(even[0], rows[0])
+        for own, each in zip(pieces, model.estimates(even, starts), strict=True):
+            remaining_ah = np.maximum(each.soc, 0) * model.domain.capacity_ah
+            arrays = {"remaining_ah": remaining_ah} | each.by_sample()
+            own.append({quantity: values[latest] for quantity, values in arrays.items()})
     return [{n: np.concatenate([piece[n] for piece in own]) for n in own[0]} for own in pieces]
 
 
@@ -109,17 +105,13 @@ def _warnings(
             f"model's {domain.period_s:g} s"
         )
     if len(found) > 1:
-        warnings.append(
-            f"the estimator started afresh after {timeline.describe_gaps(whole, found)}"
-        )
+        warnings.append(f"the estimator started afresh after {timeline.in_words(whole, found)}")
     return warnings + ["the model was trained on simulated data"] * (domain.data == "simulated")
 
 
 def _lacks_temperature(log: Log) -> Array:
     """A temperature is often logged less often than the rest, so it may be some minutes old."""
-    known = (
-        np.isfinite(log.temperature_c) if log.temperature_c is not None else np.ones(len(log), bool)
-    )
+    known = np.isfinite(log.time_s if log.temperature_c is None else log.temperature_c)
     latest_s = np.maximum.accumulate(np.where(known, log.time_s, log.time_s[0]))
     return np.asarray(log.time_s - latest_s > _STALE_S)
 
@@ -162,11 +154,9 @@ def estimate(
     low_c, high_c = min(domain.temperature_c, model.temperature_range_c, key=np.ptp)
     scale = own_ah / domain.capacity_ah
     whole = log.measurements(low_c if high_c - low_c < _CONSTANT_WITHIN_C else None)
-    whole = replace(
-        whole, voltage_v=whole.voltage_v / pack.voltage_ratio, current_a=whole.current_a / scale
-    )
-    unlogged_soc = {row: ah / own_ah for row, ah in log.unlogged_ah.items()}
-    found = timeline.stretches(whole, domain.capacity_ah, max_gap_s, unlogged_soc)
+    found = timeline.stretches(whole, own_ah, max_gap_s, log.unlogged_ah)
+    voltage_v, current_a = whole.voltage_v / pack.voltage_ratio, whole.current_a / scale
+    whole = replace(whole, voltage_v=voltage_v, current_a=current_a)
     arrays: dict[str, Any] = _along(model, [whole], found, initial_soc, log.name)[0]
     arrays |= {name: scale * values for name, values in arrays.items() if name.endswith("_ah")}
     if must_fit:
@@ -182,9 +172,8 @@ def estimate(
         batch = numbers[first : first + _CELLS_AT_ONCE]
         filled = (pd.Series(log.cell_voltages_v[number]).ffill().bfill() for number in batch)
         cells = [replace(whole, voltage_v=cell_v.to_numpy()) for cell_v in filled]
-        for number, own in zip(
-            batch, _along(model, cells, found, initial_soc, log.name), strict=True
-        ):
+        of_cells = _along(model, cells, found, initial_soc, log.name)
+        for number, own in zip(batch, of_cells, strict=True):
             # The same charge takes a cell with less capacity further down.
             deeper = arrays.get("capacity_ah", scale) / (scale * own.get("capacity_ah", 1))
             cell_soc[number] = 1 - (1 - own["soc"]) * deeper

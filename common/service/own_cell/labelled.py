@@ -91,8 +91,7 @@ def label_logs(logs: Sequence[Log], options: LabelOptions, needs_cell_voltage: b
         whole, per_cell = (
             replace(logged, voltage_v=logged.voltage_v / p.voltage_ratio) for p in (pack, cells)
         )
-        unlogged_soc = {row: ah / capacity_ah for row, ah in log.unlogged_ah.items()}
-        stretches = timeline.stretches(whole, capacity_ah, options.max_gap_s, unlogged_soc)
+        stretches = timeline.stretches(whole, capacity_ah, options.max_gap_s, log.unlogged_ah)
         stretches = labelling.split_at_tests(per_cell, stretches, capacity_ah)
         soc, origin, doubts = labelling.label(
             log, per_cell, stretches, capacity_ah, start, not is_guess
@@ -100,7 +99,7 @@ def label_logs(logs: Sequence[Log], options: LabelOptions, needs_cell_voltage: b
         warnings += doubts
         notes.append(f"{log.name}: labelled by {origin}")
         if len(stretches) > 1:
-            notes.append(f"{log.name}: split at {timeline.describe_gaps(whole, stretches)}")
+            notes.append(f"{log.name}: split at {timeline.in_words(whole, stretches)}")
         if unknown := int(np.isnan(soc).sum()):
             notes.append(f"{log.name}: {unknown} rows have no known SOC, and are left out")
         runs, name = [], log.name if names.count(name) > 1 else name
@@ -111,11 +110,8 @@ def label_logs(logs: Sequence[Log], options: LabelOptions, needs_cell_voltage: b
                 labels = np.interp(even.time_s, whole.time_s[rows], soc[rows])
                 columns = even.time_s, even.voltage_v, even.current_a, even.temperature_c, labels
                 source = f"{hashlib.sha256(np.stack(columns).tobytes()).hexdigest()} {capacity_ah}"
-                runs.append(
-                    Run(
-                        even, labels, capacity_ah, log.cell, name=name, source=source, data=log.data
-                    )
-                )
+                run = Run(even, labels, capacity_ah, log.cell, source=source, data=log.data)
+                runs.append(replace(run, name=name))
         if not runs:
             raise InputError(f"{log.name}: no two rows in a row have a known SOC. Leave it out.")
         found.append(LabelledLog(replace(log, soc=soc), runs, log.soc is not None))

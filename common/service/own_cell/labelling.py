@@ -185,9 +185,8 @@ def _add_full_charges(
     for row in sorted(ends, key=lambda row: (not ends[row], -np.round(log.voltage_v[row], 2))):
         nearest = min(anchors, key=lambda other: abs(other - row), default=row)
         soc = anchors.get(nearest, 1.0) + counted[row] - counted[nearest]
-        agrees = abs(soc - 1) <= _COUNT_ERROR + _COUNT_DRIFT * abs(
-            throughput[row] - throughput[nearest]
-        )
+        drift = _COUNT_DRIFT * abs(throughput[row] - throughput[nearest])
+        agrees = abs(soc - 1) <= _COUNT_ERROR + drift
         if agrees or ends[row]:
             anchors[row] = 1.0
         if not agrees:
@@ -202,10 +201,8 @@ def _add_full_charges(
 
 
 def require_fraction(initial_soc: float | None) -> None:
-    if initial_soc is not None and not isinstance(initial_soc, Real):
-        raise InputError(f"initial_soc is a fraction from 0 to 1, not {initial_soc!r}.")
-    if initial_soc is not None and not 0 <= initial_soc <= 1:
-        raise InputError(f"--initial-soc is a fraction from 0 to 1, not {initial_soc:g}.")
+    if initial_soc is not None and not (isinstance(initial_soc, Real) and 0 <= initial_soc <= 1):
+        raise InputError(f"--initial-soc is a fraction from 0 to 1, not {initial_soc}.")
 
 
 def require_capacity(capacity_ah: float) -> None:

@@ -35,29 +35,19 @@ def in_service(model: Estimator[Any], runs: Sequence[Run]) -> dict[str, Any]:
     return {"in_service": figures(means.mean()), "scenarios": by_scenario}
 
 
-def in_words(report: dict[str, Any]) -> str:
-    def line(words: str, figures: dict[str, Any]) -> str:
-        band = (
-            f"; the 95 % band covers {figures['coverage']:.0%}"
-            if figures["coverage"] is not None
-            else ""
-        )
-        return f"{words}: RMSE {100 * figures['rmse']:.2f} points of SOC{band}"
+def _line(words: str, figures: dict[str, Any]) -> str:
+    covered = figures["coverage"]
+    band = "" if covered is None else f"; the 95 % band covers {covered:.0%}"
+    return f"{words}: RMSE {100 * figures['rmse']:.2f} points of SOC{band}"
 
-    kind = "held-out" if report["held_out"] else "training log"
-    lines = [
-        line(
-            f"Error to expect in service, from the {kind} {report['scored_on']}",
-            report["in_service"],
-        )
-        + "."
-    ]
+
+def in_words(report: dict[str, Any]) -> str:
+    source = f"{'held-out' if report['held_out'] else 'training log'} {report['scored_on']}"
+    lines = [_line(f"Error to expect in service, from the {source}", report["in_service"]) + "."]
     lines.append("That is the mean of these:")
-    lines += [f"  {line(_IN_WORDS[name], each)}" for name, each in report["scenarios"].items()]
+    lines += [f"  {_line(_IN_WORDS[name], each)}" for name, each in report["scenarios"].items()]
     if not report["tested_a_charge"]:
-        lines.append(
-            "That log has no charge, so the error while charging, and after, is not known."
-        )
-    if report.get("unseen"):
+        lines.append("That log has no charge, so the error in and after a charge is not known.")
+    if report["unseen"]:
         lines.append(f"The model has seen little or none of: {'; '.join(report['unseen'])}.")
     return "\n".join(lines)

@@ -1,6 +1,5 @@
 """Gaps and sampling rates: a log as even stretches at a model's period."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -42,17 +41,13 @@ def after_gaps(time_s: Array, max_gap_s: float | None) -> Array:
 
 
 def stretches(
-    log: Measurements,
-    capacity_ah: float,
-    max_gap_s: float | None,
-    unlogged_soc: Mapping[int, float] | None = None,
+    log: Measurements, capacity_ah: float, max_gap_s: float | None, unlogged_ah: dict[int, float]
 ) -> list[Stretch]:
     """Charge that flowed between two rests makes a gap too, however brief."""
     resting = np.abs(log.current_a) < _REST_C * capacity_ah
     between_rests = resting & np.r_[False, resting[:-1]]
-    moved = {
-        row: soc for row, soc in (unlogged_soc or {}).items() if abs(soc) > _LEAST_UNLOGGED_SOC
-    }
+    shares = {row: ah / capacity_ah for row, ah in unlogged_ah.items()}
+    moved = {row: soc for row, soc in shares.items() if abs(soc) > _LEAST_UNLOGGED_SOC}
     firsts = {*after_gaps(log.time_s, max_gap_s).tolist(), *(r for r in moved if between_rests[r])}
     return [
         Stretch(slice(first, end), bool(between_rests[first]), moved.get(first))
@@ -60,7 +55,7 @@ def stretches(
     ]
 
 
-def describe_gaps(log: Measurements, found: list[Stretch]) -> str:
+def in_words(log: Measurements, found: list[Stretch]) -> str:
     row = found[1].rows.start
     length_s, at_s = log.time_s[row] - log.time_s[row - 1], log.time_s[row - 1]
     return f"{len(found) - 1} gap(s), the first of {length_s:.0f} s after {at_s:.0f} s"
@@ -83,8 +78,8 @@ def at_period(log: Measurements, period_s: float, name: str) -> Measurements:
     return resample(log, period_s)
 
 
-def back_to_rows(values: Array, even: Measurements, log: Measurements) -> Array:
-    """For each row of `log`, the latest value that `even` had by then."""
+def latest_samples(even: Measurements, log: Measurements) -> Array | slice:
+    """For each row of `log`, the latest sample that `even` had by then."""
     if even is log:
-        return values
-    return values[np.searchsorted(even.time_s, log.time_s + 1e-9, side="right") - 1]
+        return slice(None)
+    return np.searchsorted(even.time_s, log.time_s + 1e-9, side="right") - 1

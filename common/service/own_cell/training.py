@@ -1,6 +1,5 @@
 """Training a method on a user's logs."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -85,16 +84,12 @@ def settings_for(
     """The budget's settings, with a user's changes."""
     if budget != "paper" and budget not in tuple(CORE_SECONDS):
         raise InputError(f"The budget is quick, standard or paper, not {budget!r}.")
-    settings = (
-        method.settings_type()
-        if budget == "paper"
-        else method.settings_within(CORE_SECONDS[budget])
-    )
+    core_s = CORE_SECONDS.get(budget)
+    settings = method.settings_within(core_s) if core_s else method.settings_type()
     epochs = epochs if epochs is None else as_whole_number("--epochs", epochs, 1)
-    has_epochs = any(field.name == "epochs" for field in dataclasses.fields(settings))
     if epochs and "epochs" in (changes or {}):
         raise InputError("The epochs are given twice: by themselves, and among the settings.")
-    if epochs and has_epochs:
+    if epochs and "epochs" in vars(settings):
         settings = replace(settings, epochs=epochs)
     return method.changed_settings(settings, changes or {})
 
