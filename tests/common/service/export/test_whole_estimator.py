@@ -264,7 +264,9 @@ def test_a_users_own_main_c_is_kept(tmp_path):
 DRIVER = """
 import json, sys
 sys.modules.update(dict.fromkeys(["common", "reproductions", "scipy", "pandas", "tensorflow"]))
+import Model as entry
 from Model import Model
+entry._PADDING_SAMPLES //= int(sys.argv[1])
 z, socs = None, []
 for X in json.load(sys.stdin):
     soc, z = Model(X) if z is None else Model(X, z)
@@ -282,7 +284,8 @@ def top_level_names(source):
 
 
 @pytest.mark.parametrize("folder", STORED, ids=name_of)
-def test_the_mcmaster_zip_equals_the_stream(folder, log, tmp_path):
+def test_the_mcmaster_zip_equals_the_stream(folder, log, tmp_path, monkeypatch):
+    monkeypatch.setattr("common.service.export.mcmaster._TIMED_SAMPLES", 1)
     model = api.load_model(folder)
     (path,) = api.export_model(model, tmp_path / "entry.zip", format="mcmaster")
     with zipfile.ZipFile(path) as archive:
@@ -295,14 +298,16 @@ def test_the_mcmaster_zip_equals_the_stream(folder, log, tmp_path):
     assert len(defined) == len(set(defined)), Counter(defined).most_common(3)
     # The test precedes a run that starts under load with its first voltage, at no current.
     rows = rows_of(log)[np.argmin(log.current_a[:200]) :][:100, [2, 1, 3]]
-    padded = np.vstack([np.tile(rows[0] * [0, 1, 1], (3600, 1)), rows])
-    run = [sys.executable, "-c", DRIVER]
+    # All methods share the code that skips it, so only the fastest gets its full length.
+    shortened = 1 if model.method == "coulomb" else 100
+    padded = np.vstack([np.tile(rows[0] * [0, 1, 1], (3600 // shortened, 1)), rows])
+    run = [sys.executable, "-c", DRIVER, str(shortened)]
     done = subprocess.run(
         run, input=json.dumps(padded.tolist()), cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     expected = model.estimate(api.Measurements(np.arange(len(rows)), *rows[:, [1, 0, 2]].T))
-    np.testing.assert_allclose(json.loads(done.stdout)[3600:], np.clip(expected, 0, 1), atol=1e-4)
+    np.testing.assert_allclose(json.loads(done.stdout)[-100:], np.clip(expected, 0, 1), atol=1e-4)
 
 
 def test_a_method_that_would_overrun_the_blind_test_is_warned_of(tmp_path, monkeypatch, capfd):
@@ -311,4 +316,4 @@ def test_a_method_that_would_overrun_the_blind_test_is_warned_of(tmp_path, monke
     assert "Warning" not in capfd.readouterr().err
     monkeypatch.setattr("common.service.export.mcmaster._TEST_SAMPLES", 1e12)
     api.export_model(model, tmp_path, format="mcmaster")
-    assert "It allows 360" in " ".join(capfd.readouterr().err.split())
+    assert re.search(r"Warning.*\b360\b", capfd.readouterr().err, re.S)

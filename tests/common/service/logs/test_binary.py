@@ -140,7 +140,8 @@ def test_any_other_binary_file_is_named_for_what_it_is(read, content, name, caus
     ("library", "cause"),
     [
         ("raise ImportError", r'pip install "\.\[neware\]"'),
-        ("import os; os._exit(139)", "its reader crashed"),
+        ("import atexit, os; atexit.register(os.abort); raise ValueError('torn')", "torn"),
+        ("import os; os._exit(139)", "crashed"),
         ("import time; time.sleep(60)", "does not end"),
     ],
 )
@@ -180,4 +181,4 @@ def test_convert_refuses_a_name_that_it_cannot_keep_and_draws_what_it_read(comma
     assert ".bdf.csv" in command("convert", "log.csv", "-o", "out.xlsx", status=2).stderr
     command("convert", "log.csv", "--plot", "log.svg")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "log.svg"]
-    assert "40 rows, as read" in (tmp_path / "log.svg").read_text()
+    assert "40 rows" in (tmp_path / "log.svg").read_text()

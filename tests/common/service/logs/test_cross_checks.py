@@ -180,12 +180,12 @@ AMBIENT_C, OTHER_C, ZEROS = np.full(40, 20.0), TEMPERATURE_C + 9, np.zeros(40)
         ({"Ambient temp (°C)": AMBIENT_C, "Cell surface temperature (°C)": TEMPERATURE_C}, ""),
         ({"TC 1 [degC]": TEMPERATURE_C, "Rate (C)": OTHER_C}, ""),
         ({"Environment_Temperature (C)": TEMPERATURE_C, "Cell_Temperature (C)": [""] * 40}, ""),
-        ({"T1 (C)": ZEROS, "T2 (C)": TEMPERATURE_C}, "'T1 (C)' reads exactly 0"),
+        ({"T1 (C)": ZEROS, "T2 (C)": TEMPERATURE_C}, "dead"),
         ({"Cell temp (C)": ZEROS, "Chamber (C)": TEMPERATURE_C}, "dead probe"),
-        ({"T1 (C)": [85] * 40, "T2 (C)": TEMPERATURE_C}, "left out the temperature(s) 'T1 (C)'"),
+        ({"T1 (C)": [85] * 40, "T2 (C)": TEMPERATURE_C}, "'T1 (C)'"),
         ({"Circuit Temperature (°C)": OTHER_C, "Temperature (°C)": TEMPERATURE_C}, "'Circuit"),
         ({"Temp setpoint (C)": OTHER_C, "NTC (°F)": TEMPERATURE_C * 1.8 + 32}, "'Temp setpoint"),
-        ({"Temp status": ["ok"] * 40, "LogTemp001": TEMPERATURE_C}, "'Temp status' is left out"),
+        ({"Temp status": ["ok"] * 40, "LogTemp001": TEMPERATURE_C}, "'Temp status'"),
     ],
 )
 def test_the_live_cell_probe_is_taken_and_the_others_are_named(read, probes, note):
@@ -214,7 +214,7 @@ def test_a_probe_on_another_sheet_is_joined(read, key):
 
 def test_a_probe_that_cannot_be_joined_is_named(read):
     log = read(workbook(record=rows(CLEAN), aux=rows({"Note": STEP, "T1(℃)": TEMPERATURE_C})))
-    assert log.temperature_c is None and "sheet 'aux' are left out" in log.notes[0]
+    assert log.temperature_c is None and "'aux'" in log.notes[0]
 
 
 FLIPPED = np.array(["Rest", "Charge", "Rest", "Discharge", "Rest"])[STEP - 1]

@@ -5,8 +5,8 @@ import io
 import numpy as np
 import pytest
 
-from common.datasets import load
-from common.datasets.registry import A123, LG
+from common.datasets import lg_hg2, load, panasonic
+from common.datasets.registry import A123, LG, PANASONIC, data_files
 from common.service.logs.bdf import columns_of, write_bdf
 from reproductions.api import InputError
 from tests.common.service.logs.made_up import (
@@ -91,8 +91,8 @@ DIALECTS = {
 @pytest.mark.parametrize("name", DIALECTS)
 def test_no_single_row_changes_the_unit_the_sign_or_another_row(read, name):
     columns, rng = DIALECTS[name], np.random.default_rng(0)
-    for _ in range(60):
-        title, row = rng.choice(list(columns)), int(rng.integers(40))
+    for title in [*columns] * 7:
+        row = int(rng.integers(40))
         if title == "State":
             value = rng.choice(["CC Chg", "CC DChg", "", "?"])
         else:
@@ -110,15 +110,21 @@ def test_a_lone_true_pulse_and_the_knee_of_a_discharge_are_kept(read):
 
 
 @pytest.mark.measured(A123, LG)
-def test_no_pulse_of_a_measured_drive_cycle_is_taken_for_a_glitch(read):
+def test_no_pulse_of_a_measured_drive_cycle_is_taken_for_a_glitch(read, monkeypatch):
+    # Parsing the files takes most of the time, so the loaders see only those that are used.
+    lg_drives = [entry for entry in data_files(LG) if lg_hg2._DRIVE.search(entry.file)]
+    monkeypatch.setattr(lg_hg2, "data_files", lambda _: lg_drives[::5])
+    monkeypatch.setattr(lg_hg2, "named", lambda *_: None)
+    monkeypatch.setattr(panasonic, "data_files", lambda _: data_files(PANASONIC)[::3])
     runs = [load.calce_inr(profile, 0) for profile in ("DST", "FUDS", "US06")]
-    runs += [load.calce_a123("FUDS", 25), *load.panasonic()[::3], *load.lg_hg2(charges=False)[::5]]
+    runs += [load.calce_a123("FUDS", 25), *load.panasonic(), *load.lg_hg2(charges=False)]
+    assert len(runs) == 27
     for run in runs:
         for log in (run.measurements[::every] for every in (1, 10, 60)):
-            found = read(
-                csv(dict(zip(CLEAN, (log.time_s, log.voltage_v, log.current_a), strict=True)))
-            )
-            assert found.notes == [] and found.current_a == pytest.approx(log.current_a), run.name
+            signals = (values.round(5) for values in (log.time_s, log.voltage_v, log.current_a))
+            found = read(csv(dict(zip(CLEAN, signals, strict=True))))
+            assert found.notes == [], run.name
+            np.testing.assert_allclose(found.current_a, log.current_a, atol=1e-5, err_msg=run.name)
 
 
 def test_the_charge_of_each_row_is_no_counter(read):

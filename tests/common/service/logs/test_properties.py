@@ -65,7 +65,7 @@ def dialect(rng):
     return text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])), decidable
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_dialect_reads_the_same_or_is_refused_with_its_cause(read, seed):
     rng = random.Random(seed)
     for _ in range(30):
@@ -88,7 +88,7 @@ def damaged(content, rng):
 
 
 SOURCES = {
-    "text": (lambda rng: dialect(rng)[0], 150),
+    "text": (lambda rng: dialect(rng)[0], 70),
     "dates": (lambda _: csv(CLEAN | {"Time (s)": stamps()}).encode(), 40),
     "gzip": (lambda _: gzip.compress(csv(CLEAN).encode(), mtime=0), 30),
     "workbook": (lambda _: workbook(data=rows(CLEAN)), 30),

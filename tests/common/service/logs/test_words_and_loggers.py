@@ -167,20 +167,8 @@ def test_a_period_counts_samples_and_never_replaces_a_time(read):
 
 def test_each_command_takes_the_period(command, tmp_path):
     (tmp_path / "log.csv").write_text(csv(SIGNALS | {"SOC": SOC}))
-    command(
-        *[
-            "train",
-            "log.csv",
-            "--method",
-            "coulomb",
-            "--capacity-ah",
-            "3",
-            "-o",
-            "m",
-            "--period-s",
-            "30",
-        ]
-    )
+    line = "train log.csv --method coulomb --capacity-ah 3 -o m --period-s 30"
+    command(*line.split())
     for line in ("convert log.csv", "estimate log.csv --model m --initial-soc 0.8"):
         command(*line.split(), "--period-s", 30, "-o", name := f"{line[:7]}.csv")
         assert_read_right(log := read_log(tmp_path / name))
@@ -265,6 +253,7 @@ def test_betaflights_bare_names_are_in_its_raw_units(read):
     [
         ("Time (s),U (V),I (µA),T (°F)", "utf-8 utf-8-sig utf-16 utf-16-be utf-32 cp1252 cp437"),
         ("Time (s),U (V),I (\u03bcA),T (°F)", "gbk cp932 cp949"),
+        ("Time (s),U 🔋 (V),I (µA),T (°F)", "utf-8"),
         ("时间(s),电压(V),电流(uA),温度(F)", "utf-8 utf-16 gbk"),
         ("Время (s),Напряжение (V),Ток (uA),Температура (F)", "utf-8 cp1251"),
     ],

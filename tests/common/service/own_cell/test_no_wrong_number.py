@@ -11,6 +11,7 @@ from common.datasets import simulated
 from common.service.own_cell import copies
 from common.service.own_cell.given import as_log
 from reproductions import api
+from tests.common.service.own_cell.test_own_cell import TRAINED, start_of
 
 STORED = Path(__file__).parents[3] / "stored"
 SIGNALS = ("time_s", "voltage_v", "current_a", "temperature_c")
@@ -18,10 +19,9 @@ BRIEF = {"epochs": 1, "updates_per_epoch": 60}
 
 
 @pytest.fixture(scope="module")
-def models(training_runs):
-    circuits = {name: api.new_estimator(name) for name in ("coulomb", "ecm-ukf")}
-    both = circuits | {name: api.new_estimator(name, **BRIEF) for name in ("fnn", "nn-ukf")}
-    return {name: model.fit(training_runs) for name, model in both.items()}
+def models():
+    names = ("coulomb", "ecm-ukf", "fnn", "nn-ukf")
+    return {name: api.load_model(TRAINED / name) for name in names}
 
 
 def changed(run, **signals):
@@ -75,13 +75,6 @@ def test_the_soc_carries_over_a_gap_in_which_the_cell_only_relaxed(models):
     log = with_a_gap(0.5, 0.5)
     relaxing = replace(log, voltage_v=log.voltage_v - 0.08 * (log.time_s < 100))
     assert api.estimate(relaxing, model=models["coulomb"], initial_soc=0.52).soc[-1] == 0.52
-
-
-def test_train_saves_the_model_of_all_logs_and_reports_the_held_out_error(training_runs):
-    logs = training_runs[1:3]
-    saved, held = api.train(logs, method="coulomb"), api.train(logs, method="coulomb", refit=False)
-    assert [len(each.model.domain.runs) for each in (saved, held)] == [2, 1]
-    assert saved.held_out and saved.errors == held.errors
 
 
 def copy_of(run, rows=slice(None), decimals=6):
@@ -159,11 +152,12 @@ def test_saving_keeps_a_models_recipe(folder, recipe):
 
 
 @pytest.mark.parametrize("method", ["coulomb", "ecm-ukf"])
-def test_refitting_an_earlier_model_trains_todays_recipe(models, training_runs, test_run, method):
-    old = api.load_model(STORED / "format1/models" / method)
-    old.fit(training_runs)
+def test_refitting_an_earlier_model_trains_todays_recipe(training_runs, test_run, method):
+    runs = [start_of(training_runs[1], 300)]
+    old, new = api.load_model(STORED / "format1/models" / method), api.new_estimator(method)
+    old.fit(runs)
     assert old.to_files().card["recipe_version"] == 2
-    assert np.array_equal(old.estimate(test_run), models[method].estimate(test_run))
+    assert np.array_equal(old.estimate(test_run), new.fit(runs).estimate(test_run))
 
 
 def test_what_has_one_clear_meaning_is_accepted(test_run, tmp_path):

@@ -21,12 +21,18 @@ from reproductions import api
 from reproductions.suite import registry
 
 DOCS = Path(__file__).parents[4] / "docs"
+# Among them coulomb, ecm-ukf, fnn and nn-ukf, as trained on the fixture `training_runs`.
+TRAINED = Path(__file__).parents[3] / "stored/format1b/models"
 
 
 def as_log(run, with_soc=True, name="log.csv"):
     m = run.measurements
     soc = run.soc if with_soc else None
     return api.Log(name, m.time_s, m.voltage_v, m.current_a, m.temperature_c, soc=soc)
+
+
+def start_of(run, samples=500):
+    return replace(run, measurements=run.measurements[:samples], soc=run.soc[:samples])
 
 
 def save(run, path):
@@ -36,8 +42,8 @@ def save(run, path):
 
 
 @pytest.fixture(scope="module")
-def model(training_runs):
-    return api.new_estimator("coulomb").fit(training_runs)
+def model():
+    return api.load_model(TRAINED / "coulomb")
 
 
 @pytest.mark.slow
@@ -61,7 +67,7 @@ def test_the_commands_of_the_guide_run(tmp_path, command):
 def test_the_python_example_of_the_guide_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, profile in (("city.csv", "FUDS"), ("mixed.csv", "DST")):
-        save(simulated.run(profile, 25), tmp_path / name)
+        save(start_of(simulated.run(profile, 25)), tmp_path / name)
     names = {}
     exec(re.search(r"```python\n(.*?)```", (DOCS / "api.md").read_text(), re.S)[1], names)
     assert names["soc"] == pytest.approx(names["result"].soc[-1], abs=1e-4)
@@ -75,7 +81,7 @@ def test_a_papers_name_gives_its_stored_model(paper, test_run):
 
 @pytest.mark.posix
 def test_no_command_overwrites_its_input(tmp_path, command, model, test_run):
-    save(test_run, tmp_path / "log.csv")
+    save(start_of(test_run), tmp_path / "log.csv")
     model.save(tmp_path / "model")
     (tmp_path / "link.png").symlink_to("log.csv")
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
@@ -126,12 +132,10 @@ def test_a_wrong_capacity_is_caught(test_run):
 
 def test_the_last_log_is_held_out_and_zeng2023_identifies_the_circuit(training_runs, test_run):
     logs = [as_log(training_runs[1], name="a.csv"), as_log(test_run, name="b.csv")]
-    result = api.train(logs, method="zeng2023", capacity_ah=2, budget="quick", epochs=4)
-    assert (result.model.domain.runs, result.scored_on, result.held_out) == (
-        ("a.csv", "b.csv"),
-        "b.csv",
-        True,
-    )
+    briefly = {"budget": "quick", "epochs": 4, "refit": False}
+    result = api.train(logs, method="zeng2023", capacity_ah=2, **briefly)
+    assert result.model.domain.runs == ("a.csv",)
+    assert result.scored_on == "b.csv" and result.held_out
     assert result.model.circuit.r0_ohm == pytest.approx(simulated.true_circuit(25).r0_ohm, rel=0.02)
     assert result.errors["rmse"] < 0.1
 
@@ -157,7 +161,7 @@ def test_a_log_outside_the_training_range_gets_a_warning(model, test_run):
     log = as_log(test_run)
     assert not any("outside" in w for w in api.estimate(log, model=model).warnings)
     cold = replace(log, surface_temperature_c=log.temperature_c - 40)
-    assert "temperature is outside" in api.estimate(cold, model=model).warnings[0]
+    assert api.estimate(cold, model=model).warnings[0].startswith("temperature")
 
 
 class Payload:

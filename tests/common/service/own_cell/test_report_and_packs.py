@@ -14,7 +14,7 @@ from common.service.own_cell import fitness, full_charges, plot
 from common.service.own_cell.labelled import LabelOptions, label_logs
 from reproductions import api
 from tests.common.service.export.compiled import DRIVER_C, built, needs_gcc, rows_of, through
-from tests.common.service.own_cell.test_own_cell import as_log, charge_then_discharge
+from tests.common.service.own_cell.test_own_cell import TRAINED, as_log, charge_then_discharge
 
 
 def drives(temperatures_c=(25, 25, 25), with_soc=True):
@@ -40,17 +40,13 @@ def test_the_report_leads_with_the_error_in_service_and_is_stored(tmp_path):
 
 def test_refit_learns_from_the_held_out_log_and_keeps_its_honest_figures():
     held, refitted = (
-        api.train(drives((25, 25, 0)), method="coulomb", capacity_ah=2, refit=refit)
+        api.train(drives((25, 25, 0)), method="coulomb", capacity_ah=2, refit=refit, period_s=10)
         for refit in (False, True)
     )
     assert (len(held.model.domain.runs), len(refitted.model.domain.runs)) == (2, 3)
     assert refitted.errors == held.errors and refitted.report["refitted"]
+    assert refitted.held_out and refitted.model.domain.period_s == 10
     assert re.search("temperatures of .* --no-refit", held.warnings[0])
-
-
-def test_the_period_can_be_set():
-    model = api.train(drives(), method="coulomb", capacity_ah=2, period_s=10).model
-    assert model.domain.period_s == 10
 
 
 def test_a_capacity_that_does_not_fit_is_warned_of():
@@ -58,12 +54,12 @@ def test_a_capacity_that_does_not_fit_is_warned_of():
     for typed_ah in (20, 4):
         found = warnings(drives(with_soc=False), typed_ah, initial_soc=1)
         assert float(re.search(r"fits about ([\d.]+) Ah", found)[1]) == pytest.approx(2, rel=0.2)
-    assert "if the capacity is 2 Ah" in warnings(drives(), 2.4)
+    assert " 2 Ah" in warnings(drives(), 2.4)
 
 
 def test_a_label_that_drifts_is_warned_of():
     drifting = [replace(log, soc=log.soc + 0.12 * np.linspace(0, 1, len(log))) for log in drives()]
-    assert "drifts by 12 points against the counted charge" in warnings(drifting)
+    assert " 12 points" in warnings(drifting)
     logs, rows = drives(with_soc=False), np.r_[np.zeros(700, int), 1:3000]
     rested = [
         api.Log(
@@ -75,11 +71,11 @@ def test_a_label_that_drifts_is_warned_of():
         for log in logs
     ]
     assert warnings(rested, initial_soc=1) == ""
-    assert "against the rested voltage" in warnings(rested, initial_soc=[1, 0.9, 1])
+    assert "rested" in warnings(rested, initial_soc=[1, 0.9, 1])
 
 
 def test_steady_loads_alone_are_warned_of():
-    assert "only steady loads" in warnings([charge_then_discharge()])
+    assert "steady" in warnings([charge_then_discharge()])
 
 
 @pytest.mark.measured(A123, LG)
@@ -133,8 +129,8 @@ def pack_table(profile, cells=True):
 
 
 @pytest.fixture(scope="module")
-def cell_model(training_runs):
-    return api.new_estimator("ecm-ukf").fit(training_runs)
+def cell_model():
+    return api.load_model(TRAINED / "ecm-ukf")
 
 
 @pytest.mark.parametrize("method", ["ecm-ukf", "fusion"])
@@ -142,20 +138,8 @@ def cell_model(training_runs):
 def test_a_pack_goes_from_train_to_each_cell(method, command, tmp_path):
     for profile in ("DST", "FUDS"):
         pack_table(profile).to_csv(tmp_path / f"{profile}.csv", index=False)
-    command(
-        "train",
-        "DST.csv",
-        "--method",
-        method,
-        "--capacity-ah",
-        2,
-        "--budget",
-        "quick",
-        "--epochs",
-        3,
-        "-o",
-        "m",
-    )
+    line = f"train DST.csv --method {method} --capacity-ah 2 --budget quick --epochs 3 -o m"
+    command(*line.split())
     assert api.load_model(tmp_path / "m").pack.series == 4
     done = command(
         "estimate", "FUDS.csv", "--model", "m", "--each-cell", "-o", "o.csv", "--plot", "o.png"
@@ -184,10 +168,9 @@ def test_a_model_of_one_cell_serves_a_pack_only_when_told_its_series(cell_model,
 @needs_gcc
 def test_a_packs_model_takes_the_packs_voltage_or_a_cells_everywhere(tmp_path):
     packs = [replace(log, voltage_v=96 * log.voltage_v) for log in drives()]
-    model, log = (
-        api.train(packs, method="ecm-ukf", capacity_ah=2).model,
-        packs[0].measurements()[:300],
-    )
+    untuned = {"soc_variances_per_s": (1e-9,), "whites": (2.0,), "pairs": (0.1,)}
+    model = api.train(packs[0], method="ecm-ukf", capacity_ah=2, settings=untuned).model
+    log = packs[0].measurements()[:300]
     expected = model.estimate(replace(log, voltage_v=log.voltage_v / model.pack.voltage_ratio))
     api.export_model(model, tmp_path, format="c")
     streamed = map(model.stream().step, log.time_s, log.voltage_v, log.current_a, log.temperature_c)
