@@ -171,6 +171,9 @@ def recognise(titles: Sequence[str], options: ReadOptions) -> Header:
     # A bare "T" is the temperature, unless it comes first and no "t" follows.
     has_t = any(column.title == "t" for column in columns)
     no_times = [c for c in columns if c.title == "T" and (has_t or (c.index and cycler is PLAIN))]
+    # So is one beside a time, whose ℃ a code page has garbled.
+    garbled = (c for c in columns if c.name == "t" and not (c.unit or c.title.isascii()))
+    no_times += [c for c in garbled if c.title.startswith("T") and "time" in names]
     no_times += [c for c in columns if c.title == options.temperature_column]
     found: dict[str, list[list[Column]]] = {}
     for quantity in PLAIN.names:

@@ -266,6 +266,12 @@ def test_a_unit_survives_each_encoding(read, header, encodings):
         assert log.temperature_c == pytest.approx(TEMPERATURE_C), encoding
 
 
+@pytest.mark.parametrize("encoding", ["gbk", "cp949"])
+def test_a_garbled_celsius_sign_loses_no_temperature(read, encoding):
+    text = "Exported by Tester 3.1\n" * 6 + csv(CLEAN | {"T (℃)": TEMPERATURE_C})
+    assert read(text.encode(encoding)).temperature_c == pytest.approx(TEMPERATURE_C)
+
+
 def test_titles_in_another_code_page_ask_for_the_encoding(read):
     content = csv(dict(zip(("時間", "電壓", "電流"), CLEAN.values(), strict=True))).encode("big5")
     with pytest.raises(InputError, match="--encoding"):
