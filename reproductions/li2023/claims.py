@@ -19,13 +19,13 @@ from reproductions.li2023.experiment import (
     Reproduction,
 )
 
-_RIVALS = {LSTM: "the LSTM alone", ATTENTION: "attention alone"}
+_BASELINES = {LSTM: "the LSTM alone", ATTENTION: "attention alone"}
 
 
-def _gain(paper: Reproduction, model: str, rival: str, run: str = TEST) -> tuple[Gain, str]:
-    ours, theirs = (paper.predictions(name, run).errors() for name in (model, rival))
-    rows = {"table": 2, "test": run} if {model, rival} <= set(MODELS) else None
-    return compared(model, rival, [(TRAIN, ours, theirs)], rows, measure="RMSE")
+def _gain(paper: Reproduction, model: str, baseline: str, run: str = TEST) -> tuple[Gain, str]:
+    ours, theirs = (paper.predictions(name, run).errors() for name in (model, baseline))
+    rows = {"table": 2, "test": run} if {model, baseline} <= set(MODELS) else None
+    return compared(model, baseline, [(TRAIN, ours, theirs)], rows, measure="RMSE")
 
 
 def _by_time_step(paper: Reproduction, run: str) -> tuple[dict[int, Array], str]:
@@ -36,15 +36,13 @@ def _by_time_step(paper: Reproduction, run: str) -> tuple[dict[int, Array], str]
 
 def findings(paper: Reproduction) -> Findings:
     claims = {}
-    for rival, words in _RIVALS.items():
-        gain = _gain(paper, PROPOSED, rival)
-        claims[f"beats {rival}"] = Claim("5", f"The network beats {words}", *gain, BASIS, True)
-    for rival, words in _RIVALS.items():
-        gain, words = (
-            _gain(paper, PROPOSED, rival, TRAIN),
-            f"It fits its training run better than {words}",
-        )
-        claims[f"fits better than {rival}"] = Claim("5", words, *gain, BASIS)
+    for baseline, words in _BASELINES.items():
+        gain = _gain(paper, PROPOSED, baseline)
+        claims[f"beats {baseline}"] = Claim("5", f"{PROPOSED} beats {words}", *gain, BASIS, True)
+    for baseline, words in _BASELINES.items():
+        gain = _gain(paper, PROPOSED, baseline, TRAIN)
+        words = f"{PROPOSED} fits the training run better than {words}"
+        claims[f"fits better than {baseline}"] = Claim("5", words, *gain, BASIS)
 
     mse, evidence = _by_time_step(paper, TRAIN)
     margins = [lower(mse[3], mse[1]), lower(mse[3] - mse[5], mse[1] - mse[3])]
@@ -52,15 +50,12 @@ def findings(paper: Reproduction) -> Findings:
     claims["flattens"] = Claim("5", words, margins, evidence, BASIS)
     mse, evidence = _by_time_step(paper, TEST)
     margins = [lower(mse[3], mse[n]) for n in mse if n != 3]
-    claims["three steps"] = Claim("5", "Three time steps test best", margins, evidence, BASIS)
+    words = "Three time steps give the lowest test error"
+    claims["three steps"] = Claim("5", words, margins, evidence, BASIS)
 
     ours = {
         "shortcuts help": ("Shortcuts alone improve on the LSTM", SHORTCUTS_ALONE, LSTM),
-        "attention helps": (
-            "Attention improves on the LSTM with shortcuts",
-            PROPOSED,
-            SHORTCUTS_ALONE,
-        ),
+        "attention helps": ("Attention helps the LSTM with shortcuts", PROPOSED, SHORTCUTS_ALONE),
     }
     observations = {
         n: Claim("", w, *_gain(paper, *pair), "departed") for n, (w, *pair) in ours.items()

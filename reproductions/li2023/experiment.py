@@ -1,4 +1,4 @@
-"""Table 2 and the sweep over time steps: train on BJDST from 80 %, test on BJDST from 50 %."""
+"""Table 2 and the errors by time step: train on BJDST from 80 % SOC, and test from 50 %."""
 
 from dataclasses import replace
 from itertools import product
@@ -46,14 +46,17 @@ class Reproduction(Experiment):
     )
     cell = "Samsung INR18650-20R (NMC), from CALCE"
     method = Li2023
-    headline = Headline(
-        "Test error, read as RMSE",
-        {"table": "2", "model": PROPOSED, "test": TEST},
-    )
+    headline = Headline("Test error as RMSE", {"table": "2", "model": PROPOSED, "test": TEST})
     default_seeds = 5
     layouts = (
-        Layout("2", "training and test error, read as RMSE", ("model",), ("test", "metric")),
-        Layout("text", "error by time step, read as MSE", ("model",), ("test", "metric")),
+        Layout(
+            "2",
+            "SOC error of the proposed LSTM-Attention-R and two baselines, on BJDST drive cycles "
+            "that start at 80 % SOC (training) and at 50 % SOC (test)",
+            ("model",),
+            ("test", "metric"),
+        ),
+        Layout("text", "MSE by time step (samples per window)", ("model",), ("test", "metric")),
     )
     setup_type = Setup
     fixed_in_tables: ClassVar = {
@@ -73,7 +76,7 @@ class Reproduction(Experiment):
         )
 
     def job(self, model: str, settings: Settings, seed: int) -> Job:
-        """The test run is `aside`, for the curve of Figure 7."""
+        """One training. The test run is only watched, for the curve of Figure 7."""
         name = f"{model}-{settings.optimiser}-step{settings.time_step}".lower()
         own = replace(settings, **PARTS[model])
         return Job(name, Li2023, own, seed, [self.runs[TRAIN]], [self.runs[TEST]])
@@ -101,10 +104,8 @@ class Reproduction(Experiment):
         return np.array([each.history[curve] for each in self.trained(model)])
 
     def score(self, where: Where) -> Score:
-        found, budget = (
-            self.predictions(where.model, where.test),
-            (self.settings.epochs, Settings.epochs),
-        )
+        found = self.predictions(where.model, where.test)
+        budget = self.settings.epochs, Settings.epochs
         if where.table == "2":
             return Score.of(where, found, BASIS, *budget)
         note = "after the last epoch, where the paper takes the lowest of all epochs"

@@ -12,7 +12,7 @@ def draw(paper: Reproduction, gallery: style.Gallery) -> None:
     gallery.save(figure, "figure03", "Figure 3. The initial capacity test")
     for number, start in ((4, 50), (5, 80)):
         figure = style.signals_figure({"": paper.data.inr_whole_test("BJDST", start)})
-        gallery.save(figure, f"figure0{number}", f"Figure {number}. The BJDST test from {start} %")
+        gallery.save(figure, f"figure0{number}", f"Figure {number}. BJDST from {start} % SOC")
 
     for number, run, which in ((6, TRAIN, "Training"), (7, TEST, "Test")):
         figure, axes = plotting.panels(1, 1, height_in=3.4)
@@ -24,4 +24,4 @@ def draw(paper: Reproduction, gallery: style.Gallery) -> None:
 
     estimates = {name: paper.predictions(name, TEST) for name in (LSTM, PROPOSED)}
     figure = style.estimates_figure(style.first_seeds(estimates), 1)
-    gallery.save(figure, "figure08", f"Figure 8. {PROPOSED} on the test run, seed 0")
+    gallery.save(figure, "figure08", "Figure 8. Estimates on the test run, seed 0")

@@ -17,7 +17,7 @@ def build_network(
     residual: bool = True,
     inputs: int = 3,
 ) -> keras.Model:
-    """The last few samples of (V, I, T) to the latest one's SOC. Table 2 leaves parts of it out."""
+    """A window of (V, I, T) to its last sample's SOC. Table 2's baselines leave parts out."""
     h = x = keras.Input((time_step, inputs))
     # As in ResNet, a shortcut that changes width is a linear projection. With no LSTM this is the
     # embedding, and needs equation 7's Mish: attention alone is almost linear.
@@ -30,16 +30,16 @@ def build_network(
             shortcut = h
     h = h if lstm_layers else shortcut
     for _ in range(attention_layers):
-        attended = keras.layers.MultiHeadAttention(heads, units // heads)(
-            h, h
-        )  # Equations 9 to 13.
+        # Equations 9, 10 and 11 are one head's scaled dot product, and 12 and 13 join the heads.
+        attended = keras.layers.MultiHeadAttention(heads, units // heads)(h, h)
         h = attended + h if residual else attended
     return keras.Model(x, keras.layers.Dense(1)(h[:, -1]))
 
 
 class Li2023(Exports, NetworkEstimator[Settings]):
-    """LSTM-Attention-R. Past SOC is not an input. It trains on the MSE (equation 1) by gradient
-    descent (equation 8). `NetworkEstimator` trains and runs it."""
+    """LSTM-Attention-R. Past SOC is not an input. `fit_network` in common/networks/fitting.py
+    trains it on shuffled windows, by stochastic gradient descent (equation 8) on the MSE
+    (equation 1)."""
 
     method = "li2023"
     settings_type = Settings

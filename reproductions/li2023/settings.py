@@ -14,23 +14,23 @@ PROFILE, TEMPERATURE_C = "BJDST", 25  # Section 4.
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    time_step: int = stated(3, "section 5")
+    time_step: int = stated(3, "section 5", "the samples in each input window")
     units: int = stated(64, "section 5")
     lstm_layers: int = stated(2, "section 5", least=0)
     attention_layers: int = stated(2, "section 5", least=0)
     heads: int = stated(2, "section 5")
     residual: bool = stated(True, "section 3.3")
-    shortcut_per_stack: bool = chosen(
-        False, "false is a shortcut around each layer", others=(True,)
-    )
-    scaling: Scaling = chosen("z-score", "by the training error", others=("unit",))
+    shortcut_per_stack: bool = chosen(False, "false is one around each layer", others=(True,))
+    scaling: Scaling = chosen("z-score", "it had the lower training error", others=("unit",))
 
     epochs: int = stated(50, "section 5")
     loss: str = chosen("mse", "section 3.1 names MSE and MAE", others=("mae",))
     optimiser: str = stated("SGD", "section 3.1")
     learning_rate: float = chosen(0.01, "the default of Keras", others=(0.001, 0.03))
+    # The reproduction trains with a batch of 1, which is `in_tables`: its value in all our tables.
+    # The default of 64 serves only outside them, as in `train` and the benchmark.
     batch_size: int = chosen(
-        64, "equation 8 names no batch", in_tables=1, others=(8, 64), after_a_test=True
+        default=64, note="equation 8 names no batch", in_tables=1, others=(8, 64), after_a_test=True
     )
     shuffle: bool = chosen(True, others=(False,))
     cosine_decay: bool = chosen(False, "the paper names none")
@@ -52,7 +52,9 @@ class Settings(Recipe):
 
 @dataclass(frozen=True)
 class Setup:
-    label: Label = chosen("nominal-start", others=("to-cutoff",))
+    label: Label = chosen(
+        "nominal-start", "how the reference SOC is counted", others=("to-cutoff",)
+    )
     split: Literal["by-run", "at-random"] = chosen(
         "by-run", "train on the run from 80 %, and test on that from 50 %", others=("at-random",)
     )

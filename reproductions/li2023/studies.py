@@ -153,10 +153,8 @@ def other_metrics(paper: Reproduction, _: Scorer) -> Findings:
         row = metric.upper(), f"{model}, {run}", paper.predictions(model, run).errors(metric)
         found.append(Tried("Which error does Table 2 hold?", *row, metric == "rmse", metric, unit))
     for n, model in BY_TIME_STEP.items():
-        last, lowest = (
-            paper.predictions(model, TEST).errors("mse"),
-            paper.curves(model, TEST).min(1),
-        )
+        last = paper.predictions(model, TEST).errors("mse")
+        lowest = paper.curves(model, TEST).min(axis=1)
         found += [
             Tried(
                 "Which epoch?",
@@ -202,7 +200,7 @@ def with_adam(paper: Reproduction, score: Scorer) -> Findings:
     scores = score.over_seeds({f"{m} with Adam": partial(variant, m) for m in (PROPOSED, LSTM)})
     ours, theirs = (each[TEST] for each in scores.values())
     gain = compared(PROPOSED, LSTM, [(TRAIN, ours, theirs)], measure="RMSE")
-    words = "It beats the LSTM when both train with Adam, in batches of 64"
+    words = f"{PROPOSED} beats the LSTM when both train with Adam, in batches of 64"
     shipped = paper.predictions(SHIPPED, TEST).errors()
     return Findings(
         observations={"with Adam": Claim("", words, *gain, "departed")},
