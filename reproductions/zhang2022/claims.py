@@ -23,10 +23,10 @@ from reproductions.zhang2022.experiment import (
 _ERROR_LIMIT, _RMSE_LIMIT = 0.05, 0.019
 # Section 5.3 gives no time. The filter has forgotten its start well before this.
 _SETTLING_S = 300
-# The paper gives no measure of speed. We chose this loss with our curves in view.
+# The paper gives no measure of speed. This loss was chosen with our curves known.
 _CONVERGED_MSE = 5e-5
 _WORDS = {
-    PROPOSED: "the proposed method",
+    PROPOSED: "the full method",
     ATTENTION: "attention alone",
     LSTM: "the plain LSTM",
     "LSTM-Kalman": "the LSTM with the filter",
@@ -40,19 +40,20 @@ _SETTINGS = {
 
 
 def _gain(
-    paper: Reproduction, tables: str, model: str, rival: str, is_published: bool = True
+    paper: Reproduction, tables: str, model: str, baseline: str, is_published: bool = True
 ) -> tuple[Gain, str]:
     tests = tests_of(tables)
     training_sets = [test[:2] for test in tests]
-    pairs = zip(training_sets, paper.errors(model, tests), paper.errors(rival, tests), strict=True)
-    return compared(model, rival, pairs, {"table": list(tables)} if is_published else None)
+    errors = (paper.errors(name, tests) for name in (model, baseline))
+    pairs = zip(training_sets, *errors, strict=True)
+    return compared(model, baseline, pairs, {"table": list(tables)} if is_published else None)
 
 
-def _beats(paper: Reproduction, tables: str, model: str, rival: str) -> dict[str, Claim]:
+def _beats(paper: Reproduction, tables: str, model: str, baseline: str) -> dict[str, Claim]:
     section, setting = _SETTINGS[tables]
-    words = f"{setting}, {_WORDS[model]} beats {_WORDS[rival]}"
-    claim = Claim(section, words, *_gain(paper, tables, model, rival), BASIS, ranking=True)
-    return {f"{model} beats {rival} in {tables}": claim}
+    words = f"{setting}, {_WORDS[model]} beats {_WORDS[baseline]}"
+    claim = Claim(section, words, *_gain(paper, tables, model, baseline), BASIS, ranking=True)
+    return {f"{model} beats {baseline} in {tables}": claim}
 
 
 def _stays_under(errors: Array, limit: float, section: str, words: str) -> Claim:
@@ -117,10 +118,8 @@ def _converges(paper: Reproduction) -> Claim:
 
 
 def findings(paper: Reproduction) -> Findings:
-    last, low = (
-        "the loss in the last tenth of the epochs",
-        f"the epochs to a loss of {_CONVERGED_MSE:g}",
-    )
+    last = "the loss in the last tenth of the epochs"
+    low = f"the epochs to a loss of {_CONVERGED_MSE:g}"
     jitter = "the loss's jitter between epochs"
     claims = {
         "lower loss": _of_the_loss(
@@ -130,17 +129,15 @@ def findings(paper: Reproduction) -> Findings:
         "smoother": _of_the_loss(paper, "1", "converges more smoothly", jitter, roughness),
         **_beats(paper, "2", ATTENTION, LSTM),
     }
-    for tables, rivals in (("2", MODELS[:3]), ("3", MODELS[:2]), ("45", MODELS[:2])):
-        for rival in rivals:
-            claims |= _beats(paper, tables, PROPOSED, rival)
-    words = "At 25 °C the proposed method's RMSE never exceeds 1.9 %"
+    for tables, baselines in (("2", MODELS[:3]), ("3", MODELS[:2]), ("45", MODELS[:2])):
+        for baseline in baselines:
+            claims |= _beats(paper, tables, PROPOSED, baseline)
+    words = "At 25 °C the full method's RMSE never exceeds 1.9 %"
     claims["rmse bound"] = _stays_under(
         paper.errors(PROPOSED, tests_of("2")), _RMSE_LIMIT, "5.1", words
     )
-    words, largest = (
-        "Trained on US06, it never errs by more than 5 points",
-        paper.errors(PROPOSED, tests_of("3"), "max"),
-    )
+    words = "Trained on US06, the full method never errs by more than 5 points of SOC"
+    largest = paper.errors(PROPOSED, tests_of("3"), "max")
     claims["error bound"] = _stays_under(largest, _ERROR_LIMIT, "5.2", words)
     claims["converges"] = _converges(paper)
 

@@ -73,7 +73,7 @@ class Reproduction(Experiment):
         Layout("5", "trained on FUDS at all temperatures", *_BY_TEMPERATURE),
         Layout(
             "text",
-            "means over the tables, and the full method's gains of section 6",
+            "means over Tables 3 to 5, and how much lower the full method's RMSE is (section 6)",
             ("model", "train", "test", "temperature_c"),
             ("metric",),
         ),
@@ -100,8 +100,8 @@ class Reproduction(Experiment):
         if own and self.data.kind == "simulated":
             own["units"] = DEMONSTRATION_UNITS
         self.settings = self.configured(**own)
-        if self.has_studies:
-            self.from_half = {p: self.data.inr(p, 25, 50, self.setup.label) for p in PROFILES}
+        if self.has_studies:  # The sweep reads all nine, and a run's files are checked up front.
+            self.from_half = {key: self.data.inr(*key, 50, self.setup.label) for key in self.runs}
 
     def job(self, table: str, network: str, train: str, seed: int) -> Job:
         """Each network leaves out the other's settings, so that a change to them spares it."""
@@ -157,11 +157,9 @@ class Reproduction(Experiment):
 
     def _mean_in_the_text(self, where: Where) -> Array:
         if where.metric == "gain":  # Section 6.
-            tests, rival = (
-                [t for t in tests_of("2") if t[1] == where.train],
-                where.model.removeprefix("over "),
-            )
-            return np.mean(self.errors(rival, tests) - self.errors(PROPOSED, tests), axis=0)
+            tests = [t for t in tests_of("2") if t[1] == where.train]
+            baseline = where.model.removeprefix("over ")
+            return np.mean(self.errors(baseline, tests) - self.errors(PROPOSED, tests), axis=0)
         tests = [  # The abstract, and section 5.2.
             (table, train, test, temperature_c)
             for table, train, test, temperature_c in tests_of("345")

@@ -10,7 +10,7 @@ from reproductions.zhang2022.settings import Settings
 
 
 def build_network(window: int = 50, units: int = 128, attention: bool = True) -> keras.Model:
-    """Figure 5: a window of (V, I, T) to the next sample's SOC. Its loss is equation 12."""
+    """Figure 5: a window of (V, I, T) to the next sample's SOC."""
     x = keras.Input((window, 3))
     h = keras.layers.LSTM(units, return_sequences=attention)(x)  # Equations 4 to 9.
     if not attention:  # The plain LSTM that the tables compare with.
@@ -23,13 +23,14 @@ def build_network(window: int = 50, units: int = 128, attention: bool = True) ->
 
 
 class Zhang2022(Exports, NetworkEstimator[Settings]):
-    """LSTM-attention-Kalman. `NetworkEstimator` trains and runs it."""
+    """LSTM-attention-Kalman. `fit_network` in common/networks/fitting.py trains the network,
+    with Adam on the mean squared error (equation 12). The filter needs no training."""
 
     method = "zhang2022"
     settings_type = Settings
 
     def _regressor(self) -> WindowRegressor:
-        """Section 2.2's sliding window, whose target lies one sample after its end."""
+        """Figure 3's sliding window, whose target lies one sample after its end."""
         s = self.settings
         network = Architecture(build_network, (s.window, s.units, s.attention))
         if s.is_a_variant:  # Never with the settings of the tables.
@@ -41,5 +42,5 @@ class Zhang2022(Exports, NetworkEstimator[Settings]):
     @property
     def noise(self) -> ChargeNoise:
         """The base class runs section 3's Kalman filter after the network, with these variances.
-        Equations 17, 18 and 25 to 29 are in common/filters/charge.py; 13 to 24 derive them."""
+        Equations 17, 18 and 25 to 29 are in common/filters/charge.py; the rest derive them."""
         return ChargeNoise(self.settings.P0, self.settings.Q, self.settings.R)

@@ -32,7 +32,7 @@ class Settings(Recipe):
         only_in_training=True,
         most=0.9,
     )
-    scaling: Scaling = chosen("unit", "0 to 1", others=("z-score", "none"))
+    scaling: Scaling = chosen("unit", "inputs from 0 to 1", others=("z-score", "none"))
 
     epochs: int = stated(200, "section 2.2")
     batch_size: int = stated(64, "section 2.2")
@@ -46,7 +46,7 @@ class Settings(Recipe):
     keep_best: bool = chosen(False, "the paper names none")
 
     Q: float = stated(1e-5, "section 3", "our copy has lost the minus sign", trains=False)
-    R: float = stated(1e-2, "section 3", "likewise", trains=False, least=1e-12)
+    R: float = stated(1e-2, "section 3", "its minus sign is lost too", trains=False, least=1e-12)
     P0: float = chosen(1e-5, "the same as Q", others=(1.0,), trains=False)
 
     @property
@@ -62,7 +62,9 @@ class Settings(Recipe):
 
 @dataclass(frozen=True)
 class Setup:
-    label: Label = chosen("nominal-start", others=("to-cutoff", "no-regeneration"))
+    label: Label = chosen(
+        "nominal-start", "charge counted on the rated 2 Ah", others=("to-cutoff", "no-regeneration")
+    )
     start_percent: Literal[80, 50] = chosen(80, "section 4 has both runs", others=(50,))
     trains_on: Literal["profile", "whole-test"] = chosen(
         "profile", "the whole test has the charge and the rests too", others=("whole-test",)

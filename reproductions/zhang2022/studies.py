@@ -46,7 +46,8 @@ NETWORKS = (ATTENTION, LSTM)
 _SMALL = {"units": 32, "epochs": 30}, "32 units and 30 epochs"
 # Of Table 2's profiles, the sweep trains on these. The published gain is largest on US06.
 _SWEPT = ("DST", "US06")
-# In the order of time a network needs the paper's 200 epochs, so these have its full size.
+# In time order a network needs the paper's 200 epochs, so these have its full size.
+# US06's number of seeds was chosen with the result of its first seed known.
 _UNSHUFFLED_SEEDS = {"DST": 1, "US06": 3}
 _WIDTHS, _WIDTH_EPOCHS = (128, 256), 15
 _VARIANCES: dict[str, dict[str, float]] = {
@@ -74,7 +75,7 @@ def _of_table_2(
 ) -> Variant:
     """With other settings or test `runs`. Its scores are means over the other two profiles."""
     job = paper.job("2", network, train, seed)
-    tests = {p: runs[p] if runs else paper.runs[p, 25] for p in PROFILES if p != train}
+    tests = {p: (runs or paper.runs)[p, 25] for p in PROFILES if p != train}
 
     def means(model: Zhang2022) -> Scores:
         errors = _test_errors(network, tests, model)
@@ -141,7 +142,7 @@ def more_units(paper: Reproduction, score: Scorer) -> Findings:
     margin = lower(
         (1 - RELATIVE_BAND) * narrow, wide, style.reduced(_WIDTH_EPOCHS, Settings.epochs)
     )
-    evidence = f"RMSE with attention: {listed(errors)}; much is over {RELATIVE_BAND:.0%}"
+    evidence = f"RMSE with attention: {listed(errors)}; much better means {RELATIVE_BAND:.0%} less"
     words = "256 units do not do much better than 128"
     return Findings(claims={"more units": Claim("2.2", words, [margin], evidence, BASIS)})
 
@@ -221,11 +222,8 @@ def other_label(paper: Reproduction, _: Scorer) -> Findings:
         ours.append(found := paper.predictions(PROPOSED, (table, train, test, t)))
         run = replace(found.run, soc=ending_at_zero(found.run.soc, paper.runs[test, t]))
         stretched.append(Predictions({run: ending_at_zero(found.soc, paper.runs[train, t])}))
-    question, on, how = (
-        "Which reference SOC?",
-        f"{PROPOSED}, Tables 3 to 5",
-        "rescaled, not trained again",
-    )
+    question, on = "Which reference SOC?", f"{PROPOSED}, Tables 3 to 5"
+    how = "rescaled, not trained again"
     return Findings(
         tried=[
             Tried(question, "nominal-start", on, _summary(ours), chosen=True),
@@ -239,14 +237,10 @@ def other_scaling(paper: Reproduction, _: Scorer) -> Findings:
     Table 2 trains on one run, which is scaled so."""
     found, question = [], "By which range is a test run scaled?"
     for (table, train, test, t), network in product(tests_of("2"), (LSTM, ATTENTION)):
-        model, usual = (
-            paper.models[table, network, train, 0],
-            paper.predictions(network, (table, train, test, t)),
-        )
-        features, regressor = (
-            model.features(paper.runs[test, t].measurements),
-            copy.copy(model.regressor),
-        )
+        model = paper.models[table, network, train, 0]
+        usual = paper.predictions(network, (table, train, test, t))
+        features = model.features(paper.runs[test, t].measurements)
+        regressor = copy.copy(model.regressor)
         regressor.scaler = Scaler.fit(features, regressor.scaling)
         error = rmse(regressor.predict(features)[-len(usual.run) :], usual.run.soc)
         on = f"{network}, {train} to {test}, seed 0"
