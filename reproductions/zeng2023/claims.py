@@ -84,7 +84,7 @@ def findings(paper: Reproduction) -> Findings:
     claims = {
         "rmse bound": Claim(
             "abstract",
-            "Its RMSE stays within 2.3 % on each profile at 0, 25 and 45 °C",
+            "The fused RMSE stays within 2.3 % on each profile at 0, 25 and 45 °C",
             *_stays_under(cycles, 0.023),
             basis,
         ),
@@ -92,8 +92,8 @@ def findings(paper: Reproduction) -> Findings:
             "3.2",
             "A UKF with fixed 25 °C parameters fails at 0 °C",
             [lower(_FAILING_RATIO * mild, cold, exact=True)],
-            f"RMSE on DST: {percent(cold)} at 0 °C and {percent(mild)} at 25 °C; we ask for "
-            f"{_FAILING_RATIO} times",
+            f"RMSE on DST: {percent(cold)} at 0 °C and {percent(mild)} at 25 °C; we count "
+            f"{_FAILING_RATIO} times the error as failing",
             BASIS[UKF],
         ),
         **_beats_its_parts("4.1", "on unseen profiles", unseen, table="4"),
@@ -107,7 +107,7 @@ def findings(paper: Reproduction) -> Findings:
         **_beats_its_parts("4.2", "on the A123 cell", tests(A123)),
         "better on A123": Claim(
             "4.2",
-            "It is more accurate on the A123 cell than on the INR cell",
+            "Fusion is more accurate on the A123 cell than on the INR cell",
             *_better_on_a123(paper),
             basis,
             one_of=True,

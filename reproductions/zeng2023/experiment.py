@@ -32,7 +32,7 @@ PROFILES, TEMPERATURES_C = ("DST", "BJDST", "FUDS"), (0, 25, 45)
 A123, A123_TEMPERATURES_C, CHARGE = "A123", (0, 25, 40), "charge"
 # The A123 cell with its curve and circuit fitted to each run, and each cell with the other's Q.
 A123_REFITTED, A123_OTHER_Q, DST_OTHER_Q = "A123-refitted", "A123-other-Q", "DST-other-Q"
-# The UKF's variances were chosen for closeness to Table 3, and the fused estimate takes it in.
+# The UKF's variances were chosen to match Table 3, and the fused estimate takes the UKF's in.
 BASIS: dict[str, Basis] = {UKF: "fitted", LSTM: "filled-in", PROPOSED: "fitted"}
 QUICK_EPOCHS = 6
 
@@ -41,11 +41,9 @@ def three_methods(seeds: list[Zeng2023], run: Run) -> dict[str, Predictions]:
     """The UKF has no seed, so it runs once for all."""
     start = run.soc[0] if seeds[0].settings.known_start else None
     filtered = ukf_soc(seeds[0].ukf, run.measurements, start)
-    _, lstm, proposed = zip(
-        *(model.stages(run.measurements, filtered) for model in seeds), strict=True
-    )
-    estimates = zip(MODELS, ([filtered], lstm, proposed), strict=True)
-    return {model: Predictions({run: np.array(soc)}) for model, soc in estimates}
+    stages = [model.stages(run.measurements, filtered) for model in seeds]
+    socs = {UKF: [filtered], LSTM: [s.lstm for s in stages], PROPOSED: [s.proposed for s in stages]}
+    return {model: Predictions({run: np.array(soc)}) for model, soc in socs.items()}
 
 
 def limit_of(run: Run) -> str:
@@ -63,16 +61,14 @@ class Reproduction(Experiment):
     cell = "Samsung INR18650-20R (NMC) and A123 (LFP), from CALCE"
     method = Zeng2023
     headline = Headline(
-        "Mean RMSE on two unseen profiles at three temperatures",
+        "Mean RMSE on two unseen drive cycles at three temperatures",
         {"table": "4", "model": PROPOSED, "metric": "rmse"},
     )
     default_seeds = 5
     layouts = (
-        Layout(
-            "2", "the circuit, identified on DST at 25 °C", ("train", "temperature_c"), ("metric",)
-        ),
-        Layout("3", "errors on DST", ("temperature_c", "test", "model"), ("metric",)),
-        Layout("4", "errors on other profiles", ("test", "temperature_c"), ("metric", "model")),
+        Layout("2", "the identified circuit", ("train", "temperature_c"), ("metric",)),
+        Layout("3", "errors on the DST run", ("temperature_c", "test", "model"), ("metric",)),
+        Layout("4", "errors on unseen cycles", ("test", "temperature_c"), ("metric", "model")),
         Layout("text", "the A123 cell", ("model", "temperature_c"), ("metric",)),
     )
     a123_tables = ("text",)
@@ -152,10 +148,8 @@ class Reproduction(Experiment):
             note = f"needs {a123_workbook('DST', t)} and {a123_workbook('OCV-charge', 25)}"
             return Score(where, [], BASIS[model], note=note)
         found = self.predictions(test[0], t)[model]
-        note = (
-            limit_of(found.run)
-            and f"FUDS in place of DST, since {a123_workbook('DST', t)} is absent"
-        )
+        absent = a123_workbook("DST", t) if limit_of(found.run) else ""
+        note = absent and f"FUDS in place of DST, since {absent} is absent"
         return Score.of(where, found, *about, substitute=bool(note), note=note)
 
     def _circuit(self, where: Where) -> Score:

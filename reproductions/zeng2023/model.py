@@ -45,13 +45,12 @@ def build_network(window: int = 10, units: int = 32, layers: int = 2) -> keras.M
 
 
 def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
-    """The one fixed circuit of equation 1. `rls_trajectory` has equations 7 and 9 to 12."""
+    """Equation 1's circuit, by recursive least squares. `rls_trajectory` has equations 7 to 12."""
     cycles = [run for run in runs if not run.profile.startswith("OCV")]
-    if settings.ocv == "fitted":
+    if settings.ocv == "fitted":  # For your own logs, and not of the paper.
         circuit = nearest(one_rc_fit.fit_circuit_for_each_temperature(cycles), _ROOM_C)
-        return (
-            replace(circuit, ocv=circuit.ocv.with_steep_ends()) if settings.steep_ends else circuit
-        )
+        ocv = circuit.ocv.with_steep_ends() if settings.steep_ends else circuit.ocv
+        return replace(circuit, ocv=ocv)
     if settings.ocv == "equation-15":
         ocv = OcvCurve.tabulate(EQUATION_15, -0.15, 1.05)
     elif legs := [run for run in runs if run not in cycles]:
@@ -64,7 +63,7 @@ def identify(settings: Settings, runs: Sequence[Run]) -> Circuit:
 
 
 def ukf_soc(ukf: CircuitUkf, log: Measurements, initial_soc: float | None) -> Array:
-    """Equation 13's f and h are the two lines of equation 3. Charging current is positive.
+    """Section 2.1.2. Equation 13's f and h are those of equation 3, but charging is positive.
 
     The tables use this one. Training and `estimate` use `filter_logs`, which is the same filter in
     plain floats and thirty times as fast. A test holds the two equal.
@@ -98,7 +97,7 @@ def _voltage_and_current(measurements: Measurements) -> Array:
 
 
 class Zeng2023(Exports):
-    """The base classes store and export it."""
+    """`_fit` trains it and `stages` runs it. The base classes store and export it."""
 
     method = "zeng2023"
     settings_type = Settings
@@ -123,47 +122,58 @@ class Zeng2023(Exports):
         return CircuitUkf([self.circuit], self.domain.capacity_ah, noise)
 
     def split(self, runs: Sequence[Run]) -> list[Array]:
-        """The first samples of the training and the verification windows."""
+        """Where the training and the verification windows start. Split in time order, a
+        discharge gives no training window at low SOC."""
         starts = self.first.starts([len(run) for run in runs])
         if self.settings.split_at_random:
             return split_at_random(starts, _SHARES, self.seed)
         return np.split(starts, [round(_SHARES[0] * len(starts))])
 
     def _fit(self, runs: Sequence[Run], aside: Sequence[Run], checkpoint: Checkpoint) -> None:
-        s, logs = self.settings, [run.measurements for run in runs]
-        soc, (training, held_out) = np.concatenate([run.soc for run in runs]), self.split(runs)
-        # Where the validation loss decides the weights, every window counts.
-        every = 1 if s.patience or s.keep_best else 1 + len(held_out) // _MOST_VALIDATED
-        task = soc, training, held_out[::every], s, self.seed, checkpoint
-        if not self.fine_tuned_from:  # In the tables, `aside` holds the runs of section 3.1.
-            self.circuit = identify(s, aside or runs)
-        elif s.learning_rate:  # A rate of 0 leaves the circuit alone too.
-            if s.ocv != "fitted":  # The paper's curve is that of the paper's cell.
-                self.settings = replace(s, ocv="fitted", steep_ends=True)
-            self.circuit = identify(self.settings, runs)
+        # 1. Identify the circuit. In the tables, `aside` holds the runs of section 3.1.
+        self._identify_circuit(runs, aside)
 
-        # The first network learns the SOC from (V, I). `within` matters only to Keras callbacks.
-        checkpoint.begin_stage(0, of=2)
-        signals = np.concatenate([_voltage_and_current(log) for log in logs])
-        first = self.first.fit(signals, *task, within=self._first_alone)
+        # 2. Train the first network, from voltage and current to the SOC.
+        signals = [_voltage_and_current(run.measurements) for run in runs]
+        self._train(self.first, signals, runs, checkpoint)
+        lstm_socs = [self.first.predict(each) for each in signals]
 
-        # The second learns it from the UKF's estimate and the first network's.
-        checkpoint.begin_stage(1, of=2)
-        filtered = filter_logs(
-            self.ukf, logs, [run.soc[0] if s.known_start else None for run in runs]
-        )
-        learnt = [self.first.predict(_voltage_and_current(log)) for log in logs]
-        estimates = np.column_stack([np.concatenate(filtered), np.concatenate(learnt)])
-        second = self.second.fit(estimates, *task, within=self._after_frozen_first)
-        self.history = {f"first_{name}": curve for name, curve in first.items()} | second
+        # 3. Run the UKF.
+        initial_socs = [run.soc[0] if self.settings.known_start else None for run in runs]
+        ukf_socs = filter_logs(self.ukf, [run.measurements for run in runs], initial_socs)
 
-    def stages(self, measurements: Measurements, filtered: Array) -> Stages:
-        """All three estimates, given the UKF's, which is the same for every seed."""
-        lstm_soc = self.first.predict(_voltage_and_current(measurements))
-        return Stages(
-            filtered, lstm_soc, self.second.predict(np.column_stack([filtered, lstm_soc]))
-        )
+        # 4. Train the second network, from those two estimates to the SOC.
+        estimates = [np.column_stack(pair) for pair in zip(ukf_socs, lstm_socs, strict=True)]
+        self._train(self.second, estimates, runs, checkpoint)
+
+    def stages(self, measurements: Measurements, ukf: Array) -> Stages:
+        """Figure 4's three estimates, given the UKF's, which is the same for every seed."""
+        lstm = self.first.predict(_voltage_and_current(measurements))
+        return Stages(ukf, lstm, self.second.predict(np.column_stack([ukf, lstm])))
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         pairs = zip(logs, filter_logs(self.ukf, logs, [start.soc for start in starts]), strict=True)
         return [Estimate(self.stages(log, soc).proposed) for log, soc in pairs]
+
+    # The rest is not of the paper: fine-tuning, validation, checkpoints and Keras callbacks.
+
+    def _identify_circuit(self, runs: Sequence[Run], aside: Sequence[Run]) -> None:
+        if not self.fine_tuned_from:
+            self.circuit = identify(self.settings, aside or runs)
+        elif self.settings.learning_rate:  # A rate of 0 leaves the circuit alone too.
+            if self.settings.ocv != "fitted":  # The paper's curve is that of the paper's cell.
+                self.settings = replace(self.settings, ocv="fitted", steep_ends=True)
+            self.circuit = identify(self.settings, runs)
+
+    def _train(
+        self, lstm: WindowRegressor, x: list[Array], runs: Sequence[Run], checkpoint: Checkpoint
+    ) -> None:
+        """On the training windows of `split`. `x` has the network's inputs for each run."""
+        s, is_second = self.settings, lstm is self.second
+        soc, (training, held_out) = np.concatenate([run.soc for run in runs]), self.split(runs)
+        if not (s.patience or s.keep_best):  # Else the validation loss decides the weights.
+            held_out = held_out[:: 1 + len(held_out) // _MOST_VALIDATED]
+        checkpoint.begin_stage(int(is_second), of=2)
+        shown = self._after_frozen_first if is_second else self._first_alone  # To callbacks.
+        loss = lstm.fit(np.concatenate(x), soc, training, held_out, s, self.seed, checkpoint, shown)
+        self.history = self.history | loss if is_second else {f"first_{n}": loss[n] for n in loss}

@@ -9,7 +9,7 @@ from common.normalisation import Scaling
 from common.settings import chosen, stated
 
 START_PERCENT = 80  # Section 3.2.
-# Our choice, made as for `Settings.Q`: the power of ten that comes closest to the paper's UKF.
+# Our choice, as for `Settings.Q`: the power of ten that brings our UKF closest to the paper's.
 A123_Q = (1e-8, 1e-6)
 CHARGE_NOISE_V = CHARGE_NOISE_A = 0.005  # Our choice: section 4.2 does not say how much it adds.
 CHARGE_PERIOD_S = 10.0  # Our choice: it makes the slow charge as long as a drive cycle.
@@ -17,10 +17,10 @@ CHARGE_PERIOD_S = 10.0  # Our choice: it makes the slow charge as long as a driv
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    """The paper gives no sizes, and nothing about training."""
+    """The paper gives no network sizes, no training settings and no UKF variances."""
 
-    window: int = chosen(10, others=(20, 50))
-    units: int = chosen(32, others=(16,))
+    window: int = chosen(10, "samples that each network sees", others=(20, 50))
+    units: int = chosen(32, "in each LSTM layer", others=(16,))
     scaling: Scaling = stated("unit", "equation 18")
     split_at_random: bool = chosen(
         True, "false trains on a run's first 70 %", others=(False,), only_in_training=True
@@ -63,11 +63,11 @@ class Settings(Recipe):
         in_tables=True,
         only_in_training=True,
     )
-    P0: tuple[float, float] = chosen((1e-2, 1e-4), least=1e-20)
+    P0: tuple[float, float] = chosen((1e-2, 1e-4), "the UKF's initial variances", least=1e-20)
     Q: tuple[float, float] = chosen(
-        (1e-5, 1e-6), "for closeness to Table 3", others=(A123_Q,), after_a_test=True
+        (1e-5, 1e-6), "process noise, to match Table 3's UKF", others=(A123_Q,), after_a_test=True
     )
-    R: float = chosen(1e-2, "likewise", others=(1e-3,), after_a_test=True, least=1e-12)
+    R: float = chosen(1e-2, "in V², as for Q", others=(1e-3,), after_a_test=True, least=1e-12)
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,8 @@ from reproductions.zeng2023.experiment import (
 )
 from reproductions.zeng2023.model import Zeng2023
 
-# Table 2's R0, R1 and C1. In one variant they are the UKF's settings.
-_PRINTED_CIRCUIT: dict[str, Any] = {"r0_ohm": 0.0715, "r1_ohm": 0.0223, "c1_f": 996.2}
+# In one variant the UKF runs on the paper's circuit in place of ours.
+_TABLE_2: dict[str, Any] = {"r0_ohm": 0.0715, "r1_ohm": 0.0223, "c1_f": 996.2}
 
 
 def _swept(paper: Reproduction, seed: int) -> list[Variant]:
@@ -87,8 +87,8 @@ def other_variances(paper: Reproduction, _: Scorer) -> Findings:
 def other_circuits(paper: Reproduction, _: Scorer) -> Findings:
     room = paper.models["DST", 25, 0]
     ours = [paper.predictions(*test)[UKF] for test in product(PROFILES, TEMPERATURES_C)]
-    printed = replace(room.ukf, circuits=[replace(room.circuit, **_PRINTED_CIRCUIT)])
-    circuits = {"our RLS": ours, "Table 2's": _filtered(printed, [each.run for each in ours])}
+    theirs = replace(room.ukf, circuits=[replace(room.circuit, **_TABLE_2)])
+    circuits = {"our RLS": ours, "Table 2's": _filtered(theirs, [each.run for each in ours])}
     found = [
         Tried("Which circuit?", name, f"UKF, {f.run.name}", f.errors(metric), tests is ours, metric)
         for name, tests in circuits.items()

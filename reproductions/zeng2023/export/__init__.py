@@ -21,14 +21,8 @@ class Exports(Networked[Settings]):
     update_cost_s = 0.007
 
     circuit: Circuit
-
-    @property
-    @abstractmethod
-    def first(self) -> WindowRegressor: ...
-
-    @property
-    @abstractmethod
-    def second(self) -> WindowRegressor: ...
+    first: WindowRegressor
+    second: WindowRegressor
 
     @property
     @abstractmethod
