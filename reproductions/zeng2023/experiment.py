@@ -26,7 +26,7 @@ from reproductions.zeng2023.settings import (
     Setup,
 )
 
-UKF, LSTM, PROPOSED = MODELS = ("UKF", "LSTM", "proposed")
+UKF, LSTM, PROPOSED = "UKF", "LSTM", "proposed"
 PROFILES, TEMPERATURES_C = ("DST", "BJDST", "FUDS"), (0, 25, 45)
 # Further tests, each on the run that it trains on.
 A123, A123_TEMPERATURES_C, CHARGE = "A123", (0, 25, 40), "charge"
