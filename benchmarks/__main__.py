@@ -32,12 +32,14 @@ BASELINES = {
     "stream": "calling the Keras models for each sample",
     "stream-c": "our Python stream",
 }
-# Whole commands: the method of each, if any, and the rows of its log.
+# Whole commands. A case is named by its command, its method if it has one, and its log's rows.
 COMMANDS = {
     "convert": [("", 1_000_000), ("", 10_000_000)],
     "estimate": [("fusion", 43_000), ("fusion", 1_000_000), ("ecm-ukf", 1_000_000)],
     "each-cell": [("fusion", 86_400)],
 }
+_COLUMNS = ["case", "baseline", "ratio", "baseline_s", "ours_s"]
+_COLUMNS += ["baseline_peak_mib", "ours_peak_mib"]
 CORTEX_M4 = "cortex-m4"
 _PACK_CELLS = 96
 # Short cases alternate between their sides, so that a noisy machine troubles both alike.
@@ -65,23 +67,16 @@ def _watched(*arguments: str) -> tuple[str, float, float]:
 
 
 def _compare(case: str) -> dict[str, object]:
+    module = "embedded" if case == "stream-c" else "cases"
+    call = f"from benchmarks import {module} as m; print(m.{case.replace('-', '_')}_{{}}())"
     rounds = []
-    for _ in range(_ROUNDS.get(case, _DEFAULT_ROUNDS)):
-        measured: dict[str, float] = {}
-        for side in ("baseline", "ours"):
-            module = "embedded" if case == "stream-c" else "cases"
-            call = (
-                f"from benchmarks import {module} as m; print(m.{case.replace('-', '_')}_{side}())"
-            )
-            printed, _, peak_mib = _watched("-c", call)
-            measured |= {
-                f"{side}_s": float(printed.split()[-1]),
-                f"{side}_peak_mib": round(peak_mib),
-            }
-        rounds.append(measured)
+    for side in ("baseline", "ours") * _ROUNDS.get(case, _DEFAULT_ROUNDS):
+        printed, _, peak_mib = _watched("-c", call.format(side))
+        seconds = float(printed.split()[-1])
+        rounds.append({f"{side}_s": seconds, f"{side}_peak_mib": round(peak_mib)})
     medians = pd.DataFrame(rounds).median()
     ratio = round(medians["baseline_s"] / medians["ours_s"], 2)
-    return {"case": case, "baseline": BASELINES[case], "ratio": ratio} | medians.to_dict()
+    return {"baseline": BASELINES[case], "ratio": ratio} | medians.to_dict()
 
 
 def _case_name(command: str, method: str, rows: int) -> str:
@@ -92,19 +87,14 @@ def _command(command: str, method: str, rows: int) -> dict[str, object]:
     """The median of three runs, or one run of the longest."""
     cells = _PACK_CELLS * (command == "each-cell")
     with tempfile.TemporaryDirectory() as scratch:
-        write_long_log(
-            log := Path(scratch) / "log.csv", rows, period_s=1 if method else 0.1, cells=cells
-        )
+        log = Path(scratch) / "log.csv"
+        write_long_log(log, rows, period_s=1 if method else 0.1, cells=cells)
         model = ("--model", str(embedded.benchmark_model(method))) if method else ()
         words = ("estimate", "--each-cell") if cells else (command,)
         arguments = ("-m", "reproductions", *words, str(log), *model, "-o", f"{log}.bdf")
         runs = sorted(_watched(*arguments)[1:] for _ in range(3 if rows <= 1_000_000 else 1))
     seconds, peak_mib = runs[len(runs) // 2]
-    return {
-        "case": _case_name(command, method, rows),
-        "ours_s": seconds,
-        "ours_peak_mib": round(peak_mib),
-    }
+    return {"ours_s": seconds, "ours_peak_mib": round(peak_mib)}
 
 
 def _cortex_m4(folder: Path, committed: bool) -> None:
@@ -141,9 +131,7 @@ def main(
     committed, out = out is None, out or project_folder("results")
     details = out / "speed_details.csv"
     _speed_files(out, [details.name, "speed.csv"]).require_free(["speed.csv"])
-    rows = (
-        {r["case"]: r for r in pd.read_csv(details).to_dict("records")} if details.exists() else {}
-    )
+    rows = pd.read_csv(details, index_col="case").to_dict("index") if details.exists() else {}
     for case in cases:
         say(f"Measuring {case}.")
         if case == CORTEX_M4:
@@ -153,17 +141,8 @@ def main(
         else:
             rows[case] = _compare(case)
     order = [*BASELINES, *(_case_name(c, *size) for c, sizes in COMMANDS.items() for size in sizes)]
-    columns = [
-        "case",
-        "baseline",
-        "ratio",
-        "baseline_s",
-        "ours_s",
-        "baseline_peak_mib",
-        "ours_peak_mib",
-    ]
-    table = pd.DataFrame([rows[case] for case in order if case in rows], columns=columns)
-    _write_tables(out, {details.name: table, "speed.csv": table[columns[:3]].dropna()})
+    table = pd.DataFrame([rows[c] | {"case": c} for c in order if c in rows], columns=_COLUMNS)
+    _write_tables(out, {details.name: table, "speed.csv": table[_COLUMNS[:3]].dropna()})
     print(table.drop(columns="baseline").to_string(index=False, na_rep=""))
 
 

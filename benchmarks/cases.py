@@ -182,10 +182,8 @@ def stream_ours() -> float:
 def stream_baseline() -> float:
     """Our UKF, then each Keras model called on its window."""
     model = _zeng2023()
-    ukf, networks = (
-        UkfStream(Constants(**model.ukf.constants()), 0.8),
-        [r.network.to_keras() for r in (model.first, model.second)],
-    )
+    ukf = UkfStream(Constants(**model.ukf.constants()), 0.8)
+    networks = [regressor.network.to_keras() for regressor in model.regressors()]
     window = np.zeros((1, model.settings.window, 2), np.float32)
 
     def step() -> None:

@@ -34,12 +34,7 @@ def _run(*command: object, cwd: Path | None = None) -> str:
     program = str(command[0])
     if not shutil.which(program):
         raise InputError(f"This case needs {program}. docs/speed.md says what to install.")
-    done = subprocess.run(
-        list(map(str, command)),
-        capture_output=True,
-        cwd=cwd,
-        timeout=600,
-    )
+    done = subprocess.run(list(map(str, command)), capture_output=True, cwd=cwd, timeout=600)
     if done.returncode:
         raise InputError(f"{program} failed: {done.stderr.decode()[-400:]}")
     return (done.stdout or done.stderr).decode()

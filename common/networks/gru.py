@@ -3,18 +3,13 @@
 from typing import Any
 
 from common.networks.backend import keras, tf
-from common.networks.layers import has_fast_path
+from common.networks.layers import WrittenOut
 
 
-class SequenceGRU(keras.layers.GRU):
+class SequenceGRU(WrittenOut, keras.layers.GRU):
     """`keras.layers.GRU`, with the same weights and results."""
 
-    def inner_loop(
-        self, sequences: Any, initial_state: Any, mask: Any, training: bool = False
-    ) -> Any:
-        if not has_fast_path(self, sequences, mask):
-            return super().inner_loop(sequences, initial_state, mask, training)
-        cell, (h,) = self.cell, tf.nest.flatten(initial_state)
+    def loop(self, cell: Any, sequences: Any, h: Any) -> Any:
         driven = tf.einsum("bsf,fg->sgb", sequences, cell.kernel) + cell.bias[0][:, None]
         weights = tf.concat([cell.recurrent_kernel, cell.bias[1:]], axis=0)
         outputs = tf.transpose(_gru(driven, tf.transpose(h), weights), (2, 0, 1))

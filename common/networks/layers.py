@@ -7,33 +7,35 @@ import numpy as np
 from common.networks.backend import USE_XLA, keras, tf
 
 
-def has_fast_path(layer: Any, sequences: Any, mask: Any) -> bool:
-    """The written-out gradients are for Keras's defaults. Any other option goes Keras's way."""
-    cell, activations = layer.cell, keras.activations
-    is_usual = (
-        cell.activation is activations.tanh
-        and getattr(cell, "recurrent_activation", activations.sigmoid) is activations.sigmoid
-        and getattr(cell, "reset_after", True)
-        and cell.use_bias
-        and not (cell.dropout or cell.recurrent_dropout or layer.go_backwards or layer.unroll)
-        and layer.compute_dtype == "float32"
-    )
-    return is_usual and USE_XLA and mask is None and None not in sequences.shape
+class WrittenOut(keras.layers.RNN):
+    """A recurrent layer whose gradient is written out, for Keras's defaults. Any other option goes
+    Keras's way. A subclass's `loop` gives the last output, all outputs and the last state."""
+
+    def inner_loop(
+        self, sequences: Any, initial_state: Any, mask: Any, training: bool = False
+    ) -> Any:
+        cell, activations = self.cell, keras.activations
+        is_usual = (
+            cell.activation is activations.tanh
+            and getattr(cell, "recurrent_activation", activations.sigmoid) is activations.sigmoid
+            and getattr(cell, "reset_after", True)
+            and cell.use_bias
+            and not (cell.dropout or cell.recurrent_dropout or self.go_backwards or self.unroll)
+            and self.compute_dtype == "float32"
+        )
+        if is_usual and USE_XLA and mask is None and None not in sequences.shape:
+            return self.loop(cell, sequences, *tf.nest.flatten(initial_state))
+        return super().inner_loop(sequences, initial_state, mask, training)
 
 
-class SequenceLSTM(keras.layers.LSTM):
+class SequenceLSTM(WrittenOut, keras.layers.LSTM):
     """`keras.layers.LSTM`, with the same weights and results.
 
     Under XLA, TensorFlow's gradient of that layer copies the whole output sequence at every step,
     so its cost grows with the square of the length. This one's gradient is written out.
     """
 
-    def inner_loop(
-        self, sequences: Any, initial_state: Any, mask: Any, training: bool = False
-    ) -> Any:
-        if not has_fast_path(self, sequences, mask):
-            return super().inner_loop(sequences, initial_state, mask, training)
-        cell = self.cell
+    def loop(self, cell: Any, sequences: Any, *initial_state: Any) -> Any:
         weights = tf.concat([cell.recurrent_kernel, cell.kernel, cell.bias[None]], axis=0)
         h, c = map(tf.transpose, initial_state)
         outputs, *state = _lstm(tf.transpose(sequences, (1, 2, 0)), h, c, weights)

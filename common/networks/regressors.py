@@ -1,6 +1,5 @@
 """A scaler and a network that turn a run's features (samples, features) into SOC (samples,)."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -62,62 +61,43 @@ class Regressor(ABC):
                 f"The training runs are too short: this method learns from stretches of "
                 f"{self.length} samples."
             )
-        start = self._begin(features[_covered(starts, self.length, len(soc))])
-        scaled = self.scaler(features)
+        self.fit_scaler(features[_covered(starts, self.length, len(soc))])
         targets = (soc * self.target_scale).astype(np.float32)[:, None]
-        gather, held_out = partial(self._gather, scaled, targets), None
+        gather, held_out = partial(self._gather, self.scaler(features), targets), None
         if validation is not None and len(validation):
             held_out = Examples(lambda _: validation, gather)
-        return self._train(
-            Examples(draw, gather), held_out, recipe, seed, checkpoint, start, within
-        )
+        return self.train(Examples(draw, gather), held_out, recipe, seed, checkpoint, within)
 
-    def fit_examples(
-        self,
-        features: Array,
-        examples_of: Callable[[Array], Examples],
-        recipe: Recipe,
-        seed: int,
-        checkpoint: Checkpoint,
-    ) -> dict[str, list[float]]:
-        """`fit`, on examples that the caller makes of the scaled features."""
-        start = self._begin(features)
-        examples = examples_of(self.scaler(features))
-        return self._train(examples, None, recipe, seed, checkpoint, start)
+    def fit_scaler(self, features: Array) -> None:
+        fitted = Scaler.fit(features, self.scaling)
+        if not hasattr(self, "network"):
+            self.scaler = fitted
+        elif ((self.scaler.gain == 0) & (fitted.gain != 0)).any():
+            say(
+                "Note: an input, most likely the temperature, never varied in this network's first "
+                "training, so it goes on ignoring it. To use it, train from new weights."
+            )
 
-    def _train(
+    def train(
         self,
         training: Examples,
         validation: Examples | None,
         recipe: Recipe,
         seed: int,
         checkpoint: Checkpoint,
-        start: list[Array] | None,
         within: Callable[[Any], Any] | None = None,
     ) -> dict[str, list[float]]:
+        """The rest of `fit`, on examples of scaled features."""
+        start = self.network.weights if hasattr(self, "network") else None
         task = training, validation, recipe, seed, checkpoint
         if not checkpoint.callbacks:
             self.network, curves = fit_network(self.architecture, *task, start)
             return curves
-        begun = copy.copy(self)
-        begun.network = Network(self.architecture, start or self.architecture.first_weights(seed))
-        plain = begun.keras_model("network")
+        self.network = Network(self.architecture, start or self.architecture.first_weights(seed))
+        plain = self.keras_model("network")
         shown = Shown(within(plain) if within else plain, plain, self.target_scale)
         self.network, curves = fit_with_callbacks(self.architecture, shown, *task)
         return curves
-
-    def _begin(self, features: Array) -> list[Array] | None:
-        """The weights to start from, if there are any. Otherwise the scaler is fitted."""
-        fitted = Scaler.fit(features, self.scaling)
-        if not hasattr(self, "network"):
-            self.scaler = fitted
-            return None
-        if ((self.scaler.gain == 0) & (fitted.gain != 0)).any():
-            say(
-                "Note: an input, most likely the temperature, never varied in this network's first "
-                "training, so it goes on ignoring it. To use it, train from new weights."
-            )
-        return self.network.weights
 
     def rescale(self, factors: Array) -> None:
         """From now on the features are this many times as large, and give the same outputs."""

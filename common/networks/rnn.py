@@ -3,18 +3,13 @@
 from typing import Any
 
 from common.networks.backend import keras, tf
-from common.networks.layers import has_fast_path
+from common.networks.layers import WrittenOut
 
 
-class SequenceRNN(keras.layers.SimpleRNN):
+class SequenceRNN(WrittenOut, keras.layers.SimpleRNN):
     """`keras.layers.SimpleRNN`, with the same weights and results."""
 
-    def inner_loop(
-        self, sequences: Any, initial_state: Any, mask: Any, training: bool = False
-    ) -> Any:
-        if not has_fast_path(self, sequences, mask):
-            return super().inner_loop(sequences, initial_state, mask, training)
-        cell, (h,) = self.cell, tf.nest.flatten(initial_state)
+    def loop(self, cell: Any, sequences: Any, h: Any) -> Any:
         driven = tf.einsum("bsf,fu->sbu", sequences, cell.kernel) + cell.bias
         outputs = _rnn(driven, h, tf.convert_to_tensor(cell.recurrent_kernel))
         return outputs[-1], tf.transpose(outputs, (1, 0, 2)), [outputs[-1]]

@@ -62,13 +62,9 @@ class Javid2021(Exports, NetworkEstimator[Settings]):
         s, (features, soc) = self.settings, self._laid_end_to_end(runs)
         sizes = [len(run) for run in runs], s.sequence, self.regressor.state_size
         recipe = replace(s, loss=WEIGHTED + s.loss, shuffle=False)
-        self.history = self.regressor.fit_examples(
-            features,
-            lambda x: sequences.whole_runs(x, soc, *sizes, s.batch_size),
-            recipe,
-            self.seed,
-            checkpoint,
-        )
+        self.regressor.fit_scaler(features)
+        examples = sequences.whole_runs(self.regressor.scaler(features), soc, *sizes, s.batch_size)
+        self.history = self.regressor.train(examples, None, recipe, self.seed, checkpoint)
 
 
 def tuned_online(

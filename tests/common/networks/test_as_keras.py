@@ -68,7 +68,7 @@ def test_dropout_acts_as_in_model_fit_and_follows_the_seed():
     "options", [{"activation": "relu"}, {"use_bias": False}, {"go_backwards": True}]
 )
 def test_a_recurrent_layer_honours_its_options(fast, options):
-    x, stock = X[:12].reshape(2, 6, 3), fast.__mro__[1](4, return_sequences=True, **options)
+    x, stock = X[:12].reshape(2, 6, 3), fast.__bases__[1](4, return_sequences=True, **options)
     ours = fast.from_config(stock.get_config())
     expected = stock(x)
     ours.build(x.shape)
