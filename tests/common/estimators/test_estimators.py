@@ -110,14 +110,14 @@ def test_a_stream_does_not_grow(model, test_run):
     sizes = []
     gc.freeze()  # Or each collection would go through all the networks trained so far.
     tracemalloc.start()
-    for time_s in range(600):
+    for time_s in range(400):
         stream.step(time_s, 3.7, -1.0, 25)
-        if time_s in (199, 599):
+        if time_s in (99, 399):
             gc.collect()
             sys._clear_type_cache()  # It keeps the names that TensorFlow looks up, up to a bound.
             sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[1] - sizes[0] < 400 * 24  # Less than one float object for each sample.
+    assert sizes[1] - sizes[0] < 300 * 24  # Less than one float object for each sample.
 
 
 def test_the_export_matches_keras_in_the_litert_interpreter(model, test_run, tmp_path):

@@ -18,6 +18,7 @@ from common.networks.regressors import WindowRegressor
 from common.support.errors import DivergedError, InputError
 from reproductions import api
 
+pytestmark = pytest.mark.filterwarnings("ignore:Even though the `tf.config")
 C = keras.callbacks
 SEQUENCES = {"units": (3,), "sequence": 20, "separate_branches": False, "batch_size": 4}
 METHODS = {
@@ -59,6 +60,15 @@ def runs(training_runs):
     return [
         replace(r, measurements=r.measurements[:300], soc=r.soc[:300]) for r in training_runs[:2]
     ]
+
+
+@pytest.fixture
+def eager():
+    """Each fit with callbacks compiles its step anew, which takes longer than a few updates. The
+    tests of freezing, of backups and of both loops keep the compiled step."""
+    tf.config.run_functions_eagerly(True)
+    yield
+    tf.config.run_functions_eagerly(False)
 
 
 @pytest.fixture(scope="module")
@@ -123,7 +133,7 @@ def test_both_loops_treat_dropout_batch_statistics_and_penalties_alike():
 
 
 @pytest.mark.parametrize("name", ["fnn", "ni2020"])
-def test_a_callback_predicts_and_evaluates_on_unscaled_inputs(name, runs):
+def test_a_callback_predicts_and_evaluates_on_unscaled_inputs(name, runs, eager):
     seen = {}
 
     def look(model, _):
@@ -131,7 +141,9 @@ def test_a_callback_predicts_and_evaluates_on_unscaled_inputs(name, runs):
         seen["soc"] = model.predict(x, verbose=0)
         seen["loss"] = model.evaluate(x, seen["soc"] + 0.5, verbose=0)
 
-    model = new(name, loss="mae").fit(runs, aside=runs[:1], callbacks=[hook(on_train_end=look)])
+    model = new(name, loss="mae", epochs=1, updates_per_epoch=1).fit(
+        runs, aside=runs[:1], callbacks=[hook(on_train_end=look)]
+    )
     plain = model.keras_model()
     np.testing.assert_allclose(seen["soc"], plain(inputs_of(plain)), atol=1e-5)
     assert seen["loss"] == pytest.approx(0.5 * model.regressor.target_scale, rel=1e-4)
@@ -151,7 +163,7 @@ def warm_up(model, _):
         (hook(on_train_batch_begin=warm_up), [0.01, 0.01, 0.01]),
     ],
 )
-def test_the_rate_decays_unless_a_callback_sets_it(callback, expected, runs):
+def test_the_rate_decays_unless_a_callback_sets_it(callback, expected, runs, eager):
     rates = []
     note = hook(on_train_batch_end=lambda m, *_: rates.append(float(m.optimizer.learning_rate)))
     new(cosine_decay=True, learning_rate=0.01).fit(runs, callbacks=[callback, note])
@@ -202,7 +214,7 @@ def test_a_backup_resumes_where_it_stopped(name, done, left, runs, tmp_path):
     assert resumed.history["loss"] == pytest.approx(unbroken.history["loss"], rel=1e-4)
 
 
-def test_a_loss_of_nan_ends_the_training_at_once_and_only_restored_weights_are_kept(runs):
+def test_a_loss_of_nan_ends_the_training_at_once_and_only_restored_weights_are_kept(runs, eager):
     batches = []
 
     def spoil(model, _):
@@ -221,7 +233,7 @@ def test_a_loss_of_nan_ends_the_training_at_once_and_only_restored_weights_are_k
 
 
 @pytest.mark.parametrize(("restores", "epoch"), [(False, 0), (True, 1)])
-def test_restore_best_weights_overrides_keep_best(restores, epoch, runs, opposite):
+def test_restore_best_weights_overrides_keep_best(restores, epoch, runs, opposite, eager):
     seen = []
     stopping = C.EarlyStopping(patience=9, start_from_epoch=1, restore_best_weights=restores)
     note = hook(on_epoch_end=lambda model, *_: seen.append(model.get_weights()))

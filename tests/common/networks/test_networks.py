@@ -20,8 +20,10 @@ from reproductions.javid2021.model import Settings as JavidSettings
 from reproductions.ni2020.model import Ni2020, split_sequences
 from reproductions.ni2020.model import Settings as NiSettings
 from reproductions.zhang2022.model import build_network as zhang_network
+from tests.common.estimators.test_estimators import SMALL
 
-TINY = JavidSettings(units=(4,), sequence=20, epochs=4, separate_branches=False)
+# Of the size that the estimators' tests have compiled.
+TINY = JavidSettings(**SMALL["javid2021"] | {"epochs": 4, "updates_per_epoch": 3})
 
 
 def test_sequence_lstm_has_the_values_and_gradients_of_the_keras_layer():
@@ -133,7 +135,7 @@ def test_a_loss_that_is_not_finite_fails_loudly(training_runs):
 
 def test_runs_shorter_than_a_sequence_are_explained(test_run):
     short = replace(test_run, measurements=test_run.measurements[:10], soc=test_run.soc[:10])
-    with pytest.raises(InputError, match=r"too short.*20 samples"):
+    with pytest.raises(InputError, match=r"too short.*40 samples"):
         Javid2021(TINY).fit([short])
 
 

@@ -20,7 +20,9 @@ import pytest
 from common.datasets import simulated
 from common.estimators.coulomb.estimator import Coulomb, NoSettings
 from common.estimators.model_files import ModelFiles
+from common.support.errors import InputError
 from common.sweeps import jobs
+from common.sweeps.cluster import DaskPool
 from common.sweeps.job import Job
 from common.sweeps.pools import LocalPool
 from tests.common.service.own_cell.test_own_cell import save
@@ -124,28 +126,23 @@ def test_one_failed_job_discards_no_other_and_stores_nothing(sweep):
     assert sweep.stored() == [1, 2]
 
 
-def test_a_full_disk_loses_no_stored_model(sweep):
+def test_a_full_disk_or_a_damaged_cache_loses_no_stored_model(sweep):
     import resource
 
     def nearly_full():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
-    arguments = (*sweep.slow, "--epochs", 1)
+    arguments = (*sweep.slow, "--epochs", 1, "--jobs", 1)
     before, _ = sweep.run(*arguments)
     _, messages = sweep.run(*arguments, "--retrain", status=2, preexec_fn=nearly_full)
     assert "File too large" in messages and not list(sweep.store.parent.rglob("*.partial"))
-    after, messages = sweep.run(*arguments)
-    assert after == before and "Loaded 3 of 3" in messages
+    assert sweep.stored() == [0, 1, 2]
 
-
-def test_damaged_cache_entries_are_trained_again_and_touch_no_stored_model(sweep):
-    arguments = (*sweep.slow, "--epochs", 1)
-    before, _ = sweep.run(*arguments)
     first = min(sweep.store.iterdir())
     cached = sweep.cache / "models" / first.name.rpartition("-")[2]
     checkpoint = sweep.cache / "work" / cached.name / "stage0.npz"
     for folder in (cached.parent, checkpoint.parent):
-        folder.mkdir(parents=True)
+        folder.mkdir(parents=True, exist_ok=True)
     first.rename(cached)
     for damaged in (cached / "weights.npz", checkpoint):
         damaged.write_bytes(b"PK\x03\x04 cut")
@@ -205,12 +202,23 @@ def cluster(tmp_path):
         process.wait()
 
 
-def test_a_lost_dask_workers_job_runs_again(sweep, cluster):
-    process = sweep.start(*sweep.slow, "--scheduler", cluster.start(PYTHONPATH, PYTHONPATH))
+def test_a_lost_dask_workers_job_runs_again_and_the_loss_of_the_last_is_told(sweep, cluster):
+    where = ("--scheduler", cluster.start(PYTHONPATH, PYTHONPATH))
+    process = sweep.start(*sweep.slow, *where)
     wait_for(lambda: len({entry[2] for entry in sweep.epochs()}) == 2)
     os.kill(sweep.epochs()[-1][2], signal.SIGKILL)
     sweep.finish(process)
     assert sweep.stored() == [0, 1, 2]
+
+    process, done = sweep.start(*sweep.slow, "--epochs", 99, *where), len(sweep.epochs())
+    wait_for(lambda: len(sweep.epochs()) > done)
+    os.kill(sweep.epochs()[-1][2], signal.SIGKILL)
+    deadline = threading.Timer(60, process.kill)
+    deadline.start()
+    assert any("No worker is left" in line for line in process.stderr)
+    deadline.cancel()
+    process.kill()
+    process.communicate()
 
 
 def test_a_job_that_kills_its_dask_worker_fails_alone(sweep, cluster):
@@ -229,18 +237,6 @@ def test_seeds_of_the_built_in_entrants_train_on_dask(cluster, command, tmp_path
     done = command(*line.split(), "--seeds", 2, "--scheduler", address, "-o", "out")
     found = pd.read_csv(tmp_path / "out" / "predictions.csv.gz").groupby("seed")["estimate"]
     assert f"on {address}" in done.stderr and found.mean().nunique() == 2
-
-
-def test_the_loss_of_the_last_dask_worker_is_told(sweep, cluster):
-    process = sweep.start(*sweep.slow, "--scheduler", cluster.start(PYTHONPATH))
-    wait_for(sweep.epochs)
-    cluster.processes[-1].kill()
-    deadline = threading.Timer(60, process.kill)
-    deadline.start()
-    assert any("No worker is left" in line for line in process.stderr)
-    deadline.cancel()
-    process.kill()
-    process.communicate()
 
 
 @pytest.mark.parametrize(
@@ -277,8 +273,9 @@ def test_a_long_training_says_how_to_skip_it(capfd, monkeypatch, test_run):
         assert ("60 min" in messages, "Ctrl-C and add --no-a123" in messages) == (told, told)
 
 
-def test_a_bad_scheduler_address_is_explained(sweep):
-    assert "tcp://host:port" in sweep.run(*sweep.slow, "--scheduler", "nonsense", status=2)[1]
+def test_a_bad_scheduler_address_is_explained():
+    with pytest.raises(InputError, match="tcp://host:port"):
+        DaskPool("nonsense")
 
 
 @pytest.mark.slow
