@@ -42,10 +42,10 @@ def fetch(url: str, target: Path) -> None:
             if "CERTIFICATE" in str(error).upper()
             else "the secure connection (TLS) failed"
         ) from error
-    except requests.HTTPError as error:
-        raise DownloadError(f"HTTP {error.response.status_code}") from error
     except requests.RequestException as error:
-        raise DownloadError("the connection failed") from error
+        reply = error.response
+        cause = "the connection failed" if reply is None else f"HTTP {reply.status_code}"
+        raise DownloadError(cause) from error
 
 
 def _save(url: str, target: Path, retry: Any) -> None:

@@ -58,8 +58,7 @@ def all_cycles(folder: DataFolder, label: Label, period_s: float | None) -> list
             test, profile, ambient = found.groups()
             drive = _drive(folder, entry, profile, int(ambient.replace("n", "-")), label, period_s)
             after = named(LG, f" {test}_Charge{_CHARGE_AFTER[profile]}.mat")
-            charge = after and _charge(folder, after, drive, period_s or _CHARGE_LOGGED_EACH_S)
-            cycles.append(Cycle(drive, charge))
+            cycles.append(Cycle(drive, _charge(folder, after, drive, period_s) if after else None))
     return cycles
 
 
@@ -92,10 +91,10 @@ def _drive(
     )
 
 
-def _charge(folder: DataFolder, entry: DataFile, drive: Run, period_s: float) -> Run:
+def _charge(folder: DataFolder, entry: DataFile, drive: Run, period_s: float | None) -> Run:
     """A charge is logged each 60 s, so its current comes from the Ah counter. That ends up to 1.5
     points above what the drive took out, and the label is scaled to end at 1."""
-    meas = mcmaster.columns(folder, entry)
+    meas, period_s = mcmaster.columns(folder, entry), period_s or _CHARGE_LOGGED_EACH_S
     rows = meas["Voltage"] > 0  # Some files end on a row of 0 V.
     logged_s = meas["Time"][rows] - meas["Time"][0]
     time_s = np.arange(0, logged_s[-1], period_s)

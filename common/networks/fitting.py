@@ -229,9 +229,11 @@ def fit_network(
             trainer.optimiser.learning_rate.assign(np.float32(recipe.rate_at(epoch)))
             trainer.seed_layers(seed, epoch)
             order, held_out = epoch_examples(training, validation, recipe, seed, epoch)
-            loss, size = _updates(trainer, training, order, recipe), validation_batch_size(recipe)
-            checked = validation and _mean_loss(trainer, trainer.loss, validation, held_out, size)
-            course.add(recipe, loss, checked, model.get_weights())
+            loss, validation_loss = _updates(trainer, training, order, recipe), None
+            if validation:
+                size = validation_batch_size(recipe)
+                validation_loss = _mean_loss(trainer, trainer.loss, validation, held_out, size)
+            course.add(recipe, loss, validation_loss, model.get_weights())
             course.require_finite()
             if checkpoint.is_due():
                 save()
