@@ -39,7 +39,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-# Otherwise the first worker takes all of a GPU's memory. Untried: we have had no GPU.
+# Otherwise the first worker takes all of a GPU's memory. Untried on a real GPU.
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
 # Keep freed memory. Otherwise each update asks the system anew for the record of a long sequence.
 os.environ.setdefault("TF_CPU_ALLOCATOR_USE_BFC", "true")

@@ -36,7 +36,7 @@ class ModelStore:
         return cache_folder() / "models" / job.key
 
     def _shipped_paths(self, job: Job) -> list[Path]:
-        """By its key alone, as a side study may ask for a table's model under another name."""
+        """By its key alone, as a study may ask for a table's model under another name."""
         return list(self.shipped.glob(f"*-{job.key}")) if self.shipped else []
 
     def shipped_model(self, job: Job) -> Estimator[Any] | None:
