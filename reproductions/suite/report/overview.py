@@ -52,7 +52,7 @@ def _gains(gains: pd.DataFrame, gallery: style.Gallery) -> None:
     for text in ax.get_yticklabels():
         text.set_fontweight("bold" if text.get_text() in set(gains["paper"]) else "normal")
     plotting.label(
-        ax, "The method's error, divided by its rival's. Left of 1, the method is better."
+        ax, "The method's error, divided by the baseline's. Left of 1, the method is better."
     )
     gallery.save(figure, Path(GAINS).stem, "Each claimed gain as published, beside ours")
 

@@ -1,6 +1,5 @@
 """The Markdown of the READMEs, and of each paper's page in `results/`."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from reproductions.suite.report import scoreboard
 TITLE = "# Which papers hold up?"
 COUNTS = f"The published numbers and claims, counted. {LEGEND} Means of other numbers are left out."
 _RATIO = (
-    "A ratio is a method's error divided by its rival's, so below 1 the method is better. Its 95 % "
+    "A ratio is a method's error divided by the baseline's, so below 1 the method is better. Its 95 % "
     "confidence interval stands in brackets."
 )
 _CLAIM_COLUMNS = {
@@ -32,6 +31,7 @@ _CLAIM_COLUMNS = {
     "evidence": "Our result",
     "conditions": "Limits",
 }
+_NO_BRACKETS = str.maketrans("[]", "()")
 _BASES = {"fitted": "a choice made with a test result known", "departed": "departs from the text"}
 # The paper and the table on the first screen of the project's README.
 _SHOWN = "li2023", "2"
@@ -69,7 +69,7 @@ def evidence(paper: PaperResults, level: str = "##") -> str:
 
 
 def images(folder: str, captions: Mapping[str, str]) -> list[str]:
-    return [f"![{re.sub(r'[][]', '', t)}](<{folder}/{name}>)\n" for name, t in captions.items()]
+    return [f"![{t.translate(_NO_BRACKETS)}](<{folder}/{name}>)\n" for name, t in captions.items()]
 
 
 def table_links(paper: PaperResults, folder: str) -> str:
