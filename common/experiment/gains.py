@@ -25,6 +25,8 @@ class Published(NamedTuple):
     rival: str
     # The values that the rows have in other columns. A list allows any of its values.
     rows: dict[str, Any]
+    # What stands in for the rival on our side, if that is not the same method.
+    stand_in: str = ""
 
 
 def _interval(log_ratios: Sequence[float]) -> Interval | None:

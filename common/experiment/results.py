@@ -115,7 +115,7 @@ def _sweep_columns(tried: Tried, paper_folder: Path) -> dict[str, str]:
     return _gain_columns(tried.gain, paper_folder) | {
         "published": f"{theirs:.4g}",
         "verdict": verdict(100 * float(np.mean(tried.values)), theirs, "rmse", "%"),
-        "rival": published.rival,
+        "rival": published.stand_in or published.rival,
         "holds": claims.is_a_gain(tried.gain),
     }
 

@@ -52,7 +52,7 @@ _SMALL: tuple[dict[str, Any], str] = (
 )
 # The controls: RoLSTM with one branch for all three inputs.
 ONE_BRANCH, AS_MANY_UNITS = "one branch of 16 and 8 units", "one branch of 48 and 24 units"
-_IN_TABLE_3 = Published(PROPOSED, PLAIN, {"table": 3})
+_IN_TABLE_3 = Published(PROPOSED, PLAIN, {"table": 3}, stand_in="one-branch control")
 _NETWORKS: dict[str, dict[str, Any]] = {
     PROPOSED: {},
     ONE_BRANCH: {"separate_branches": False},

@@ -19,8 +19,8 @@ from reproductions.suite.report import scoreboard
 TITLE = "# Which papers hold up?"
 COUNTS = f"The published numbers and claims, counted. {LEGEND} Means of other numbers are left out."
 _RATIO = (
-    "A ratio is a method's error divided by the baseline's, so below 1 the method is better. Its 95 % "
-    "confidence interval stands in brackets."
+    "A ratio is a method's error divided by the baseline's, so below 1 the method is better. "
+    "Its 95 % confidence interval stands in brackets."
 )
 _CLAIM_COLUMNS = {
     "section": "Section",
