@@ -106,8 +106,7 @@ def _swept(paper: Reproduction, seed: int) -> list[Variant]:
 
 def open_settings(paper: Reproduction, score: Scorer) -> Findings:
     on = "on the Panasonic test runs at three temperatures"
-    size = f"{_SMALL[1]}, with the one-branch control in the LSTM-RNN's place"
-    return sweep(paper, score, _swept, _IN_TABLE_3, on, (_SMALL[0], size))
+    return sweep(paper, score, _swept, _IN_TABLE_3, on, _SMALL)
 
 
 def last_true_soc(run: Run, block: int) -> Array:
