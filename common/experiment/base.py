@@ -216,10 +216,14 @@ class Experiment(ABC):
 
     def scores(self, rows: Sequence[Where], doing: str = "Scoring") -> list[Score]:
         """On threads: TensorFlow lets go of the interpreter's lock."""
-        # Rows that differ only in their metric would wait for each other.
-        rows = sorted(rows, key=lambda where: where.metric)
         with threadpool_limits(1), ThreadPoolExecutor(self.workers) as threads:
-            found = list(filter(None, tracked(threads.map(self.score, rows), doing, among=rows)))
+            # Side by side, rows that differ only in their metric would wait for each other.
+            order = sorted(rows, key=lambda where: where.metric)
+            work = {where: threads.submit(self.score, where) for where in order}
+            try:
+                found = [each for row in tracked(rows, doing) if (each := work[row].result())]
+            finally:
+                threads.shutdown(cancel_futures=True)
         return [replace(each, basis="departed") for each in found] if self.departures else found
 
     def findings(self, scores: list[Score], scorer: Scorer | None) -> Findings:

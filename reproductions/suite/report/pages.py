@@ -120,7 +120,8 @@ def generated_blocks(papers: list[PaperResults]) -> dict[Path, list[str]]:
         + table_links(p, f"results/{p.name}")
         for p in papers
     ]
-    shown = "".join(to_markdown(p.grids[_SHOWN[1]]) for p in papers if p.name == _SHOWN[0])
+    grids = [paper.grids[_SHOWN[1]] for paper in papers if paper.name == _SHOWN[0]]
+    shown = "".join(f"**{_SHOWN[0]}, {grid.heading}**\n\n{to_markdown(grid)}" for grid in grids)
     return blocks | {
         project_folder("README.md"): [shown, markdown_table(*scoreboard.answers(papers, names))]
     }
