@@ -82,10 +82,14 @@ def _along(
         rows = [log[stretch.rows] for log in logs]
         even = [timeline.at_period(each, period_s, name) for each in rows]
         latest = timeline.latest_samples(even[0], rows[0])
+        # Without this count between its samples, a slow model would lag by up to a period.
+        since_ah = rows[0].charge_ah() - even[0].charge_ah()[latest]
         for own, each in zip(pieces, model.estimates(even, starts), strict=True):
-            remaining_ah = np.maximum(each.soc, 0) * model.domain.capacity_ah
-            arrays = {"remaining_ah": remaining_ah} | each.by_sample()
-            own.append({quantity: values[latest] for quantity, values in arrays.items()})
+            arrays = {quantity: values[latest] for quantity, values in each.by_sample().items()}
+            soc, capacity_ah = arrays["soc"], model.domain.capacity_ah
+            remaining_ah = np.maximum(arrays.get("remaining_ah", soc * capacity_ah) + since_ah, 0)
+            soc = np.clip(soc + since_ah / capacity_ah, np.minimum(soc, 0), np.maximum(soc, 1))
+            own.append(arrays | {"soc": soc, "remaining_ah": remaining_ah})
     return [{n: np.concatenate([piece[n] for piece in own]) for n in own[0]} for own in pieces]
 
 

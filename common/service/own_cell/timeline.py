@@ -62,8 +62,13 @@ def in_words(log: Measurements, found: list[Stretch]) -> str:
 
 
 def is_at_period(log: Measurements, period_s: float) -> bool:
-    close = abs(log.period_s() / period_s - 1) <= _PERIOD_TOLERANCE
-    return len(log) == 1 or (close and log.intervals_s().max() <= _LONGEST_EVEN_PERIODS * period_s)
+    """The mean interval counts too: a cycler that adds rows where the voltage moves would have
+    those moments outweigh the rest."""
+    if len(log) == 1:
+        return True
+    periods = log.intervals_s()[1:] / period_s
+    furthest = max(abs(log.period_s() / period_s - 1), abs(periods.mean() - 1))
+    return bool(furthest <= _PERIOD_TOLERANCE and periods.max() <= _LONGEST_EVEN_PERIODS)
 
 
 def at_period(log: Measurements, period_s: float, name: str) -> Measurements:

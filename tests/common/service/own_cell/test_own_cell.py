@@ -15,7 +15,9 @@ import pytest
 
 from common.datasets import simulated
 from common.service.own_cell import full_charges
+from common.service.own_cell.given import as_logs
 from common.service.own_cell.labelled import LabelOptions, label_logs
+from common.service.own_cell.training import plan
 from common.support.arrays import pack
 from reproductions import api
 from reproductions.suite import registry
@@ -144,8 +146,17 @@ def test_another_sampling_rate_is_resampled_and_keeps_every_row(model):
     time_s = np.arange(0, 1000.1, 0.1)
     log = api.Log("fast.csv", time_s, 0 * time_s + 3.8, 0 * time_s - 2, 0 * time_s + 25)
     result = api.estimate(log, model=model, initial_soc=0.9)
-    assert result.soc == pytest.approx(0.9 - time_s / 3600, abs=3e-4)
+    assert result.soc == pytest.approx(0.9 - time_s / 3600, abs=1e-9)
     assert any("resampled" in warning for warning in result.warnings)
+
+
+def test_rows_that_a_cycler_adds_between_its_minutes_do_not_outweigh_the_rest():
+    run = simulated.run("OCV-discharge", 25)
+    time_s = run.measurements.time_s
+    rows = (time_s % 60 == 0) | (run.soc < 0.15)
+    uneven = api.Run(run.measurements[rows], run.soc[rows], 2.0)
+    (labelled,) = label_logs(as_logs([uneven]), LabelOptions(capacity_ah=2), True).logs
+    assert set(np.diff(labelled.runs[0].measurements.time_s)) == {60}
 
 
 @pytest.mark.parametrize(("current_a", "carried"), [(0.0, True), (-1.0, False)])
