@@ -28,7 +28,7 @@ class About:
     note: str = ""
     # The other values that the sweep tries. A dict also names settings that must change with it.
     others: tuple[Any, ...] = ()
-    # Its value in the paper's tables, where `train` has another.
+    # Its value in the paper's tables.
     in_tables: Any = None
     # We had seen a test result when we chose it.
     after_a_test: bool = False
@@ -41,14 +41,19 @@ class About:
     most: float = math.inf
 
 
-def stated(default: Any, source: str, note: str = "", **about: Any) -> Any:
-    """A setting that the paper gives, in the section or equation `source`."""
-    return dataclasses.field(default=default, metadata={About: About(source, note, **about)})
+def stated(
+    value: Any, source: str, note: str = "", outside_tables: Any = None, **about: Any
+) -> Any:
+    """A setting that the paper gives, in the section or equation `source`. The tables use `value`.
+    So do `train` and the benchmark, unless there is an `outside_tables`."""
+    default = value if outside_tables is None else outside_tables
+    known = About(source, note, in_tables=value, **about)
+    return dataclasses.field(default=default, metadata={About: known})
 
 
-def chosen(default: Any, note: str = "", **about: Any) -> Any:
+def chosen(value: Any, note: str = "", **about: Any) -> Any:
     """A setting that the paper leaves open. `others` names what else its text allows."""
-    return stated(default, OUR_CHOICE, note, **about)
+    return stated(value, OUR_CHOICE, note, **about)
 
 
 def about(*settings: Any) -> dict[str, About]:

@@ -27,6 +27,8 @@ class Layout:
     title: str
     rows: Sequence[str]
     columns: Sequence[str]
+    # A sentence on what was chosen with a test result known.
+    disclosure: str = ""
 
     @property
     def file(self) -> str:
@@ -103,7 +105,9 @@ def arrange(comparison: pd.DataFrame, layout: Layout, ours: pd.DataFrame | None 
         for labels, column in texts.items()
     ]
     is_marked = any(t["verdict"].isin([MATCHES, BETTER, WORSE]).any() for t in runs.values())
-    notes = [note for who, table in runs.items() for note in _footnotes(table, who.capitalize())]
+    notes = [
+        note for who, table in runs.items() for note in _footnotes(table, who.capitalize(), layout)
+    ]
     return Grid(
         f"{layout.name}: {layout.title}",
         [_HEADINGS.get(name, name.capitalize()) for name in layout.rows],
@@ -113,7 +117,7 @@ def arrange(comparison: pd.DataFrame, layout: Layout, ours: pd.DataFrame | None 
     )
 
 
-def _footnotes(table: pd.DataFrame, who: str) -> Iterator[str]:
+def _footnotes(table: pd.DataFrame, who: str, layout: Layout) -> Iterator[str]:
     computed = table[table["reproduced"] != ""]
 
     def which(rows: pd.DataFrame, among: pd.DataFrame = computed) -> str:
@@ -134,7 +138,7 @@ def _footnotes(table: pd.DataFrame, who: str) -> Iterator[str]:
     parts = dict.fromkeys(part for note in table["note"] for part in note.split("; "))
     yield from (f"{part}." for part in parts if part.startswith(SCORED))
     if len(fitted := computed.query("basis == 'fitted'")):
-        yield f"A setting or split{which(fitted)} was chosen with a test result known."
+        yield layout.disclosure or f"A setting{which(fitted)} was chosen with a test result known."
     if len(departed := computed.query("basis == 'departed'")):
         yield f"{who} departs from the paper's text{which(departed)}."
     reduced = computed[is_reduced(computed)]

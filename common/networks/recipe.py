@@ -27,7 +27,7 @@ class Recipe:
     patience: int = chosen(0, "stop after so many epochs with no lower loss; 0 never does", least=0)
     shuffle: bool = chosen(True)
     least_ambient_span_c: float = chosen(
-        12.0, "over a narrower span of ambients, the temperature is no input", in_tables=0.0
+        0.0, "over a narrower span of ambients, the temperature is no input", outside_tables=12.0
     )
 
     def rate_at(self, epoch: int) -> float:

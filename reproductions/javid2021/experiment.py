@@ -1,4 +1,8 @@
-"""Tables 3 and 4 and the low-current test: the splits, the methods that they quote, the scores."""
+"""Tables 3 and 4 and the low-current test: the splits, the methods that they quote, the scores.
+
+The runner loads each of `jobs` from models/, and calls `score` for each row of published.csv.
+A table shows the mean over the seeds. The headline is the plain mean of the rows that it names.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -27,8 +31,8 @@ PROPOSED, PLAIN, NN_UKF = "RoLSTM", "LSTM-RNN", "NN and UKF"
 # baselines read it at 1 Hz. `--model javid2021` names SHIPPED: at 1 Hz, tested on Cycles 1 and 2.
 AT_10_HZ, AT_1_HZ, SHIPPED = "panasonic-10Hz", "panasonic-1Hz", "panasonic"
 A123, OCV = "a123", "a123-ocv"
-# The split of each cell was chosen with a test result known.
 BASIS: Basis = "fitted"
+_SPLIT = "We chose the test runs with the errors on another split known."
 # Cycles 1 and 2 hold the only 0 °C runs that go below 20 % SOC, so in the tables they train.
 TEST_CYCLES = {"3-and-4": ("Cycle_3", "Cycle_4"), "1-and-2": panasonic.TEST_PROFILES}
 _OCV_PROFILE, _OCV_EPOCHS = "OCV-discharge", 100
@@ -151,10 +155,14 @@ class Reproduction(Experiment):
     )
     default_seeds = 1
     layouts = (
-        Layout("3", "the Panasonic 18650PF", ("temperature_c",), ("metric", "model")),
-        Layout("4", "the A123 cell", ("temperature_c",), ("metric", "model")),
+        Layout("3", "the Panasonic 18650PF", ("temperature_c",), ("metric", "model"), _SPLIT),
+        Layout("4", "the A123 cell", ("temperature_c",), ("metric", "model"), _SPLIT),
         Layout(
-            "text", "varying ambient, and bounds", ("model", "test", "temperature_c"), ("metric",)
+            "text",
+            "varying ambient, and bounds",
+            ("model", "test", "temperature_c"),
+            ("metric",),
+            _SPLIT,
         ),
     )
     further_files = ("learning.png", "online.png")
@@ -183,10 +191,10 @@ class Reproduction(Experiment):
                 economy = style.reduced(settings.epochs, Settings.epochs)
                 self.cases[name] = Case(name, Javid2021, settings, split, economy)
         core_s = _CORE_SECONDS[self.budget]
+        brief = f"baselines of sizes that we chose, each with at most {core_s} s of computing time"
         for name, (table, job, method) in BASELINES.items():
             if split := self.splits.get({"3": AT_1_HZ, "4": A123}[table]):
-                economy = f"baselines of our own sizes trained for at most {core_s} s"
-                self.cases[name] = Case(job, method, method.settings_within(core_s), split, economy)
+                self.cases[name] = Case(job, method, method.settings_within(core_s), split, brief)
 
     def jobs(self) -> dict[tuple[str, int], Job]:
         """Test runs `aside` only give a learning curve."""

@@ -1,4 +1,8 @@
-"""Table 2 and the errors by time step: train on BJDST from 80 % SOC, and test from 50 %."""
+"""Table 2 and the errors by time step: train on BJDST from 80 % SOC, and test from 50 %.
+
+The runner loads each of `jobs` from models/, and calls `score` for each row of published.csv.
+A table shows the mean over the seeds. The headline is the plain mean of the rows that it names.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -55,6 +59,7 @@ class Reproduction(Experiment):
             "that start at 80 % SOC (training) and at 50 % SOC (test)",
             ("model",),
             ("test", "metric"),
+            "We chose the batch size with the test errors known.",
         ),
         Layout("text", "MSE by time step (samples per window)", ("model",), ("test", "metric")),
     )

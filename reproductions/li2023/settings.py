@@ -27,10 +27,8 @@ class Settings(Recipe):
     loss: str = chosen("mse", "section 3.1 names MSE and MAE", others=("mae",))
     optimiser: str = stated("SGD", "section 3.1")
     learning_rate: float = chosen(0.01, "the default of Keras", others=(0.001, 0.03))
-    # The reproduction trains with a batch of 1, which is `in_tables`: its value in all our tables.
-    # The default of 64 serves only outside them, as in `train` and the benchmark.
     batch_size: int = chosen(
-        default=64, note="equation 8 names no batch", in_tables=1, others=(8, 64), after_a_test=True
+        1, "equation 8 names no batch", outside_tables=64, others=(8, 64), after_a_test=True
     )
     shuffle: bool = chosen(True, others=(False,))
     cosine_decay: bool = chosen(False, "the paper names none")

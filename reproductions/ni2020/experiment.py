@@ -1,4 +1,8 @@
-"""Tables 1 to 3: one model for all twelve runs, scored on all of them as the paper does."""
+"""Tables 1 to 3: one model for all twelve runs, scored on all of them as the paper does.
+
+The runner loads each of `jobs` from models/, and calls `score` for each row of published.csv.
+A table shows the mean over the seeds. The headline is the plain mean of the rows that it names.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -31,18 +35,19 @@ LR, SVR, NN, LSTM = ALGORITHMS = ("LR", "SVR", "NN", "LSTM")
 EKF, PROPOSED = "+EKF", "LSTM+EKF"
 # Beside the tables' models: the LSTM with λ on a batch's mean, the LSTM as `train` has it, and
 # the regression without products.
-AVERAGED, OURS, POWERS = "lstm-percent", "lstm", "lr-powers"
+AVERAGED, FOR_TRAIN, POWERS = "lstm-percent", "lstm", "lr-powers"
 PROFILES, TEMPERATURES_C = ("BJDST", "DST", "FUDS", "US06"), (0, 25, 45)
 TRAINING, VALIDATION, TEST = range(3)
-# The regression's products of inputs, and what the LSTM's λ is added to, were chosen with the
-# results known.
 BASIS: dict[str, Basis] = {LR: "fitted", SVR: "filled-in", NN: "filled-in", LSTM: "fitted"}
+_LAMBDA = "We chose how to add the LSTM's weight penalty with the results known."
+_BOTH = f"{_LAMBDA} Likewise for LR's products of inputs."
 QUICK_EPOCHS = 40
 _WRONG_START = 0.5
 _POOLED = SCORED + "on the runs' samples pooled, as the paper's own numbers imply"
 
 
 def unfiltered(seeds: Sequence[Any], runs: Iterable[Run]) -> Predictions:
+    """The LSTM's own `estimate` would add the filter. The baselines have none."""
     return Predictions.of([getattr(m, "network_estimate", m.estimate) for m in seeds], runs)
 
 
@@ -58,9 +63,11 @@ class Reproduction(Experiment):
     headline = Headline("RMSE over twelve runs, mostly of training data", {"model": PROPOSED})
     default_seeds = 5
     layouts = (
-        Layout("1", "the LSTM's RMSE (%) on each run", ("test",), ("temperature_c",)),
-        Layout("2", "RMSE (%) of four algorithms by temperature", ("temperature_c",), ("model",)),
-        Layout("3", "RMSE (%) over all twelve runs", ("model",), ("metric",)),
+        Layout("1", "the LSTM's RMSE (%) on each run", ("test",), ("temperature_c",), _LAMBDA),
+        Layout(
+            "2", "RMSE (%) of four algorithms by temperature", ("temperature_c",), ("model",), _BOTH
+        ),
+        Layout("3", "RMSE (%) over all twelve runs", ("model",), ("metric",), _BOTH),
     )
     setup_type = Setup
     parts = ("claims", "studies", "figures")
@@ -83,7 +90,7 @@ class Reproduction(Experiment):
         }
         if self.has_studies:
             kinds[AVERAGED] = (AVERAGED, Ni2020, replace(lstm, l2=lstm.l2 * lstm.batch_size))
-            kinds[OURS] = (OURS, Ni2020, Settings())
+            kinds[FOR_TRAIN] = (FOR_TRAIN, Ni2020, Settings())
         return {name: Job(*kind, seed, self.runs) for name, kind in kinds.items()}
 
     def jobs(self) -> dict[tuple[str, int], Job]:

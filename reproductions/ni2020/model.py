@@ -51,7 +51,8 @@ class Ni2020(Exports, NetworkEstimator[Settings]):
     inputs = ("current_a", "voltage_v", "dvdt_v_per_s", "temperature_c")
 
     def _regressor(self) -> SequenceRegressor:
-        """Section 2.3's sequences, on the z-scores of Algorithm 1's step 1."""
+        """Section 2.3's sequences, on the z-scores of Algorithm 1's step 1. The regressor gives
+        the network an input and an output for the LSTM's state, to carry that through a run."""
         s = self.settings
         network = Architecture(build_network, (s.units,))
         if not s.dense_layer:

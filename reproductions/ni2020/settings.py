@@ -15,7 +15,7 @@ START_PERCENT = 80  # Section 2.1.
 
 @dataclass(frozen=True)
 class Settings(Recipe):
-    """The tables use `in_tables` where it is given. `train` and the benchmark use the default."""
+    """The first value is that of the tables. `train` and the benchmark use `outside_tables`."""
 
     units: int = stated(20, "section 2.3", "of the LSTM and of the dense layer")
     dense_layer: bool = stated(True, "section 2.3")
@@ -25,9 +25,9 @@ class Settings(Recipe):
         100.0, "the SOC in percent, as in equation 4", others=(1.0,), least=1e-6
     )
     lanes: int = chosen(
-        2,
+        0,
         "0 carries one LSTM state through a run; n staggers n states, restarted each sequence",
-        in_tables=0,
+        outside_tables=2,
         others=(1, 2),
         trains=False,
         least=0,
@@ -40,14 +40,14 @@ class Settings(Recipe):
     learning_rate: float = stated(0.1, "section 2.3")
     keep_best: bool = stated(True, "section 2.3", "by the validation error")
     l2: float = chosen(
-        0.001,
+        0.1 / 64,
         "the weight penalty on a batch's mean error; 0.1 / 64 puts algorithm 1's λ on its sum",
-        in_tables=0.1 / 64,
+        outside_tables=0.001,
         others=(0.1,),
         after_a_test=True,
     )
-    cosine_decay: bool = stated(True, "section 2.3", "the paper's rate is fixed", in_tables=False)
-    clip_norm: float = chosen(1.0, "the paper names none", in_tables=0.0)
+    cosine_decay: bool = stated(False, "section 2.3", "its rate is fixed", outside_tables=True)
+    clip_norm: float = chosen(0.0, "the paper names none", outside_tables=1.0)
     shuffle: bool = chosen(True, others=(False,))
     fresh_cuts: bool = stated(
         False, "section 2.3", "true cuts the runs anew in each epoch", only_in_training=True

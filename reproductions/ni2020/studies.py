@@ -24,10 +24,10 @@ from reproductions.ni2020.experiment import (
     AVERAGED,
     BASIS,
     EKF,
+    FOR_TRAIN,
     LR,
     LSTM,
     NN,
-    OURS,
     PROPOSED,
     SVR,
     TEST,
@@ -160,7 +160,7 @@ def other_penalties(paper: Reproduction, _: Scorer) -> Findings:
     penalties = {
         LSTM: "λ = 0.1 on the sum over a batch",
         AVERAGED: "λ = 0.1 on the mean over a batch",
-        OURS: "our settings, which `train` uses",
+        FOR_TRAIN: "our settings, which `train` uses",
     }
     row = partial(Tried, "Which settings give Table 3?")
     found = [

@@ -1,4 +1,8 @@
-"""Tables 2 to 4, the A123 cell and the slow charge. Each model trains on one DST run."""
+"""Tables 2 to 4, the A123 cell and the slow charge. Each model trains on one DST run.
+
+The runner loads each of `jobs` from models/, and calls `score` for each row of published.csv.
+A table shows the mean over the seeds. The headline is the plain mean of the rows that it names.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -32,7 +36,8 @@ PROFILES, TEMPERATURES_C = ("DST", "BJDST", "FUDS"), (0, 25, 45)
 A123, A123_TEMPERATURES_C, CHARGE = "A123", (0, 25, 40), "charge"
 # The A123 cell with its curve and circuit fitted to each run, and each cell with the other's Q.
 A123_REFITTED, A123_OTHER_Q, DST_OTHER_Q = "A123-refitted", "A123-other-Q", "DST-other-Q"
-# The UKF's variances were chosen to match Table 3, and the fused estimate takes the UKF's in.
+_Q = "We chose the UKF's variances to match its published errors on DST."
+_RLS = "We leave out the first, unsettled estimates, and chose that with the published R1 known."
 BASIS: dict[str, Basis] = {UKF: "fitted", LSTM: "filled-in", PROPOSED: "fitted"}
 QUICK_EPOCHS = 6
 
@@ -66,10 +71,10 @@ class Reproduction(Experiment):
     )
     default_seeds = 5
     layouts = (
-        Layout("2", "the identified circuit", ("train", "temperature_c"), ("metric",)),
-        Layout("3", "errors on the DST run", ("temperature_c", "test", "model"), ("metric",)),
-        Layout("4", "errors on unseen cycles", ("test", "temperature_c"), ("metric", "model")),
-        Layout("text", "the A123 cell", ("model", "temperature_c"), ("metric",)),
+        Layout("2", "the identified circuit", ("train", "temperature_c"), ("metric",), _RLS),
+        Layout("3", "errors on the DST run", ("temperature_c", "test", "model"), ("metric",), _Q),
+        Layout("4", "errors on unseen cycles", ("test", "temperature_c"), ("metric", "model"), _Q),
+        Layout("text", "the A123 cell", ("model", "temperature_c"), ("metric",), _Q),
     )
     a123_tables = ("text",)
     setup_type = Setup
@@ -102,24 +107,24 @@ class Reproduction(Experiment):
 
     def jobs(self) -> dict[tuple[str, int, int], Job]:
         """By (training profile, temperature, seed). One circuit serves all temperatures."""
-        jobs = {}
-        for ((profile, t), run), seed in product(self.runs.items(), self.seeds):
-            inr_q, calibration = self.settings, [self.runs["DST", 25]]
-            if profile == A123:
-                inr_q, calibration = replace(inr_q, ocv="slow-legs"), self.a123_calibration
-            a123_q = self._settings(Q=A123_Q, ocv=inr_q.ocv)
-            versions = {
-                "DST": {"DST": inr_q} | ({DST_OTHER_Q: a123_q} if t == 25 else {}),
-                A123: {A123: a123_q} | ({A123_OTHER_Q: inr_q} if t in (0, 25) else {}),
-                CHARGE: {CHARGE: inr_q},
-            }
-            for name, settings in versions.get(profile, {}).items():
-                job = Job(f"{name}-{t}C", Zeng2023, settings, seed, [run], calibration)
-                jobs[name, t, seed] = job
-            if profile == A123 and (seed == 0 or t == 25):
-                name, settings = f"{A123_REFITTED}-{t}C", replace(inr_q, ocv="fitted")
-                jobs[A123_REFITTED, t, seed] = Job(name, Zeng2023, settings, seed, [run])
-        return jobs
+        inr, dst = self.settings, [self.runs["DST", 25]]
+        # Each one's settings, and the runs that identify its circuit. The first are the tables'.
+        trained = {("DST", t): (inr, dst) for t in TEMPERATURES_C}
+        trained[DST_OTHER_Q, 25] = self._settings(Q=A123_Q), dst
+        trained[CHARGE, 25] = inr, dst
+        for t in (t for name, t in self.runs if name == A123):
+            trained[A123, t] = self._settings(Q=A123_Q, ocv="slow-legs"), self.a123_calibration
+            if t in (0, 25):
+                trained[A123_OTHER_Q, t] = replace(inr, ocv="slow-legs"), self.a123_calibration
+            trained[A123_REFITTED, t] = replace(inr, ocv="fitted"), []
+        return {
+            (name, t, seed): Job(f"{name}-{t}C", Zeng2023, own, seed, [self._run(name, t)], aside)
+            for (name, t), (own, aside) in trained.items()
+            for seed in self.seeds[: 1 if name == A123_REFITTED and t != 25 else None]
+        }
+
+    def _run(self, test: str, t: int) -> Run:
+        return self.runs[test.partition("-")[0], t]
 
     def needs(self, where: Where, job: Any) -> bool:
         return job[:2] == (A123 if where.table == "text" else "DST", where.temperature_c)
@@ -127,9 +132,9 @@ class Reproduction(Experiment):
     @remembered
     def predictions(self, test: str, t: int) -> dict[str, Predictions]:
         """By method, on a profile or one of the further tests at this temperature in °C."""
-        if test in PROFILES:
-            return three_methods(self.trained("DST", t), self.runs[test, t])
-        return three_methods(self.trained(test, t), self.runs[test.partition("-")[0], t])
+        return three_methods(
+            self.trained("DST" if test in PROFILES else test, t), self._run(test, t)
+        )
 
     def within(self, model: str, test: str, t: int, part: str) -> Predictions:
         """On the "training" or the "verification" set of the run that trained."""

@@ -41,12 +41,12 @@ class Settings(Recipe):
     # among `aside`. "fitted" is for your own logs: least squares for the curve and the circuit, on
     # the training runs nearest 25 °C.
     ocv: Literal["fitted", "equation-15", "slow-legs"] = stated(
-        "fitted", "section 3.1", in_tables="equation-15", only_in_training=True
+        "equation-15", "section 3.1", outside_tables="fitted", only_in_training=True
     )
     steep_ends: bool = chosen(
-        True,
+        False,
         "a fitted OCV curve goes on beyond its runs at its mean slope or more",
-        in_tables=False,
+        outside_tables=True,
         only_in_training=True,
     )
     settling_samples: int = chosen(
@@ -57,10 +57,10 @@ class Settings(Recipe):
         only_in_training=True,
     )
     known_start: bool = stated(
-        False,
+        True,
         "section 3.2",
         "the UKF starts at the true SOC",
-        in_tables=True,
+        outside_tables=False,
         only_in_training=True,
     )
     P0: tuple[float, float] = chosen((1e-2, 1e-4), "the UKF's initial variances", least=1e-20)

@@ -1,4 +1,8 @@
-"""Tables 2 to 5: train on one profile, test on the other two."""
+"""Tables 2 to 5: train on one profile, test on the other two.
+
+The runner loads each of `jobs` from models/, and calls `score` for each row of published.csv.
+A table shows the mean over the seeds. The headline is the plain mean of the rows that it names.
+"""
 
 from dataclasses import replace
 from itertools import product

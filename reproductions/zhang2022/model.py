@@ -41,6 +41,6 @@ class Zhang2022(Exports, NetworkEstimator[Settings]):
 
     @property
     def noise(self) -> ChargeNoise:
-        """The base class runs section 3's Kalman filter after the network, with these variances.
+        """Section 3's Kalman filter follows the network, with these variances.
         Equations 17, 18 and 25 to 29 are in common/filters/charge.py; the rest derive them."""
         return ChargeNoise(self.settings.P0, self.settings.Q, self.settings.R)

@@ -263,12 +263,12 @@ def test_the_committed_results_may_be_replaced_with_any_line_endings_until_edite
             path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
     sets = [folders.results_in(run.parent, committed=True) for run in copy.glob("*/run.json")]
     for files in sets:
-        files.require_free(["*.csv", "*.md", "*.png", "*.tex", "*.html"])
+        files.require_free(["*.csv", "t*.md", "*.png", "*.tex", "*.html"])
     FileSet(copy, "README.md", lambda _: []).require_free(["*.html", "*.png"])
     FileSet(copy, "speed_details.csv", lambda _: []).require_free(["speed.csv"])
-    (edited := next(sets[0].folder.glob("*.md"))).write_text("# Mine")
+    (edited := next(sets[0].folder.glob("*.csv"))).write_text("# Mine")
     with pytest.raises(InputError, match=edited.name):
-        sets[0].require_free(["*.md"])
+        sets[0].require_free(["*.csv"])
 
 
 @pytest.mark.posix

@@ -13,7 +13,7 @@ from reproductions.suite import registry
 @dataclass(frozen=True)
 class Some:
     units: tuple[int, ...] = stated((8, 4), "section 1")
-    rate: float = chosen(0.1, "the default", others=(0.2, 0.3), in_tables=0.5)
+    rate: float = chosen(0.5, "the default", others=(0.2, 0.3), outside_tables=0.1)
     noise: tuple[float, float] = chosen((1.0, 2.0))
     kind: Literal["a", "b"] = chosen("a")
     start: Literal[80, 50] = chosen(80)

@@ -59,9 +59,12 @@ def _html(
         undefined=jinja2.StrictUndefined,
     )
     renderer = MarkdownIt("js-default")  # Raw HTML in the text is escaped.
-    templates.filters["markdown"] = lambda text: Markup(
-        renderer.render(_LINK_TO_A_FILE.sub(r"\1", re.sub("^## ", "### ", text, flags=re.M)))
-    )
+
+    def as_html(text: str) -> Markup:
+        text = re.sub("^## ", "### ", _LINK_TO_A_FILE.sub(r"\1", text), flags=re.M)
+        return Markup(renderer.render(re.sub(r"(?<=\d) (?=[%●▼▲])", "\N{NO-BREAK SPACE}", text)))
+
+    templates.filters["markdown"] = as_html
     names = [f"**[{p.name}](#{p.name})**: {p.record['title']}" for p in papers]
     return templates.get_template("index.html.jinja").render(
         papers=papers,
