@@ -17,7 +17,6 @@ from common.datasets import simulated
 from common.service.own_cell import full_charges
 from common.service.own_cell.given import as_logs
 from common.service.own_cell.labelled import LabelOptions, label_logs
-from common.service.own_cell.training import plan
 from common.support.arrays import pack
 from reproductions import api
 from reproductions.suite import registry
