@@ -82,7 +82,7 @@ def test_every_method_has_a_stored_model():
 @pytest.mark.parametrize("folder", sorted(STORED.glob("*/results/*20*")), ids=lambda p: p.parts[-3])
 def test_stored_results_give_a_whole_report(folder, tmp_path):
     write_report(folder.parent, tmp_path, latex=False)
-    page = unescape((tmp_path / "index.html").read_text(encoding="utf-8"))
+    page = unescape((tmp_path / "index.html").read_text(encoding="utf-8")).replace("\xa0", " ")
     numbers, claims, tried = (
         pd.read_csv(folder / f"{name}.csv", dtype=str)
         for name in ("comparison", "claims", "sensitivity")

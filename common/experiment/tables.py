@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -173,20 +173,25 @@ def to_markdown(grid: Grid) -> str:
     return f"{markdown_table(*grid.flat())}\n{' '.join(grid.footnotes)}\n"
 
 
+def _block(grid: Grid, columns: Iterable[Column]) -> list[str]:
+    table = Table(*grid.row_headings, box=box.ASCII2, show_edge=False, pad_edge=False)
+    cells: list[list[str]] = []
+    for labels, own in columns:
+        for place, whose in enumerate(own):
+            above = () if place else labels
+            table.add_column("\n".join([*above, textwrap.fill(whose, 10)]))
+        cells += own.values()
+    for names, *row in zip(grid.row_names, *cells, strict=True):
+        table.add_row(*names, *row)
+    Console(file=(text := io.StringIO()), width=999, markup=False, emoji=False).print(table, "")
+    return [line.rstrip() for line in text.getvalue().splitlines()]
+
+
 def to_plain_text(grid: Grid, width: int = 100) -> str:
-    """For a terminal. Columns with two levels of headings make a block for each upper one."""
-    console = Console(file=(text := io.StringIO()), width=2 * width, markup=False, emoji=False)
-    is_wide = sum(len(column.cells) for column in grid.columns) > 8
-    for _, columns in groupby(grid.columns, lambda column: is_wide and column.labels[:-1]):
-        table = Table(*grid.row_headings, box=box.ASCII2, show_edge=False, pad_edge=False)
-        cells: list[list[str]] = []
-        for labels, own in columns:
-            for place, whose in enumerate(own):
-                above = () if place else labels
-                table.add_column("\n".join([*above, textwrap.fill(whose, 10)]))
-            cells += own.values()
-        for names, *row in zip(grid.row_names, *cells, strict=True):
-            table.add_row(*names, *row)
-        console.print(table, "")
-    lines = (line.rstrip() for line in text.getvalue().splitlines())
-    return "\n".join([grid.heading, "", *lines, textwrap.fill(" ".join(grid.footnotes), width), ""])
+    """For a terminal. A table that is too wide makes a block for each of its upper headings."""
+    lines = _block(grid, grid.columns)
+    if max(map(len, lines)) > width:
+        groups = groupby(grid.columns, lambda column: column.labels[0])
+        lines = [line for _, columns in groups for line in _block(grid, columns)]
+    heading, notes = (textwrap.fill(t, width) for t in (grid.heading, " ".join(grid.footnotes)))
+    return "\n".join([heading, "", *lines, notes, ""])

@@ -21,9 +21,9 @@ def draw(paper: Reproduction, gallery: style.Gallery) -> None:
         tests = [paper.predictions(name, t) for name, t in paper.runs if name == profile]
         if cases := [style.first_seeds(methods)[0] for methods in tests]:
             figure, axes = panels(len(cases), 2, height_in=1.9)
-            for row, (run, socs), (a, b) in zip(axes, cases, ("ab", "cd", "ef"), strict=False):
+            for row, (run, socs), letters in zip(axes, cases, ("ab", "cd", "ef"), strict=False):
                 style.plot_estimates(row[0], row[1], run, socs)
-                label(row[0], "Time (min)", "SOC (%)", f"({a}) {run.name}")
-                label(row[1], "Time (min)", "Error (% of SOC)", f"({b}) Its error")
+                label(row[0], "Time (min)", "SOC (%)", f"({letters[0]}) {run.name}")
+                label(row[1], "Time (min)", "Error (% of SOC)", f"({letters[1]}) Its error")
             note = "substitute data: FUDS in place of DST" * any(limit_of(run) for run, _ in cases)
             gallery.save(figure, f"figure{number:02d}", f"Figure {number}. {caption}, seed 0", note)

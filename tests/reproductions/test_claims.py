@@ -149,11 +149,13 @@ def javid2021(rng, broken):
 
 def javid_small_networks(rng, ours):
     errors = dict.fromkeys([javid.PROPOSED, "RoAdam", "RoAdam, with outliers"], ours)
-    others = [javid.PLAIN, javid_studies.AS_MANY_UNITS, "Adam", "Adam, with outliers"]
+    others = [javid_studies.ONE_BRANCH, javid_studies.AS_MANY_UNITS, "Adam", "Adam, with outliers"]
     measures = [*javid_studies.AMBIENTS.values(), javid_studies.EPOCHS_TO_LEARN]
     measures += [javid_studies.RMSE, javid_studies.STEP]
     score = scorer(noisy(rng, errors | dict.fromkeys(others, 0.02), *measures))
-    paper = made_up(javid, splits={javid.SHIPPED: javid.Split([], [])})
+    paper = made_up(
+        javid, splits=dict.fromkeys([javid.SHIPPED, javid.AT_1_HZ], javid.Split([], []))
+    )
     return [study(paper, score) for study in (javid_studies.branches, javid_studies.optimisers)]
 
 

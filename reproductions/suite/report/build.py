@@ -27,7 +27,7 @@ from reproductions.suite.report.latex import FIRST_LINE, latex_table
 README, PAGE = "README.md", "index.html"
 _OUR_LATEX = dict.fromkeys(("scoreboard.tex", "*-table-*.tex", "benchmark-*.tex"), FIRST_LINE)
 # The web page must work wherever it is copied, so these become plain text there.
-_LINK_TO_A_FILE = re.compile(r"\[([^]]*)\]\((?!https?:|#)[^)]*\)")
+_LINK_TO_A_FILE = re.compile(r"(?<!\\)\[([^]]*)\]\((?!https?:|#)[^)]*\)")
 
 
 def with_blocks(text: str, blocks: list[str]) -> str:

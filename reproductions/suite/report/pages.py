@@ -45,7 +45,8 @@ def _claims(claims: pd.DataFrame) -> str:
         **{name: claims[name].replace(ANSWERS) for name in ("holds", "as_large")},
     )
     shown = [name for name in _CLAIM_COLUMNS if (claims[name] != "").any()]
-    return markdown_table([_CLAIM_COLUMNS[n] for n in shown], claims[shown].to_numpy().tolist())
+    as_text = claims[shown].replace(r"([][\\`*_])", r"\\\1", regex=True)
+    return markdown_table([_CLAIM_COLUMNS[name] for name in shown], as_text.to_numpy().tolist())
 
 
 def evidence(paper: PaperResults, level: str = "##") -> str:

@@ -88,7 +88,7 @@ def test_every_table_fits_a_terminal_and_holds_each_number_with_at_most_one_mark
     results = stored(paper)
     for table, grid in results.grids.items():
         text = to_plain_text(grid)
-        assert max(map(len, text.splitlines())) <= 110
+        assert max(map(len, text.splitlines())) <= 100
         cells = [cell for column in grid.columns for own in column.cells.values() for cell in own]
         assert all(re.fullmatch(r"(-?[\d.]+( [●▼▲])?|not run)?", c) and c in text for c in cells)
         theirs = [cell for column in grid.columns for cell in column.cells["paper"] if cell]
@@ -119,10 +119,10 @@ def test_the_stored_models_are_those_behind_the_results(name):
 def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
     shutil.copytree(RESULTS / "li2023", tmp_path / "li2023")
     with (tmp_path / "li2023" / "claims.csv").open("a") as claims:
-        claims.write("li2023,<script>alert(1)</script>,yes,50 % & more,\n")
+        claims.write("li2023,<script>alert(1)</script>,yes,*a* ![b](https://c) & more,\n")
     build.write_report(tmp_path, None, latex=True)
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "&lt;script&gt;" in page
+    assert "<script" not in page and "&lt;script&gt;" in page and "*a* ![b](https://c)" in page
     assert {source[:5] for source in re.findall(r'src="([^"]*)', page)} == {"data:"}
     table = (tmp_path / "latex" / "li2023-table-2.tex").read_text()
     assert table.isascii() and r"RMSE (\%)" in table and r"1.07 $\bullet$" in table
