@@ -38,7 +38,7 @@ def verdict(paper: PaperResults) -> str:
     return "\n".join(hanging(heading, text) for heading, text in parts if text)
 
 
-def stored(name: str, source: Path) -> tuple[str, str]:
+def stored(name: str, source: Path, only: str | None = None) -> tuple[str, str]:
     """The committed tables and verdict. An installed package has both in the paper's README."""
     try:
         paper = PaperResults.read(name, source, project_folder(f"results/{name}"))
@@ -46,4 +46,5 @@ def stored(name: str, source: Path) -> tuple[str, str]:
         readme = source / "README.md"
         blocks = GENERATED.findall(readme.read_text(encoding="utf-8")) if readme.exists() else []
         return "", "".join(block for _, block, _ in blocks).replace("**", "")
-    return "\n".join(table(name, STORED, grid) for grid in paper.grids.values()), verdict(paper)
+    grids = (grid for number, grid in paper.grids.items() if only in (None, number))
+    return "\n".join(table(name, STORED, grid) for grid in grids), verdict(paper)

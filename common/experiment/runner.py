@@ -60,6 +60,11 @@ def _stamp(experiment: Experiment) -> str:
     return results.stamp_of(experiment.data.kind, experiment.budget, experiment.changes)
 
 
+def _lacks_data(experiment: Experiment, options: Options) -> bool:
+    """Then the stored results come first. A run with changes shows them in its own tables."""
+    return options.data == "auto" and experiment.data.kind == "simulated" and not experiment.changes
+
+
 def _our_comparison(experiment: Experiment) -> pd.DataFrame | None:
     """What a run with other settings is shown beside. An installed package has none."""
     path = project_folder(f"results/{experiment.name}") / results.COMPARISON
@@ -87,6 +92,8 @@ def _one_table(paper: type[Experiment], options: Options) -> None:
     elif notice := a123_notice(options, paper.folder() / "models"):
         say(notice)
     experiment = prepare(paper, options)
+    if _lacks_data(experiment, options):
+        print(printing.stored(paper.name, paper.folder(), table)[0], flush=True)
     files: Mapping[str, FileSet] = {}
     if options.predictions:
         folder = options.out or trial_folder(experiment, options.seeds)
@@ -105,7 +112,7 @@ def _all_tables(paper: type[Experiment], options: Options) -> Path:
     out, tables = destination.folder, [layout.table for layout in paper.layouts]
     files = estimates.files_in(out, tables, destination.committed) if options.predictions else {}
     stored_verdict = ""
-    if options.data == "auto" and experiment.data.kind == "simulated" and not experiment.changes:
+    if _lacks_data(experiment, options):
         stored_tables, stored_verdict = printing.stored(name, source)
         print(f"{stored_tables}\n{stored_verdict}\n", flush=True)
     kind, budget, count = experiment.data.kind, experiment.budget, len(experiment.jobs())
