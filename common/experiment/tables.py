@@ -150,7 +150,7 @@ def _footnotes(table: pd.DataFrame, who: str, layout: Layout) -> Iterator[str]:
     for note, rows in swapped.groupby(swapped["note"].map(_of_the_data)):
         yield f"{who} is on substitute data{which(rows)}: {note}."
     if len(quoted := table.query(f"verdict == '{QUOTED}'")):
-        yield f"The numbers{which(quoted, table)} are quoted from other work, and get no mark."
+        yield f"The paper's numbers{which(quoted, table)} are from other work, so we give no mark."
     for note in table.query(f"verdict == '{NOT_RUN}'")["note"].unique():
         yield f"Not run: {note}."
 

@@ -10,7 +10,10 @@ MATCHES, BETTER, WORSE, QUOTED, NOT_RUN = "matches", "better", "worse", "quoted"
 DIVERGED = "diverged"
 # So that a verdict reads without colour.
 SYMBOLS = {MATCHES: "●", BETTER: "▼", WORSE: "▲"}
-LEGEND = "● matches: within 25 % of the paper's number, or 0.1 points of SOC. ▼ lower. ▲ higher."
+LEGEND = (
+    "● matches the paper's number, within 25 % of it or 0.1 percentage points of SOC. "
+    "▼ is lower. ▲ is higher."
+)
 
 # What a number rests on, from the firmest to the weakest. docs/method.md defines each.
 Basis = Literal["as-printed", "filled-in", "fitted", "departed"]

@@ -32,7 +32,7 @@ PROPOSED, PLAIN, NN_UKF = "RoLSTM", "LSTM-RNN", "NN and UKF"
 AT_10_HZ, AT_1_HZ, SHIPPED = "panasonic-10Hz", "panasonic-1Hz", "panasonic"
 A123, OCV = "a123", "a123-ocv"
 BASIS: Basis = "fitted"
-_SPLIT = "We chose the test runs with the errors on another split known."
+_SPLIT = "We chose which runs to test on after scoring another split."
 # Cycles 1 and 2 hold the only 0 °C runs that go below 20 % SOC, so in the tables they train.
 TEST_CYCLES = {"3-and-4": ("Cycle_3", "Cycle_4"), "1-and-2": panasonic.TEST_PROFILES}
 _OCV_PROFILE, _OCV_EPOCHS = "OCV-discharge", 100
@@ -191,7 +191,7 @@ class Reproduction(Experiment):
                 economy = style.reduced(settings.epochs, Settings.epochs)
                 self.cases[name] = Case(name, Javid2021, settings, split, economy)
         core_s = _CORE_SECONDS[self.budget]
-        brief = f"baselines of sizes that we chose, each with at most {core_s} s of computing time"
+        brief = f"we chose the baselines' sizes and trained each for at most {core_s} s"
         for name, (table, job, method) in BASELINES.items():
             if split := self.splits.get({"3": AT_1_HZ, "4": A123}[table]):
                 self.cases[name] = Case(job, method, method.settings_within(core_s), split, brief)
@@ -209,7 +209,8 @@ class Reproduction(Experiment):
 
     @remembered
     def _estimates(self, name: str, run: Run) -> Predictions:
-        """With frozen weights. Unlike `estimate`, equation 9 sets no limit to an input."""
+        """With frozen weights. `estimate` would hold the temperature within the training range,
+        which equation 9 does not."""
         seeds = [m.estimate if name == NN_UKF else m.network_estimate for m in self.trained(name)]
         return Predictions.of(seeds, [run])
 

@@ -101,6 +101,7 @@ class Reproduction(Experiment):
 
     @remembered
     def predictions(self, model: str, run: str) -> Predictions:
+        """The network's own outputs: there is no filter, and nothing is clipped."""
         return Predictions.of([each.estimate for each in self.trained(model)], [self.runs[run]])
 
     def curves(self, model: str, run: str) -> Array:

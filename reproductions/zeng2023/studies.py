@@ -32,6 +32,7 @@ from reproductions.zeng2023.experiment import (
     three_methods,
 )
 from reproductions.zeng2023.model import Zeng2023
+from reproductions.zeng2023.settings import A123_Q
 
 # In one variant the UKF runs on the paper's circuit in place of ours.
 _TABLE_2: dict[str, Any] = {"r0_ohm": 0.0715, "r1_ohm": 0.0223, "c1_f": 996.2}
@@ -81,6 +82,10 @@ def other_variances(paper: Reproduction, _: Scorer) -> Findings:
                 )
                 for f in _filtered(replace(ukf, noise=noise), runs)
             ]
+    ukf, unseen = paper.models["DST", 25, 0].ukf, product(PROFILES[1:], TEMPERATURES_C)
+    better = replace(ukf, noise=ukf.noise._replace(Q=A123_Q))
+    error = np.mean([f.errors() for f in _filtered(better, [paper.runs[test] for test in unseen])])
+    found.append(Tried("Which UKF variances?", "the A123 cell's Q", "UKF, Table 4", [error]))
     return Findings(tried=found)
 
 
