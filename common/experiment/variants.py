@@ -70,11 +70,11 @@ class Scorer:
         return found
 
     def over_seeds(
-        self, variants: Mapping[str, Callable[[int], Variant]], seeds: int = LEAST_SEEDS
+        self, variants: Mapping[str, Callable[[int], Variant]]
     ) -> dict[str, dict[str, Array]]:
         """Each of `variants` takes the seed. By name and measure, the values of those seeds that
         did not diverge."""
-        names = {name: [f"{name}, seed {seed}" for seed in range(seeds)] for name in variants}
+        names = {name: [f"{name}, seed {seed}" for seed in range(LEAST_SEEDS)] for name in variants}
         found = self({n: variants[name](s) for name in names for s, n in enumerate(names[name])})
         trained = {name: [found[n] for n in own if found[n]] for name, own in names.items()}
         return {

@@ -46,9 +46,6 @@ NETWORKS = (ATTENTION, LSTM)
 _SMALL = {"units": 32, "epochs": 30}, "32 units and 30 epochs"
 # Of Table 2's profiles, the sweep trains on these. The published gain is largest on US06.
 _SWEPT = ("DST", "US06")
-# In time order a network needs the paper's 200 epochs, so these have its full size.
-# US06's number of seeds was chosen with the result of its first seed known.
-_UNSHUFFLED_SEEDS = {"DST": 1, "US06": 3}
 _WIDTHS, _WIDTH_EPOCHS = (128, 256), 15
 _VARIANCES: dict[str, dict[str, float]] = {
     "Q = 1e-5, R = 1e-2, P0 = Q": {},
@@ -105,15 +102,16 @@ def open_settings(paper: Reproduction, score: Scorer) -> Findings:
 
 
 def without_shuffling(paper: Reproduction, score: Scorer) -> Findings:
+    """In the order of time a network needs the paper's 200 epochs, so these have its full size."""
     found = []
-    for train, seeds in _UNSHUFFLED_SEEDS.items():
+    for train in _SWEPT:
         variants = {
             f"{n} not shuffled, trained on {train}": partial(
                 _of_table_2, paper, n, train, shuffle=False
             )
             for n in NETWORKS
         }
-        attention, plain = score.over_seeds(variants, seeds).values()
+        attention, plain = score.over_seeds(variants).values()
         question, errors = "Are the training windows shuffled?", attention | plain
         on = f"trained on {train} at 25 °C"
         found += [Tried(question, "not shuffled", f"{m}, {on}", errors[m]) for m in MODELS]
