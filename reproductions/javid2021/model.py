@@ -42,7 +42,8 @@ class Javid2021(Exports, NetworkEstimator[Settings]):
     settings_type = Settings
 
     def _regressor(self) -> SequenceRegressor:
-        """Section 4.2.1's windows of 500 samples, with each input scaled by equation 9."""
+        """Section 4.2.1's windows of 500 samples, with each input scaled by equation 9. The
+        regressor gives the network an input and an output for the LSTMs' state."""
         s = self.settings
         network = Architecture(build_network, (s.units, s.separate_branches))
         if s.head_units:  # A variant that departs from equation 8.

@@ -12,7 +12,7 @@ class RoAdam(keras.optimizers.Optimizer):
     """Adam's step divided by d, a running mean of the clipped ratio of successive losses.
 
     Keras hands an optimiser only gradients, so call `observe_loss` before each `apply`.
-    `LossReportingModel` does that inside `fit`.
+    Our training loops do that. In your own `fit`, use `LossReportingModel`.
     """
 
     def __init__(
