@@ -11,6 +11,7 @@ from common.experiment.base import Experiment
 from common.experiment.comparison import KEY, places
 from common.experiment.findings import Score, Where
 from common.experiment.results import PREDICTIONS
+from common.support.console import say
 from common.support.errors import InputError
 from common.support.file_sets import FileSet, beginning_with
 from common.support.progress import tracked
@@ -60,13 +61,14 @@ def files_in(folder: Path, tables: Iterable[str], committed: bool) -> Mapping[st
     return found
 
 
-def write(files: FileSet, scores: Sequence[Score]) -> Path | None:
+def write(files: FileSet, scores: Sequence[Score]) -> None:
     """Test by test, as a table's estimates may be millions of rows."""
     if not any(score.predictions for score in scores):
-        return None
+        say(f"There is no {files.record}, as those numbers come without estimates.")
+        return
     with files.replaced() as staging:
         path = staging / files.record
         for table in tracked(_tables(scores), f"Writing {files.record}", among=scores):
             rounded = table.round({"time_s": 3, "reference": 7, "estimate": 7})
             rounded.to_csv(path, mode="a", header=not path.exists(), index=False)
-    return files.folder / files.record
+    say(f"Wrote {files.folder / files.record}.")

@@ -77,8 +77,8 @@ def _table(
     rows = places(experiment.folder(), {"table": layout.table})
     models.provide(rows)
     scores = experiment.scores(rows, layout.name)
-    if files and (path := estimates.write(files[layout.table], scores)):
-        say(f"Wrote {path}.")
+    if files:
+        estimates.write(files[layout.table], scores)
     about = experiment.name, experiment.folder(), scores, experiment.data.kind
     comparison = compare(*about, table=layout.table)
     return scores, arrange(comparison, layout, _our_comparison(experiment))

@@ -14,6 +14,7 @@ from common.experiment import destination, options, printing, runner
 from common.experiment.base import load_experiment
 from common.experiment.comparison import COLUMNS, KEY
 from common.experiment.options import Options
+from common.experiment.paper import Experiment, Findings, Score, Where
 from common.experiment.runner import reproduce
 from common.experiment.stored import PaperResults
 from common.networks.network import Network
@@ -115,6 +116,23 @@ def test_a_changed_run_says_so_and_leaves_results_alone(tmp_path, monkeypatch, c
     assert json.loads((out / "run.json").read_text())["changes"] == {"lstm_layers": 1}
     assert set(pd.read_csv(out / "comparison.csv")["basis"]) == {"departed"}
     assert "changed to lstm_layers=1" in (out / "table2.md").read_text()
+
+
+def test_a_paper_may_give_all_its_scores_at_once(tmp_path, monkeypatch, capfd):
+    class AllAtOnce(load_experiment("examples.small_paper")):
+        folder = classmethod(lambda _: RESULTS.parent / "examples" / "small_paper")
+        score = Experiment.score
+
+        def evaluate(self, models):
+            errors = {"FUDS": 0.0123, "US06": 0.0456}
+            places = {test: Where("1", "Network", "DST", test, 25, "rmse") for test in errors}
+            return Findings([Score(places[test], [e], "filled-in") for test, e in errors.items()])
+
+    monkeypatch.setattr(options, "obtain_models", barely_trained)
+    monkeypatch.setattr("common.networks.regressors.fit_network", first_weights)
+    out = reproduce(AllAtOnce, Options(data="simulated", out=tmp_path / "out"))
+    assert pd.read_csv(out / "comparison.csv")["reproduced"].tolist() == [1.23, 4.56]
+    assert re.search(r"US06 .* 4\.56", capfd.readouterr().out)
 
 
 def test_insisting_on_measured_data_fails_without_it(command, tmp_path):
