@@ -57,7 +57,7 @@ def entries(tmp_path_factory, measured):
     @functools.cache
     def grouped(name):
         groups, chosen = {}, datasets if name == protocol.STANDARD else ()
-        with mock.patch("common.experiment.runner.MeasuredData", return_value=measured):
+        with mock.patch("common.experiment.options.MeasuredData", return_value=measured):
             for entry in request.on_data_sets(options, chosen, [], False, name).entries:
                 groups.setdefault((entry.fold.dataset, entry.name), []).append(entry)
         return groups
