@@ -162,21 +162,27 @@ def draws(cell: Cell, cells: Sequence[Cell], models: int, trials: int, seed: int
 
 
 def score(trial: Trial, fusion: Any, ecm_ukf: Any) -> dict[str, Any]:
-    """Errors and the band are in points of SOC, and the rest in percent of the samples."""
+    """Errors and the band are in points of SOC, and the rest in percent of the samples.
+
+    A sample is missed if it is over 5 points wrong, outside the band, and not flagged.
+    """
     log, truth = as_log(trial.test), trial.test.soc
     ours, theirs = (estimate(model, log, must_fit=False) for model in (fusion, ecm_ukf))
-    error, band = 100 * np.abs(ours.soc - truth), 100 * _Z_95 * ours.sigma
-    flagged = ours.status & ~Status.UNSEEN.value > 0
-    return {
+    error, band = 100 * np.abs(ours.soc - truth), 100 * _Z_95 * np.asarray(ours.sigma)
+    found = {
         "use": trial.use,
         "test": trial.test.name,
         "rmse": 100 * rmse(ours.soc, truth),
         "ecm_ukf_rmse": 100 * rmse(theirs.soc, truth),
         "band": np.median(band),
         "misled": 100 * np.mean(error > np.maximum(band, 3)),
-        "flagged": 100 * np.mean(flagged),
-        "unwarned": 100 * np.mean((error > np.maximum(band, 5)) & ~flagged),
     }
+    # The command `estimate` also holds the whole log against the count, which a stream cannot.
+    for where, status in (("", estimate(fusion, log).status), ("_in_stream", ours.status)):
+        flagged = np.asarray(status) & ~Status.UNSEEN.value > 0
+        found[f"flagged{where}"] = 100 * np.mean(flagged)
+        found[f"missed{where}"] = 100 * np.mean((error > np.maximum(band, 5)) & ~flagged)
+    return found
 
 
 def scores(drawn: Sequence[Draw], jobs: int | None = None) -> pd.DataFrame:
@@ -235,7 +241,7 @@ def main(
     write_csv(out / "trials.csv", table)
     sound = table[table["use"] == SOUND]
     by_cell = {name: summary(rows) for name, rows in (*sound.groupby("cell"), ("all", sound))}
-    by_use = table.groupby("use", sort=False)[["rmse", "flagged", "unwarned"]].mean()
+    by_use = table.groupby("use", sort=False).mean(numeric_only=True).filter(regex="flagged|missed")
     print(pd.DataFrame(by_cell).T.round(1).to_string(), by_use.round(1).to_string(), sep="\n\n")
     print(f"Wrote {out / 'trials.csv'}.")
 

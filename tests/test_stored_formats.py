@@ -1,13 +1,14 @@
 """What users stored with a release opens in every later one.
 
 `stored/format1` was written at format version 1, and is never regenerated. Its models are tiny, and
-were trained on the simulated cell. `stored/format1b` to `format1d` have later methods and
+were trained on the simulated cell. `stored/format1b` to `format1e` have later methods and
 recipes. A new format, method or recipe adds a folder beside them.
 """
 
 import json
 import re
 import shutil
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
@@ -15,10 +16,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from common.estimators.estimate import Start
 from common.experiment.comparison import COLUMNS
 from common.experiment.results import CLAIM_COLUMNS
 from common.experiment.upgrade import upgrade
 from common.service.export import litert as export
+from common.service.fusion import Fusion
+from common.service.fusion.priors import BankNoise
+from common.sweeps.job import Job
 from reproductions import api
 from reproductions.suite import registry
 from reproductions.suite.report.build import write_report
@@ -55,16 +60,38 @@ def test_an_export_keeps_every_setting_that_it_had(file, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("model", "released"),
     [
+        ("format1/models/fusion", "0x3d441fab"),
         ("format1b/models/ecm-ukf", "0xb6ac9429"),
         ("format1b/models/fusion", "0x8f635e8a"),
         ("format1c/models/fusion", "0x23bdb1e5"),
         ("format1d/models/fusion", "0xb04dfcef"),
+        ("format1e/models/fusion", "0xf0da4114"),
     ],
 )
 def test_the_c_of_a_stored_model_takes_the_states_that_it_sealed(model, released, tmp_path):
     """The ID covers the constants and the state's layout, and `soc_wake` refuses any other."""
     api.export_model(api.load_model(STORED / model), tmp_path, format="c")
     assert f"#define SOC_MODEL_ID {released}ul" in (tmp_path / "soc_model.h").read_text()
+
+
+def test_fine_tuning_an_earlier_fusion_gives_todays_recipe(training_runs):
+    old = api.load_model(STORED / "format1c/models/fusion")
+    job = Job(
+        "", type(old), replace(old.settings, epochs=1), 0, training_runs[:1], start=old.to_files()
+    )
+    tuned = job.method.from_files(job.train().to_files())
+    assert type(tuned) is Fusion and tuned.noise.misfit_widening == BankNoise().misfit_widening
+    with pytest.raises(api.InputError, match="recipe 1"):
+        api.load_model(STORED / "format1/models/fusion").fit(training_runs, warm_start=True)
+
+
+def test_a_model_of_recipe_4_notices_a_reversed_current(test_run):
+    log, model = test_run.measurements[:1500], api.load_model(STORED / "format1d/models/fusion")
+    logs = [log, replace(log, current_a=-log.current_a)]
+    sound, wrong = (
+        each.status & api.Status.MISFIT for each in model.estimates(logs, [Start()] * 2)
+    )
+    assert wrong[-500:].all() and not sound.any()
 
 
 def test_a_model_of_a_later_recipe_asks_for_an_upgrade(tmp_path):

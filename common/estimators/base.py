@@ -75,11 +75,6 @@ class Estimator(ABC, Generic[SettingsT]):
         return False
 
     @property
-    def recipe(self) -> int:
-        """The recipe version that it was trained by."""
-        return self.recipe_version
-
-    @property
     def domain(self) -> Domain:
         """What the model was trained on."""
         return self._require_fitted()
@@ -214,7 +209,7 @@ class Estimator(ABC, Generic[SettingsT]):
             "method": self.method,
             "settings": dataclasses.asdict(self.settings),
             "seed": self.seed,
-            "recipe_version": self.recipe,
+            "recipe_version": self.recipe_version,
             "parameters": self.parameters,
             "training_cpu_s": round(self.training_s, 1),
             "trained_on": dataclasses.asdict(self.domain),

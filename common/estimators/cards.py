@@ -7,6 +7,7 @@ from common.estimators import temperature
 # The classes that open a model of an earlier recipe, by its method and recipe version.
 EARLIER = {
     ("fusion", 1): "common.service.earlier.fusion:Fusion",
+    **{("fusion", n): f"common.service.earlier.fusion_recipes:Recipe{n}" for n in (2, 3, 4)},
     ("ecm-ukf", 1): "common.service.earlier.ecm_ukf:EcmUkf",
     ("coulomb", 1): "common.service.earlier.coulomb:Coulomb",
 }

@@ -1,9 +1,20 @@
 """A trained estimator as numbers, with the NumPy and the C that run on them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Released(NamedTuple):
+    """How the C of an earlier model differs from its release's. SOC_MODEL_ID stays that release's,
+    so that firmware still takes the states that it has stored."""
+
+    # The constants that the C has gained, and those that it no longer uses.
+    added: Collection[str] = ()
+    retired: Collection[str] = ()
+    # Words of today's headers, and those that stood in their place.
+    words: tuple[str, str] = ("", "")
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,7 @@ class Portable:
     # C sources without their suffix, each after those that it uses. A name is one of
     # common/service/export/shared_c, and a path is the method's own.
     c_sources: Sequence[str | Path] = ()
+    released: Released = field(default_factory=Released)
 
 
 def beside(module_file: str, name: str = "stream") -> Path:

@@ -14,8 +14,14 @@ class Status(IntFlag):
     RESTARTED = 64
     UNSEEN = 128
     CHARGE_IMPOSSIBLE = 256
+    # 512 is the C's SOC_OUT_OF_RANGE.
+    MISFIT = 1024
 
 
+MISFIT_CAUSES = (
+    "Likely causes: the current's sign or unit (--current-sign, --current-unit), another capacity "
+    "(--capacity-ah), another type of cell (train a model on this one), or too little training"
+)
 IN_WORDS = {
     Status.NO_TEMPERATURE: "the temperature is missing, so the last one is used",
     Status.VOLTAGE_IMPOSSIBLE: "the voltage is impossible for this cell, so only charge is counted",
@@ -24,4 +30,5 @@ IN_WORDS = {
     Status.RESTARTED: "the voltage contradicted the SOC, which was then found afresh",
     Status.UNSEEN: "training had no such load at this SOC and temperature, so the band is wider",
     Status.CHARGE_IMPOSSIBLE: "the current or the interval is impossible, and was not counted",
+    Status.MISFIT: f"the model does not fit this log, so the SOC is not known. {MISFIT_CAUSES}",
 }

@@ -1,5 +1,4 @@
-"""Our estimator: a small ensemble reads SOC from moving averages, and a filter joins that to
-counted charge while it learns the current sensor's offset."""
+"""`fusion` of recipe 1: opening its weights, and exporting them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,14 +12,17 @@ from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements
 from common.networks.recipe import Recipe
 from common.service.earlier.base import Earlier
-from common.service.earlier.fusion_ensemble import Ensemble
-from common.service.earlier.fusion_features import Features
-from common.service.earlier.fusion_filter import DriftNoise
 from common.service.earlier.fusion_stream import FirstFusionStream
 from common.stream import Constants, chunks
+from common.support.errors import InputError
 
 # The network's response to an offset is its slope between plus and minus this.
 _PROBE_OFFSET_C = 0.03
+_OF_THE_FILTER = (
+    *("sigma_factor", "sigma_floor", "error_time_s", "white_share", "capacity_sigma"),
+    *("offset_sigmas_c", "offset_prior", "soc_variance_per_s", "given_start_sigma"),
+    "full_start_prior",
+)
 
 
 @dataclass(frozen=True)
@@ -59,30 +61,12 @@ class Fusion(Earlier[Settings], BandedEstimator[Settings]):
     method = "fusion"
     settings_type = Settings
     today = "common.service.fusion:Fusion"
-    # Shape (2, temperatures): each temperature, and R0 there.
-    resistances: Array
-    ensemble: Ensemble
 
-    @property
-    def features(self) -> Features:
-        spans = np.array(self.settings.averages_s) / self.domain.period_s
-        decays = np.r_[0, np.exp(-1 / spans)]
-        return Features(self.resistances[0], self.resistances[1], decays, 4 * max(spans.max(), 1))
-
-    @property
-    def _sizes(self) -> tuple[int, int, int]:
-        return self.features.count, self.settings.units, self.settings.members
-
-    def _regressor(self) -> Any:
-        """The Keras side, which only the LiteRT export needs."""
-        from common.networks.network import Architecture
-        from common.service.earlier.fusion_network import EnsembleRegressor, build_network
-
-        return EnsembleRegressor(Architecture(build_network, self._sizes), "z-score", length=1)
-
-    @property
-    def noise(self) -> DriftNoise:
-        return DriftNoise(*(getattr(self.settings, name) for name in DriftNoise._fields))
+    def require_fine_tunable(self) -> None:
+        raise InputError(
+            "This fusion model is of recipe 1, whose network has other inputs than today's, so it "
+            "cannot be fine-tuned. Train it anew."
+        )
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         found = []
@@ -94,33 +78,52 @@ class Fusion(Earlier[Settings], BandedEstimator[Settings]):
         return found
 
     def _arrays(self) -> dict[str, Array]:
-        return {"resistances": self.resistances} | self.ensemble.arrays
+        return self._stored
 
     def _restore(self, arrays: dict[str, Array]) -> None:
-        self.resistances = arrays["resistances"]
-        self.ensemble = Ensemble(arrays, *self._sizes)
+        s, count = self.settings, self.settings.members
+        names = [f"weight{index:02d}" for index in range(8 * count)]
+        self._stored = {name: arrays[name] for name in ("resistances", "offset", "gain", *names)}
+        # Keras lists the layers by depth: all first layers, all second ones, then both outputs of
+        # each member. Here a layer is its kernel with the bias as a last row.
+        dense = [np.vstack([arrays[n] for n in names[k : k + 2]]) for k in range(0, len(names), 2)]
+        outputs = [np.hstack(dense[k : k + 2]) for k in range(2 * count, 4 * count, 2)]
+        self._layers = [
+            np.stack(each) for each in (dense[:count], dense[count : 2 * count], outputs)
+        ]
+        inputs = 2 * len(s.averages_s) + 4
+        sizes = [(inputs + 1, s.units), (s.units + 1, s.units), (s.units + 1, 2)]
+        if [layer.shape[1:] for layer in self._layers] != sizes or len(arrays["gain"]) != inputs:
+            raise ValueError("the weights do not have the architecture's shapes")
 
     def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        features = {name: np.asarray(value).tolist() for name, value in vars(self.features).items()}
-        around = {
-            n: getattr(self.settings, n) for n in ("update_every", "sigma_factor", "sigma_floor")
-        }
-        around |= {"kind": "drift", "probe_offset_c": _PROBE_OFFSET_C} | self.noise._asdict()
-        (regressor := self._regressor()).restore(self.ensemble.arrays)
-        return {"model": regressor}, {"features": features, "filter": around}
+        from common.networks.network import Architecture
+        from common.service.earlier.fusion_network import EnsembleRegressor, build_network
+
+        K = {name: np.asarray(v).tolist() for name, v in self.portable().constants.items()}
+        sizes = len(K["input_gain"]), K["units"], K["members"]
+        regressor = EnsembleRegressor(Architecture(build_network, sizes), "z-score", length=1)
+        regressor.restore(self._stored)
+        features = {name: K[name] for name in ("temperatures_c", "r0_ohm", "most_samples")}
+        features["decays"] = [1 - gain for gain in K["average_gain"]]
+        around = {name: K[name] for name in ("update_every", "probe_offset_c", *_OF_THE_FILTER)}
+        return {"model": regressor}, {"features": features, "filter": around | {"kind": "drift"}}
 
     def portable(self) -> Portable:
-        features, s = self.features, self.settings
-        names = ("layer_1", "layer_2", "layer_out")
+        s, (temperatures_c, r0_ohm) = self.settings, self._stored["resistances"]
+        spans = np.array(s.averages_s) / self.domain.period_s
+        # The first average is the value itself.
+        gains = 1 - np.r_[0, np.exp(-1 / spans)]
+        noise = {name: np.asarray(getattr(s, name), float) for name in _OF_THE_FILTER}
         constants = (
-            {"averages": len(features.decays), "members": s.members, "units": s.units}
-            | {"update_every": s.update_every, "temperatures": len(features.r0_ohm)}
-            | {"temperatures_c": features.temperatures_c, "r0_ohm": features.r0_ohm}
-            | {"average_gain": 1 - features.decays, "most_samples": float(features.most_samples)}
-            | {"input_offset": self.ensemble.scaler.offset, "input_gain": self.ensemble.scaler.gain}
-            | dict(zip(names, self.ensemble.layers, strict=True))
-            | {"sigma_factor": float(s.sigma_factor), "sigma_floor": float(s.sigma_floor)}
+            {"averages": len(gains), "members": s.members, "units": s.units}
+            | {"update_every": s.update_every, "temperatures": len(r0_ohm)}
+            | {"temperatures_c": temperatures_c, "r0_ohm": r0_ohm}
+            | {"average_gain": gains, "most_samples": 4.0 * max(spans.max(), 1)}
+            | {"input_offset": self._stored["offset"], "input_gain": self._stored["gain"]}
+            | dict(zip(("layer_1", "layer_2", "layer_out"), self._layers, strict=True))
+            | {name: noise[name] for name in _OF_THE_FILTER[:2]}
             | {"probe_offset_c": _PROBE_OFFSET_C}
-            | {name: np.asarray(value, float) for name, value in self.noise._asdict().items()}
+            | noise
         )
         return self._portable(FirstFusionStream, constants, beside(__file__, "fusion"))

@@ -51,6 +51,7 @@ static void bank_update(soc_bank *bank, const soc_evidence *seen)
         unseen = find_residuals(bank, seen, residuals);
     for (int k = 0; k < SOC_FILTERS; k++)
         update(&bank->filters[k], &residuals[k], 1.0f - unseen_discount * unseen);
+    weigh_filters(bank);
 }
 
 static unsigned bank_status(const soc_bank *bank)

@@ -64,7 +64,8 @@ class LoadsReader(Reader):
 
 
 class LoadsBank(FilterBank):
-    _discount = UNSEEN_DISCOUNT
+    def _update(self, y: Array, S: Array, PH: Array, unseen: Array, passed: Array) -> None:
+        super()._update(y, S, PH, UNSEEN_DISCOUNT * unseen, passed)
 
     def _follow_the_doubt(self, *_: Any) -> bool:
         return False

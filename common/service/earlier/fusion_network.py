@@ -27,7 +27,7 @@ def build_network(features: int, units: int, members: int) -> keras.Model:
 
 @dataclass(eq=False)
 class EnsembleRegressor(Regressor):
-    """Each sample on its own. It trains and exports; `Ensemble` runs it, in NumPy."""
+    """Each sample on its own. It serves only the exports."""
 
     def _gather(self, x: Array, y: Array, starts: Array) -> tuple[list[Array], Array]:
         return [x[starts]], y[starts, None]

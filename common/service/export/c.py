@@ -128,18 +128,23 @@ def files(model: Estimator[Any], header_name: str) -> dict[str, bytes]:
     # A compiler would warn of the constants that only the NumPy needs.
     used = set(_names_in(code))
     sizes = {name: v for name, v in portable.constants.items() if isinstance(v, int)}
-    definitions = "".join(
-        _definition(name, np.asarray(values, float))
-        for name, values in portable.constants.items()
-        if name in used and name not in (*sizes, "capacity_ah")
-    )
+
+    def defined(names: set[str]) -> str:
+        return "".join(
+            _definition(name, np.asarray(values, float))
+            for name, values in portable.constants.items()
+            if name in names and name not in (*sizes, "capacity_ah")
+        )
+
+    definitions, (added, retired, words) = defined(used), portable.released
     macros = {name: str(int(size)) for name, size in sizes.items()}
     macros |= {"capacity_ah": _literal(domain.capacity_ah), "period_s": _literal(domain.period_s)}
     if model.pack.series > 1:
         macros |= {"series": str(model.pack.series), "most_cell_v": _literal(MOST_CELL_V)}
         macros["pack_voltage_ratio"] = _literal(model.pack.voltage_ratio)
-    layout = [_NOT_HASHED.sub(".", part) for part in header_parts]
-    digest = hashlib.sha256(f"{macros}{definitions}{layout}".encode()).hexdigest()
+    layout = [_NOT_HASHED.sub(".", part).replace(*words) for part in header_parts]
+    hashed = defined(used.difference(added).union(retired))
+    digest = hashlib.sha256(f"{macros}{hashed}{layout}".encode()).hexdigest()
     macros["model_id"] = f"0x{digest[:8]}ul"
     # After the ID, as they leave a stored state as good as it was.
     if np.isfinite(model.temperature_range_c).all():

@@ -7,14 +7,14 @@ import numpy as np
 
 from common.circuits.tabulated import lagged
 from common.measurements import SECONDS_PER_HOUR, Array
-from common.service.fusion.filter_bank import IGNORED_V2, Steps
+from common.service.fusion.filter_bank import BLIND_DOUBT_C, IGNORED_V2, Steps
 from common.service.fusion.sensors import Limits, Watch
 from common.service.fusion.signals import TEMPERATURE, block_lengths
 from common.service.fusion.voltage import VoltageModel
 from common.support.status import Status
 
-# How fast the SOC's sigma grows, in C, with no current to count and with another sensor at fault.
-BLIND_DOUBT_C, OTHER_DOUBT_C = 0.7, 0.02
+# How fast the SOC's sigma grows, in C, while a sensor other than the current's is at fault.
+OTHER_DOUBT_C = 0.02
 # The variance of a voltage under a load that is not known.
 BLIND_V2 = 0.0625
 _OF_THE_VOLTAGE = (Status.VOLTAGE_IMPOSSIBLE | Status.VOLTAGE_STUCK).value

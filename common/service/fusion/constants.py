@@ -4,22 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from common.service.fusion import (
-    blocks,
-    filter_bank,
-    sensors,
-    signals,
-    switch_on,
-    voltage,
-)
+from common.service.fusion import blocks, filter_bank, sensors, signals, switch_on, voltage
 from common.service.fusion.priors import BankNoise
 
 # The constants of each module that the C needs too.
 _FLOATS = {
     blocks: "blind_doubt_c other_doubt_c blind_v2",
     filter_bank: "state_limits least_log_weight outlier_sigmas start_widening ignored_v2 "
-    "believed_v2 lone_sigmas contradicted_doubt_c widest_sigma knee_below "
-    "knee_gain knee_memory nearly_empty",
+    "believed_v2 widest_sigma knee_below knee_gain knee_memory nearly_empty",
     sensors: "most_evidence_v clearing_v noise_v taper_c least_slope_v swing_time_s "
     "most_ohms power_up_share",
     signals: "least_filled oldest_s",
@@ -40,10 +32,7 @@ def _named(by_module: dict[Any, str]) -> dict[str, Any]:
 
 
 def constants(
-    model: voltage.VoltageModel,
-    noise: BankNoise,
-    limits: sensors.Limits,
-    update_every: int,
+    model: voltage.VoltageModel, noise: BankNoise, limits: sensors.Limits, update_every: int
 ) -> dict[str, Any]:
     averages_s, cell = model.signals.averages_s, model.signals.cell
     means, variances, log_weights = noise.priors(float(cell.fade_sigma))
@@ -51,7 +40,7 @@ def constants(
     sizes = {"members": members, "units": units, "averages": len(averages_s)}
     sizes |= {"filters": len(means), "update_every": update_every}
     sizes |= _named(_SIZES)
-    own = ("soc_variance", "fade_variance", "error_sizes", "given_start_sigma", "least_sigma")
+    own = ("soc_variance", "error_sizes", "given_start_sigma", "least_sigma")
     values = {name: getattr(noise, name) for name in own} | {
         "prior_means": means,
         "prior_variances": variances,

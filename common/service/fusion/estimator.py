@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any, Literal, cast
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from common.estimators.portable import Portable, beside
 from common.measurements import Array, Measurements, Run
 from common.networks.checkpoint import Checkpoint
 from common.networks.recipe import Recipe
-from common.service.earlier import fusion_loads, fusion_recipe_3
 from common.service.fusion.constants import constants
 from common.service.fusion.examples import draw_examples
 from common.service.fusion.filter_bank import LEAST_ERROR_V2
@@ -29,6 +28,7 @@ from common.service.fusion.trust_fit import fit_trust, loads_lacking
 from common.service.fusion.voltage import VoltageModel, network_knots
 from common.settings import chosen
 from common.stream import Constants, chunks
+from common.support.status import Status
 
 _LOGS_AT_ONCE = 64
 # The spread of currents that pins a resistance down, and a small cell's usual drop at 1 C.
@@ -60,8 +60,7 @@ class Settings(Recipe):
 class Fusion(BandedEstimator[Settings]):
     method = "fusion"
     settings_type = Settings
-    # Recipes 2 and 3 lack the later constants, and have a table of loads as their `trust`.
-    recipe_version = 4
+    recipe_version = 5
     takes_several_capacities = needs_cell_voltage = True
     update_cost_s = 0.003
     most_updates_per_epoch = Settings.updates_per_epoch
@@ -69,11 +68,8 @@ class Fusion(BandedEstimator[Settings]):
     # It is stored with a model, which so keeps its estimates if these defaults change.
     noise: BankNoise
     limits: Limits
-    trust: Trust | fusion_loads.Loads
-
-    @property
-    def recipe(self) -> int:
-        return 4 if isinstance(self.trust, Trust) else 3 if self.noise.worn[0] else 2
+    trust: Trust
+    trust_type: ClassVar[Any] = Trust
 
     @property
     def _every(self) -> int:
@@ -143,10 +139,7 @@ class Fusion(BandedEstimator[Settings]):
         )
 
     def unseen_conditions(self) -> list[str]:
-        loads = (
-            loads_lacking(self.trust, self.voltage.signals) if isinstance(self.trust, Trust) else []
-        )
-        return [*loads, *super().unseen_conditions()]
+        return [*loads_lacking(self.trust, self.voltage.signals), *super().unseen_conditions()]
 
     def _estimates(self, logs: Sequence[Measurements], starts: Sequence[Start]) -> list[Estimate]:
         portable = self.portable()
@@ -191,7 +184,7 @@ class Fusion(BandedEstimator[Settings]):
         signals = self._signals(Cell.from_arrays(arrays))
         self.voltage = VoltageModel.from_arrays(signals, arrays, self.settings.least_sigma_v)
         self.noise, self.limits = BankNoise.from_arrays(arrays), Limits.from_arrays(arrays)
-        self.trust = (Trust if "trust_places" in arrays else fusion_loads.Loads).from_arrays(arrays)
+        self.trust = self.trust_type.from_arrays(arrays)
 
     def litert_parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         regressor = self._trained(self.voltage.signals)
@@ -200,27 +193,19 @@ class Fusion(BandedEstimator[Settings]):
             for name, value in self.portable().constants.items()
             if not name.startswith("layer_")
         }
-        # Format 1's `features` and `filter` described the first recipe.
-        # Each later format has constants that a program for the one before would ignore.
-        return {"model": regressor}, {"format_version": self.recipe, "constants": around}
+        # Each format has constants that a program for the one before would ignore.
+        settings = {"format_version": self.recipe_version, "constants": around}
+        return {"model": regressor}, settings | {"status_bits": {s.name: s.value for s in Status}}
 
     def portable(self) -> Portable:
-        numbers, here = (
-            constants(self.voltage, self.noise, self.limits, self._every),
-            beside(__file__).parent,
-        )
-        if not isinstance(self.trust, Trust):
-            numbers = fusion_recipe_3.constants(numbers, self.trust)
-            sources = fusion_recipe_3.c_sources(here)
-            return self._portable(fusion_loads.LoadsStream, numbers, "tabulated", "lags", *sources)
+        numbers = constants(self.voltage, self.noise, self.limits, self._every)
         numbers |= self.trust.arrays() | {
             "places": len(self.trust.places),
             "least_error_v2": LEAST_ERROR_V2,
         }
         names = "sensors", "filters", "filter_bank", "voltage", "state", "trust", "stream"
-        return self._portable(
-            FusionStream, numbers, "tabulated", "lags", *(here / n for n in names)
-        )
+        sources = "tabulated", "lags", *(beside(__file__, name) for name in names)
+        return self._portable(FusionStream, numbers, *sources)
 
 
 def _current_spread_c(runs: Sequence[Run], capacity_ah: float) -> float:

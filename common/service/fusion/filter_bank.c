@@ -12,7 +12,7 @@ typedef struct {
     float distrust_v2, doubt, asleep_s;
     /* The sigma of the circuit's lasting error, where the conditions are unseen. */
     float lasting_v;
-    int checks, begins, is_given;
+    int checks, begins;
     /* The voltage to expect at each of the cell's knots, and how it depends on the states. */
     float curve[SOC_KNOTS][COLUMNS];
 } soc_evidence;
@@ -20,14 +20,6 @@ typedef struct {
 static inline float curve_at(const soc_evidence *seen, soc_place along, int column)
 {
     return between(along, seen->curve[along.low][column], seen->curve[along.high][column]);
-}
-
-static void set_soc(soc_filter *f, float soc, float variance)
-{
-    const soc_sum found = {soc, 0.0f}, zero = {0.0f, 0.0f};
-    f->x[SOC] = found;
-    for (int j = 0; j < SOC_STATES; j++) P(f, SOC, j) = zero;
-    P(f, SOC, SOC).value = variance;
 }
 
 /* The SOC and its variance from one update's voltage, with every SOC as likely before. */
@@ -61,7 +53,10 @@ static void start_soc(soc_filter *f, const soc_evidence *seen)
         squares += weight * apart * (soc - mean);
     }
     const float faded = P(f, FADE, FADE).value * (1.0f - mean) * (1.0f - mean);
-    set_soc(f, mean, start_widening * (squares / total + faded) + 1e-5f);
+    const soc_sum found = {mean, 0.0f}, zero = {0.0f, 0.0f};
+    f->x[SOC] = found;
+    for (int j = 0; j < SOC_STATES; j++) P(f, SOC, j) = zero;
+    P(f, SOC, SOC).value = start_widening * (squares / total + faded) + 1e-5f;
 }
 
 /* `pairs` has the mean currents of the RC pairs, and then their covariance. */
@@ -107,7 +102,7 @@ static void predict(soc_filter *f, const soc_evidence *seen, const float *change
         }
     }
     add(&P(f, SOC, SOC), soc_variance * seen->moved);
-    add(&P(f, FADE, FADE), fade_variance * seen->moved);
+    add(&P(f, FADE, FADE), soc_variance * seen->moved);
 }
 
 static inline soc_place place_on_curve(const soc_filter *f, const soc_evidence *seen, float shift)
@@ -196,7 +191,7 @@ static int restart_if_contradicted(soc_bank *bank, const soc_evidence *seen,
     else if (believed) bank->contradicting = 0;
     if (believed && bank->flagged) bank->flagged--;
     const int lasting = bank->contradicting >= SOC_PATIENCE_BLOCKS;
-    if (!lasting && !(seen->checks && of_the_best > lone_sigmas)) return 0;
+    if (!lasting && !(seen->checks && of_the_best > outlier_sigmas)) return 0;
     for (int k = 0; k < SOC_FILTERS; k++) start_soc(&bank->filters[k], seen);
     const int blocks = lasting ? SOC_CONTRADICTED_BLOCKS : SOC_RESTARTED_BLOCKS;
     if (bank->flagged < blocks) bank->flagged = blocks;
@@ -273,7 +268,7 @@ static void watch_the_knee(soc_bank *bank, const soc_evidence *seen)
 static void bank_predict(soc_bank *bank, const soc_evidence *seen)
 {
     /* A lasting contradiction may be a fault of the current sensor, so the count is doubted. */
-    const float doubt_c = bank->flagged > SOC_RESTARTED_BLOCKS ? contradicted_doubt_c : 0.0f;
+    const float doubt_c = bank->flagged > SOC_RESTARTED_BLOCKS ? blind_doubt_c : 0.0f;
     const float doubt = seen->doubt + doubt_c * seen->interval_s / SECONDS_PER_HOUR;
     /* A sensor that fails just after a restart is what caused it. */
     const int misled = seen->doubt > 0.0f && seen->distrust_v2 >= believed_v2 && bank->flagged;

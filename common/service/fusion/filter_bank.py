@@ -49,11 +49,12 @@ STATE_LIMITS = np.array(
 START_POINTS, START_WIDENING = 200, 8.0
 # The variance of a voltage that is to be ignored.
 IGNORED_V2, BELIEVED_V2 = 1e6, 1e-4
-# One sample contradicts the SOC beyond so many sigmas, and so do so many blocks in a row beyond
-# `contradiction_sigmas`. Each is then flagged for so many blocks.
-LONE_SIGMAS, PATIENCE_BLOCKS = 3.0, 4
-RESTARTED_BLOCKS, CONTRADICTED_BLOCKS = 2, 30
-CONTRADICTED_DOUBT_C, NEARLY_EMPTY = 0.7, 0.25
+# So many blocks in a row beyond `contradiction_sigmas` contradict the SOC, and so does one sample
+# that checks it and is an outlier. Each is then flagged for so many blocks.
+PATIENCE_BLOCKS, RESTARTED_BLOCKS, CONTRADICTED_BLOCKS = 4, 2, 30
+NEARLY_EMPTY = 0.25
+# How fast the SOC's sigma grows, in C, with no current to count, or one that is doubted.
+BLIND_DOUBT_C = 0.7
 WIDEST_SIGMA = 0.3
 LEAST_ERROR_V2 = 1e-8
 # The knee lies below this SOC. Each block in it counts this much, and is forgotten over so many
@@ -127,9 +128,6 @@ class _Residual(NamedTuple):
 class FilterBank:
     """Filters a batch of logs. `x` has shape (logs, filters, STATES)."""
 
-    # Under unseen conditions, the voltage says this much less about which filter is right.
-    _discount = 1.0
-
     def __init__(
         self, noise: BankNoise, trust: Any, cell: Cell, first: Steps, before: Before
     ) -> None:
@@ -144,9 +142,9 @@ class FilterBank:
         # The weight of what the knees of its discharges have shown, and that times their fade.
         self._knees = np.zeros((logs, 2))
         # Each state's covariance with the lasting error, over that error's variance.
-        self._per_error, self._lost = np.zeros_like(self.x), np.zeros(logs, bool)
+        self._per_error = np.zeros_like(self.x)
         # That variance now and at its highest, the time since the start, and how unseen it all is.
-        self._doubt = np.zeros((4, logs))
+        self._doubt, self._misfit = np.zeros((4, logs)), np.zeros(logs)
         for log in range(logs):
             self._begin(log, first)
 
@@ -155,19 +153,16 @@ class FilterBank:
         x, P = self.x[log], self.P[log]
         x[:], P[:] = self._means, self._variances[..., None] * np.eye(STATES)
         x[:, FADE] += fade
-        x[:, PAIRS], P[:, PAIRS, PAIRS], self.log_weights[log] = (
-            pairs_c,
-            covariance,
-            self._log_priors,
-        )
-        self._per_error[log] = self._doubt[:, log] = 0
-        self._start(log, steps, may_be_lost=soc is None)
+        x[:, PAIRS], P[:, PAIRS, PAIRS] = pairs_c, covariance
+        self.log_weights[log] = self._log_priors
+        self._per_error[log] = self._doubt[:, log] = self._misfit[log] = 0
+        self._start(log, steps)
         # A given SOC that the voltage belies costs its filters their weight at the first update.
         if soc is not None:
             x[-TAKING_GIVEN:, SOC] = soc
             P[-TAKING_GIVEN:, SOC, SOC] = self.noise.given_start_sigma**2
 
-    def _start(self, log: int, steps: Steps, may_be_lost: bool = True) -> None:
+    def _start(self, log: int, steps: Steps) -> None:
         """Find each filter's SOC from one update's voltage, with every SOC as likely before.
 
         The variance is widened, as the update then takes the same voltage again.
@@ -191,17 +186,13 @@ class FilterBank:
         P[:, SOC] = P[..., SOC] = 0
         P[:, SOC, SOC] = START_WIDENING * variance + 1e-5
         self._per_error[log, :, SOC] = 0
-        # A filter would take so wide a stretch of the curve for straight, and become too sure.
-        self._lost[log] = may_be_lost and variance[0] > self.noise.lost_sigma**2
-        if self._lost[log]:
-            x[:, SOC], P[:, SOC, SOC] = mean[0], variance[0] + 1e-5
 
     def keep(self, logs: int) -> None:
         """Go on with only the first so many."""
         self.x, self.P, self.log_weights = self.x[:logs], self.P[:logs], self.log_weights[:logs]
         self._contradicting, self._flagged = self._contradicting[:logs], self._flagged[:logs]
         self._knees, self._per_error = self._knees[:logs], self._per_error[:logs]
-        self._lost, self._doubt = self._lost[:logs], self._doubt[:, :logs]
+        self._misfit, self._doubt = self._misfit[:logs], self._doubt[:, :logs]
 
     def run(self, steps: Steps) -> Array:
         """The beliefs, of shape (updates, logs, 6).
@@ -213,7 +204,7 @@ class FilterBank:
         lines = np.concatenate([steps.curve[..., :-1, :], slopes], axis=-1)
         states = np.empty((len(F), *self.x.shape))
         variances, log_weights = np.empty((2, len(F), *self.log_weights.shape))
-        flagged, unseen = np.empty((2, len(F), len(self.x), 1))
+        flagged, unseen, misfit = np.empty((3, len(F), len(self.x), 1))
         for k, each in enumerate(zip(*steps, strict=True)):
             step = Steps(*each)
             self.x = self.x @ F[k].swapaxes(-1, -2)
@@ -223,15 +214,12 @@ class FilterBank:
             self.P.reshape(*self.log_weights.shape, -1)[..., :: STATES + 1] += Q[k]
             # A lasting contradiction may be a fault of the current sensor, so the count is doubted.
             hours = step.interval_s / SECONDS_PER_HOUR
-            doubt = step.doubt + CONTRADICTED_DOUBT_C * hours * (self._flagged > RESTARTED_BLOCKS)
+            doubt = step.doubt + BLIND_DOUBT_C * hours * (self._flagged > RESTARTED_BLOCKS)
             if doubt.any():
                 # A sensor that fails just after a restart is what caused it.
                 misled = (step.doubt > 0) & (step.distrust_v2 >= BELIEVED_V2) & (self._flagged > 0)
                 sigma = np.sqrt(self.P[..., SOC, SOC]) + doubt[:, None]
                 self.P[..., SOC, SOC] = np.maximum(sigma, WIDEST_SIGMA * misled[:, None]) ** 2
-            if self._lost.any():
-                for log in np.flatnonzero(self._lost & (step.distrust_v2 < BELIEVED_V2)).tolist():
-                    self._start(log, step)
             for log in step.begins.nonzero()[0].tolist():
                 self._begin(log, step)
             around = self._around(step, lines[k])
@@ -240,6 +228,7 @@ class FilterBank:
             residual = self._residual(step, around)
             if self._restart_the_contradicted(step, residual):
                 residual = self._residual(step, self._around(step, lines[k]))
+            misfit[k, :, 0] = self._follow_the_misfit(step, residual)
             self._update(*residual)
             states[k], variances[k], log_weights[k] = self.x, self.P[..., 0, 0], self.log_weights
             flagged[k, :, 0], unseen[k, :, 0] = self._flagged, self._doubt[3]
@@ -249,11 +238,15 @@ class FilterBank:
         spread = variances + (states[..., SOC] - mean[..., :1]) ** 2
         sigma = np.sqrt((weights * spread).sum(axis=-1, keepdims=True) + self.noise.least_sigma**2)
         widened = sigma * np.hypot(1, sigma / self.noise.straight_sigma)
-        sigma = np.maximum(sigma, np.minimum(widened, WIDEST_SIGMA))
+        widened *= np.hypot(1, self.noise.misfit_widening * misfit)
+        resistance = np.abs(states[..., RESISTANCE]).max(axis=-1, keepdims=True)
+        is_misfit = (misfit > 1) | (resistance > self.noise.misfit_resistance)
+        sigma = np.maximum(sigma, np.minimum(widened + is_misfit, WIDEST_SIGMA))
         mean[..., FADE] = self._fades_by_the_knees(
             steps, mean[..., SOC], sigma[..., 0], mean[..., FADE]
         )
         status = (flagged > 0) * Status.RESTARTED.value + (unseen > 0.5) * Status.UNSEEN.value
+        status += is_misfit * Status.MISFIT.value
         return np.concatenate([mean[..., [SOC, OFFSET, GAIN, FADE]], sigma, status], axis=-1)
 
     def _fades_by_the_knees(self, steps: Steps, soc: Array, sigma: Array, fade: Array) -> Array:
@@ -287,8 +280,7 @@ class FilterBank:
         F[..., SOC, OFFSET] = -steps.interval_s / SECONDS_PER_HOUR
         F[..., SOC, GAIN] = -steps.counted
         Q = (1 - survives**2)[..., None, :] * self._variances
-        Q[..., SOC] = noise.soc_variance * steps.moved[..., None]
-        Q[..., FADE] = noise.fade_variance * steps.moved[..., None]
+        Q[..., SOC] = Q[..., FADE] = noise.soc_variance * steps.moved[..., None]
         return F, Q
 
     def _around(self, step: Steps, lines: Array) -> _Around:
@@ -329,6 +321,15 @@ class FilterBank:
         self._doubt = np.array([now, np.maximum(most, now), age_s, unseen])
         return has_risen
 
+    def _follow_the_misfit(self, step: Steps, residual: _Residual) -> Array:
+        """The mean square of the sound system's residuals. The others can explain too much away."""
+        y, S = residual.y[:, 0], residual.S[:, 0]
+        allowed_v = np.where((y > 0) & (step.counted < 0), *self.noise.misfit_v)
+        now = np.minimum(y * y / (S + allowed_v**2), OUTLIER_SIGMAS**2)
+        share = -np.expm1(-step.interval_s / self.noise.doubt_times_s[1])
+        self._misfit += share * (now - self._misfit)
+        return self._misfit
+
     def _own_errors(self, H: Array, shared: Array) -> Array:
         """The sigma of the model's passing errors. Earlier models also change H."""
         return shared[..., 0]
@@ -351,7 +352,7 @@ class FilterBank:
         error_v2, passed = self._doubt[0, :, None], 1 + _dot(H, self._per_error)
         S = np.maximum(_dot(PH, H) + error_v2 * (2 * passed - 1), 0) + noise
         PH += error_v2[..., None] * self._per_error
-        return _Residual(y, S + IGNORED_V2 * self._lost[:, None], PH, shared[..., 1], passed)
+        return _Residual(y, S, PH, shared[..., 1], passed)
 
     def _restart_the_contradicted(self, step: Steps, residual: _Residual) -> bool:
         """Find the SOC afresh where the voltage rules it out. The other states stay."""
@@ -366,7 +367,7 @@ class FilterBank:
             return False
         best = sigmas[np.arange(len(sigmas)), self.log_weights.argmax(axis=-1)]
         lasting = self._contradicting >= PATIENCE_BLOCKS
-        for log in np.flatnonzero(lasting | (step.checks & (best > LONE_SIGMAS))).tolist():
+        for log in np.flatnonzero(lasting | (step.checks & (best > OUTLIER_SIGMAS))).tolist():
             self._start(log, step)
             blocks = CONTRADICTED_BLOCKS if lasting[log] else RESTARTED_BLOCKS
             self._contradicting[log], self._flagged[log] = 0, max(blocks, self._flagged[log])
@@ -382,6 +383,7 @@ class FilterBank:
         excess = np.maximum(x[..., SOC] - self._range[1], 0) / P[..., SOC, SOC]
         x -= P[..., SOC] * excess[..., None]
         x.clip(*STATE_LIMITS, out=x)
-        log_weights = self.log_weights - (y * y / S + np.log(S)) / 2 * (1 - self._discount * unseen)
+        # Under unseen conditions, the voltage says nothing about which filter is right.
+        log_weights = self.log_weights - (y * y / S + np.log(S)) / 2 * (1 - unseen)
         best = log_weights.max(axis=-1, keepdims=True)
         self.log_weights = np.maximum(log_weights - best, LEAST_LOG_WEIGHT)

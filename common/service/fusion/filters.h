@@ -15,8 +15,8 @@ typedef struct {
     float knee_weight, knee_fade;
     /* How many blocks in a row have contradicted the SOC, and how many more are flagged. */
     int contradicting, flagged;
-    /* The voltage leaves the SOC wide open, so each block looks for it afresh. */
-    int lost;
+    /* The mean square of the sound system's residuals. */
+    float misfit;
     /* How far the conditions are unseen, the lasting error's variance now and at its highest, and
      * the time since the filters began. */
     float unseen, error_v2, most_error_v2, age_s;

@@ -10,6 +10,7 @@ from common.networks.backend import keras, tf
 from common.networks.network import Network
 from common.networks.objectives import gaussian_loss
 from common.networks.regressors import Regressor
+from common.service.fusion.voltage import LOG_VARIANCE_LIMIT
 
 
 def build_network(features: int, units: int, members: int, knots: int) -> keras.Model:
@@ -37,7 +38,10 @@ def _curve_loss(output: Any, target: Any) -> Any:
     at_place = tf.reduce_sum(output * target[..., None, 2:], axis=-1)
     is_held_out = target[..., 1:2] == tf.range(output.shape[1], dtype=tf.float32)[:, None]
     learns = tf.concat([~is_held_out, is_held_out], axis=-1)
-    return gaussian_loss(tf.where(learns, at_place, tf.stop_gradient(at_place)), target[..., :1])
+    at_place = tf.where(learns, at_place, tf.stop_gradient(at_place))
+    # A rare pulse among long rests is far from the other inputs, and its variance may overflow.
+    most = np.array([np.inf, 4 * LOG_VARIANCE_LIMIT], np.float32)
+    return gaussian_loss(tf.clip_by_value(at_place, -most, most), target[..., :1])
 
 
 @dataclass(eq=False)

@@ -21,9 +21,8 @@ static soc_watched watch_sensors(soc_watch *watch, soc_sample *sample)
 
     const int follows = watch->has_previous, is_spike = fabsf(sample->current_a) > limit_possible_a;
     if (is_spike) sample->current_a = follows ? watch->current_a : 0.0f;
-    const int is_leap = limit_longest_s < 1e9f &&
-                        (sample->interval_s > limit_longest_s ||
-                         fabsf(soc_of_charge(sample->current_a, sample->interval_s)) > 1.0f);
+    const int is_leap = sample->interval_s > limit_longest_s ||
+                        fabsf(soc_of_charge(sample->current_a, sample->interval_s)) > 1.0f;
     if (is_leap) sample->interval_s = 0.0f;
     if (is_spike || is_leap) found.status |= SOC_CHARGE_IMPOSSIBLE;
     const float step_v = follows ? sample->voltage_v - watch->voltage_v : 0.0f;

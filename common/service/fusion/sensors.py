@@ -8,8 +8,6 @@ from common.circuits.tabulated import BEND, R0, Cell, scan
 from common.measurements import SECONDS_PER_HOUR, Array
 from common.support.status import Status
 
-# A check that has this limit never fires.
-_NEVER = 1e9
 # One sample adds at most this much evidence, so that it takes several to raise a flag.
 MOST_EVIDENCE_V = 0.015
 # The evidence fades as the doubted signal moves by this much.
@@ -33,19 +31,19 @@ _STEPS, _DISCHARGE, _RISES, _FALLS = range(4)
 
 
 class Limits(NamedTuple):
-    """What a sound log keeps to. The defaults are for models that were stored without them."""
+    """What a sound log keeps to."""
 
-    possible_v: Any = (-_NEVER, _NEVER)
-    possible_c: Any = (-_NEVER, _NEVER)
+    possible_v: Any
+    possible_c: Any
     # How much one signal may move while the other stands still, as a voltage.
-    stuck_v: Any = _NEVER
+    stuck_v: Any
     # A step of the voltage that the current does not explain.
-    leap_v: Any = _NEVER
-    possible_a: Any = _NEVER
-    longest_s: Any = _NEVER
+    leap_v: Any
+    possible_a: Any
+    longest_s: Any
     # A dead sensor may still move by this much from one sample to the next.
-    noise_v: Any = 0.003
-    noise_c: Any = 0.0
+    noise_v: Any
+    noise_c: Any
 
     @classmethod
     def around(cls, domain: Any) -> "Limits":
@@ -61,8 +59,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "Limits":
-        stored = (arrays.get(f"limit_{name}", v) for name, v in cls._field_defaults.items())
-        return cls(*(np.asarray(value, float).tolist() for value in stored))
+        return cls(*(np.asarray(arrays[f"limit_{name}"], float).tolist() for name in cls._fields))
 
 
 def usual_ohms(cell: Cell) -> Array:
@@ -125,7 +122,6 @@ class Watch:
         current_a = _held(current_a, ~is_spike, self._previous[1][0] if self._previous else 0.0)
         capacity_as = self._capacity_ah * SECONDS_PER_HOUR
         is_leap = (interval_s > limits.longest_s) | (np.abs(current_a) * interval_s > capacity_as)
-        is_leap &= limits.longest_s < _NEVER
         interval_s = interval_s * ~is_leap
         last_v, last_a, last_step_a = self._previous or (voltage_v[:1], current_a[:1], np.zeros(1))
         step_v = voltage_v - np.concatenate([last_v, voltage_v[:-1]])

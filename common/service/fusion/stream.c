@@ -81,7 +81,6 @@ static void correct(soc_method *method, int is_first, const soc_watched *watched
     seen.asleep_s = method->asleep_s;
     seen.checks = watched->checks;
     seen.begins = is_first || watched->begins;
-    seen.is_given = !isnan(method->initial_soc);
     seen.lasting_v = judge(method, block, unseen);
     expect_voltages(block, unseen, seen.curve);
     if (is_first) method->first_fade = at(warmth, cell_fades, 1);
@@ -90,7 +89,6 @@ static void correct(soc_method *method, int is_first, const soc_watched *watched
                    method->initial_soc);
     else bank_predict(&method->bank, &seen);
     bank_update(&method->bank, &seen);
-    weigh_filters(&method->bank);
     watch_the_knee(&method->bank, &seen);
     method->waited = 0;
     method->since_s = method->counted = method->moved = method->doubt = method->asleep_s = 0.0f;

@@ -34,17 +34,6 @@ static float judge(const soc_method *method, const float *block, float *unseen)
     return hypotf(trust_lasting_v, trust_lasting_share * drop_v);
 }
 
-/* After the first filter has found its SOC afresh: if that is vague, all filters take it. */
-static void note_if_lost(soc_bank *bank, int may_be_lost)
-{
-    const float variance = (P(&bank->filters[0], SOC, SOC).value - 1e-5f) / start_widening;
-    bank->lost = may_be_lost && variance > noise_lost_sigma * noise_lost_sigma;
-    for (int k = 0; k < SOC_FILTERS; k++) {
-        if (bank->lost) set_soc(&bank->filters[k], bank->filters[0].x[SOC].value, variance + 1e-5f);
-        bank->filters[k].per_error[SOC] = 0.0f;
-    }
-}
-
 static void carry_on(soc_bank *bank, const soc_evidence *seen)
 {
     const float hours = seen->interval_s / SECONDS_PER_HOUR;
@@ -57,10 +46,6 @@ static void carry_on(soc_bank *bank, const soc_evidence *seen)
         for (int k = 0; k < SOC_FILTERS; k++) bank->filters[k].per_error[i] *= survives;
     }
     bank->age_s += seen->interval_s + seen->asleep_s;
-    if (!bank->lost || seen->distrust_v2 >= believed_v2) return;
-    start_soc(&bank->filters[0], seen);
-    note_if_lost(bank, 1);
-    for (int k = 1; k < SOC_FILTERS && !bank->lost; k++) start_soc(&bank->filters[k], seen);
 }
 
 /* The variance of the circuit's lasting error rises at once, and falls slowly. Soon after switch-on,
@@ -104,9 +89,24 @@ static float find_residuals(const soc_bank *bank, const soc_evidence *seen, soc_
             found->ph[i] += bank->error_v2 * f->per_error[i];
         }
         found->s = fmaxf(found->s + bank->error_v2 * (2.0f * passed[k] - 1.0f), white);
-        if (bank->lost) found->s += ignored_v2;
     }
     return shared[UNSEEN];
+}
+
+/* It rests on the sound system's filter, as the others can explain too much away. */
+static void follow_the_misfit(soc_bank *bank, const soc_evidence *seen, const soc_residual *sound)
+{
+    const float allowed_v = noise_misfit_v[!(sound->y > 0.0f && seen->counted < 0.0f)];
+    const float now = fminf(sound->y * sound->y / (sound->s + allowed_v * allowed_v),
+                            outlier_sigmas * outlier_sigmas);
+    bank->misfit -= expm1f(-seen->interval_s / noise_doubt_times_s[1]) * (now - bank->misfit);
+}
+
+static int is_misfit(const soc_bank *bank)
+{
+    for (int k = 0; k < SOC_FILTERS; k++)
+        if (fabsf(bank->filters[k].x[RESISTANCE].value) > noise_misfit_resistance) return 1;
+    return bank->misfit > 1.0f;
 }
 
 static void bank_update(soc_bank *bank, const soc_evidence *seen)
@@ -114,24 +114,28 @@ static void bank_update(soc_bank *bank, const soc_evidence *seen)
     soc_residual residuals[SOC_FILTERS];
     float passed[SOC_FILTERS];
     if (seen->begins) {
-        bank->age_s = 0.0f;
+        bank->age_s = bank->misfit = 0.0f;
         bank->error_v2 = bank->most_error_v2 = least_error_v2;
-        note_if_lost(bank, !seen->is_given);
     } else carry_on(bank, seen);
     follow_the_doubt(bank, seen);
     float unseen = find_residuals(bank, seen, residuals, passed);
     if (restart_if_contradicted(bank, seen, residuals)) {
-        note_if_lost(bank, 1);
+        for (int k = 0; k < SOC_FILTERS; k++) bank->filters[k].per_error[SOC] = 0.0f;
         unseen = find_residuals(bank, seen, residuals, passed);
     }
+    follow_the_misfit(bank, seen, residuals);
     for (int k = 0; k < SOC_FILTERS; k++) {
         const float s = update(&bank->filters[k], &residuals[k], 1.0f - unseen);
         for (int i = 0; i < SOC_STATES; i++)
             bank->filters[k].per_error[i] -= residuals[k].ph[i] / s * passed[k];
     }
+    weigh_filters(bank);
+    const float widened = bank->sigma * hypotf(1.0f, noise_misfit_widening * bank->misfit);
+    bank->sigma = fmaxf(bank->sigma, fminf(widened + (float)is_misfit(bank), widest_sigma));
 }
 
 static unsigned bank_status(const soc_bank *bank)
 {
-    return (bank->flagged ? SOC_RESTARTED : 0u) | (bank->unseen > 0.5f ? SOC_UNSEEN : 0u);
+    return (bank->flagged ? SOC_RESTARTED : 0u) | (bank->unseen > 0.5f ? SOC_UNSEEN : 0u) |
+           (is_misfit(bank) ? SOC_MISFIT : 0u);
 }

@@ -21,10 +21,10 @@ class Trust(NamedTuple):
     trickle_c: Any = 0.03
     # The sigma of the circuit's error under an unseen load. One part is for a hysteresis, and the
     # other is a multiple of `drop_v`, for a slower polarisation.
-    lasting_v: Any = 0.04
+    lasting_v: Any = 0.03
     lasting_share: Any = 1.6
     # The mean current to allow for in the time before switch-on.
-    earlier_c: Any = 0.75
+    earlier_c: Any = 0.5
 
     def arrays(self) -> dict[str, Array]:
         return {f"trust_{name}": np.array(v, float) for name, v in self._asdict().items()}

@@ -72,7 +72,8 @@ static void expect_voltages(const float *block, const float *unseen,
         for (int n = 0; n < 3; n++) means[n][k] *= 1.0f - unseen[k];
     }
 
-    const float degrees_c = fabsf(block[TEMPERATURE] - within_training(WARMTH, block[TEMPERATURE]));
+    const float warmer_c = block[TEMPERATURE] - within_training(WARMTH, block[TEMPERATURE]);
+    const float degrees_c = fmaxf(-warmer_c, warmer_share * warmer_c);
     const float strangeness = 1.0f + degrees_c / strange_c + outside_c / strange_rate_c;
     const soc_place warmth = locate_temperature(block[TEMPERATURE]);
     float drops[ELEMENTS] = {0.0f}, shifts[ELEMENTS] = {0.0f};

@@ -41,10 +41,13 @@ class VoltageModel(Shared):
     limits: Array
     least_sigma_v: float
     switch_on: SwitchOn
+    # A degree above the training range counts this much, as the resistance can only fall there.
+    warmer_share: float = 1 / 3
 
     def arrays(self) -> dict[str, Array]:
         inputs = {"input_offset": self.scaler.offset, "input_gain": self.scaler.gain}
         inputs |= {"input_limits": self.limits, "switch_on": self.switch_on.table}
+        inputs["warmer_share"] = np.array(self.warmer_share)
         return inputs | dict(zip(_LAYERS, self.layers, strict=True))
 
     @classmethod
@@ -54,11 +57,11 @@ class VoltageModel(Shared):
         layers, inputs = [arrays[name] for name in _LAYERS], signals.feature_count
         (members, _, units), outputs = layers[0].shape, 2 * len(network_knots(signals.cell.socs))
         sizes = [(inputs, units), (units, units), (units, outputs)]
-        expected = [(inputs,), (inputs,), (2, inputs), (3, 4, 2)]
+        expected = [(inputs,), (inputs,), (2, inputs), (3, 4, 2), ()]
         expected += [(members, rows + 1, columns) for rows, columns in sizes]
         scaler = Scaler(arrays["input_offset"], arrays["input_gain"])
-        switch_on = SwitchOn(arrays["switch_on"])
-        model = cls(signals, scaler, layers, arrays["input_limits"], least_sigma_v, switch_on)
+        rest = least_sigma_v, SwitchOn(arrays["switch_on"]), float(arrays["warmer_share"])
+        model = cls(signals, scaler, layers, arrays["input_limits"], *rest)
         if [values.shape for values in model.arrays().values()] != expected:
             raise ValueError("the weights do not have the architecture's shapes")
         return model
@@ -95,8 +98,9 @@ class VoltageModel(Shared):
         )
         variance = variance.mean(axis=0) + values[:, : len(blocks)].var(axis=0)
 
-        outside = np.abs(features - np.clip(features, *self.limits))
-        degrees_c, rate_c = outside[:, :1], outside[:, 4:-1].max(axis=1)[:, None]
+        outside = features - np.clip(features, *self.limits)
+        degrees_c = np.maximum(-outside[:, :1], self.warmer_share * outside[:, :1])
+        rate_c = np.abs(outside[:, 4:-1]).max(axis=1, keepdims=True)
         strangeness = 1 + degrees_c / STRANGE_C + rate_c / STRANGE_RATE_C
         sigma_v = np.hypot(UNIT_V * np.sqrt(variance) @ self.spreading, self.least_sigma_v)
         resistive = np.isin(np.arange(ELEMENTS), (OCV, HYSTERESIS), invert=True)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from common.measurements import SECONDS_PER_HOUR, Array, Measurements
 from common.service.own_cell.timeline import Stretch
-from common.support.errors import InputError
 
 _MOMENTS, _SMOOTHED_MOMENTS = 200, 9
 # Two moments tell something if the count or the estimate moves by this much between them.
@@ -33,15 +32,10 @@ def _changes(log: Measurements, soc: Array, is_sound: Array, capacity_ah: float)
     return np.asarray((moments[:, last] - moments[:, first])[:, faults[first] == faults[last]])
 
 
-def require_agreement(
-    name: str,
-    log: Measurements,
-    found: Sequence[Stretch],
-    soc: Array,
-    is_sound: Array,
-    capacity_ah: float,
-) -> None:
-    """Refuse an estimate that disagrees with the count over most of the log."""
+def disagreement(
+    log: Measurements, found: Sequence[Stretch], soc: Array, is_sound: Array, capacity_ah: float
+) -> str:
+    """In words, if the estimate disagrees with the count over most of the log."""
     estimated, counted, drift = np.hstack(
         [_changes(log[s.rows], soc[s.rows], is_sound[s.rows], capacity_ah) for s in found]
     )
@@ -51,11 +45,9 @@ def require_agreement(
     along = estimated * np.where(counted < 0, -1, 1)
     agrees = ((moved - drift) / _PLAIN_FACTOR <= along) & (along <= (moved + drift) * _PLAIN_FACTOR)
     if tells.sum() < _MOMENTS or agrees[tells].mean() >= 0.5:
-        return
+        return ""
     ratio = np.sum(along[tells]) / max(np.sum(moved[tells]), 1e-9)
-    raise InputError(
-        f"{name}: the estimate does not follow the counted charge: it moves {ratio:.2f} points "
-        "for each point counted. So this model does not fit this log. Likely causes: another "
-        "chemistry (train a model on this cell), another capacity (--capacity-ah), the current's "
-        "sign or unit (--current-sign, --current-unit), or too short a training."
+    return (
+        f"the estimate does not follow the counted charge: it moves {ratio:.2f} points for each "
+        "point counted"
     )

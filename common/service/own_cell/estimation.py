@@ -14,12 +14,12 @@ from common.measurements import Array, Measurements
 from common.metrics import METRICS
 from common.service.logs.log import Log
 from common.service.own_cell import timeline
-from common.service.own_cell.charge_balance import require_agreement
+from common.service.own_cell.charge_balance import disagreement
 from common.service.own_cell.labelling import require_capacity, require_fraction
 from common.service.own_cell.packs import pack_to_estimate
 from common.support.errors import InputError
 from common.support.progress import tracked
-from common.support.status import IN_WORDS, Status
+from common.support.status import IN_WORDS, MISFIT_CAUSES, Status
 
 _CONSTANT_WITHIN_C = 0.01
 _MOST_CAPACITIES = 1.3
@@ -143,7 +143,8 @@ def estimate(
     """Estimate each row's SOC, at the model's own sampling period, starting afresh after a gap.
 
     With `capacity_ah`, the current is scaled to the same C-rate on the model's cell. If it
-    `must_fit`, an estimate that disagrees with the counted charge is refused.
+    `must_fit`, an estimate that disagrees with the counted charge is flagged, or refused if the
+    method has no status.
     """
     require_fraction(initial_soc)
     domain, pack = model.domain, pack_to_estimate(model, log, series)
@@ -163,9 +164,15 @@ def estimate(
     whole = replace(whole, voltage_v=voltage_v, current_a=current_a)
     arrays: dict[str, Any] = _along(model, [whole], found, initial_soc, log.name)[0]
     arrays |= {name: scale * values for name, values in arrays.items() if name.endswith("_ah")}
-    if must_fit:
-        is_sound = arrays.get("status", np.zeros(len(log), int)) & _SENSOR_FAULTS.value == 0
-        require_agreement(log.name, whole, found, arrays["soc"], is_sound, domain.capacity_ah)
+    is_sound = arrays.get("status", np.zeros(len(log), int)) & _SENSOR_FAULTS.value == 0
+    if must_fit and (
+        how := disagreement(whole, found, arrays["soc"], is_sound, domain.capacity_ah)
+    ):
+        if "status" not in arrays:
+            raise InputError(
+                f"{log.name}: {how}. So this model does not fit this log. {MISFIT_CAUSES}."
+            )
+        arrays["status"] |= Status.MISFIT.value
     warnings = _warnings(model, whole, found)
     if "status" in arrays:
         arrays["status"] |= Status.NO_TEMPERATURE.value * _lacks_temperature(log)

@@ -10,11 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.signal
 
 from common.estimators.estimate import Start
 from common.metrics import rmse
-from common.service.earlier.fusion_features import Features
 from common.service.earlier.fusion_stream import ensemble
 from common.stream import Constants
 from common.support.errors import InputError
@@ -168,11 +166,3 @@ def test_the_first_fusions_numpy_ensemble_is_the_keras_network():
     variance = np.exp(np.minimum(log_variance, 0)).mean(axis=0) + soc.var(axis=0)
     found = ensemble(Constants(**model.portable().constants), features)
     np.testing.assert_allclose(found, [soc.mean(axis=0), variance], atol=1e-5)
-
-
-@pytest.mark.parametrize("decay", [0, 1e-9, 0.3, 0.95, 0.9999])
-def test_the_first_fusions_moving_sums_are_scipys(decay):
-    signals = np.random.default_rng(0).normal(3, 1, (9000, 3))
-    expected = scipy.signal.lfilter([1 - decay], [1, -decay], signals, axis=0)
-    sums = Features(None, None, np.array([decay]), 1).sums(signals)
-    np.testing.assert_allclose(sums[..., 0], expected, atol=1e-10)

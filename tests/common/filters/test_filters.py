@@ -18,7 +18,6 @@ from common.filters.charge import ChargeFilter, ChargeNoise
 from common.filters.kalman import ExtendedKalmanFilter, KalmanFilter
 from common.filters.rls import RecursiveLeastSquares
 from common.filters.unscented import UnscentedKalmanFilter
-from common.service.earlier.fusion_filter import DriftFilter, DriftNoise
 
 F, B = np.array([[1, 0.1], [0, 0.9]]), np.array([[0.0], [0.5]])
 X0, P0, Q = np.array([0.3, -0.2]), np.array([[0.5, 0.1], [0.1, 0.2]]), np.diag([1e-3, 1e-2])
@@ -201,16 +200,3 @@ def test_circuit_ukf_equals_filterpy(test_run):
     ukf = CircuitUkf([cell], 2.0, NOISE)
     for soc in (*filter_logs(ukf, [log], [0.6]), *filter_logs(ukf, [log] * 40, [0.6] * 40)):
         np.testing.assert_allclose(soc, expected, atol=1e-9)
-
-
-def test_drift_filter_recovers_a_current_offset():
-    noise = DriftNoise(100, 1.0, 1e-4, (0.001, 0.05), 0.15, 1e-10, 0.02, 0.1)
-    bank, offsets_c, soc = DriftFilter(noise, [None, 0.6]), np.array([0.0, 0.04]), 0.8
-    rng = np.random.default_rng(0)
-    for _ in range(1000):
-        soc -= 0.4 * 5 / 3600
-        bank.predict(np.full(2, 5.0), (offsets_c - 0.4) * 5 / 3600)
-        bank.update(rng.normal(soc, 0.005, 2), np.full(2, 0.005), np.zeros(2))
-    estimate, _, found_c = bank.belief()
-    np.testing.assert_allclose(found_c, offsets_c, atol=0.002)
-    np.testing.assert_allclose(estimate, soc, atol=0.002)

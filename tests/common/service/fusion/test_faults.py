@@ -10,6 +10,8 @@ from common.datasets import simulated
 from common.estimators.estimate import Start
 from common.metrics import rmse
 from common.service.fusion import Fusion, Settings
+from common.service.fusion.stream import Tracker
+from common.stream import Constants
 from common.support.status import Status
 from reproductions import api
 from tests.common.service.export.compiled import DRIVER_C, built, needs_gcc, rows_of, through
@@ -42,13 +44,15 @@ def drive():
 
 def in_both(fusion, program, rows):
     """(SOC, sigma, capacity, remaining, status) of the C, which Python must equal."""
-    found, stream, time_s, expected = through(program, rows), fusion.stream(), 0, []
-    for interval_s, *sample in rows.astype("f4").tolist():
-        if interval_s < 0:
-            stream.wake(-interval_s)
-        soc = stream.step(time_s := time_s + abs(interval_s), *sample)
-        expected.append((soc, stream.sigma, stream.capacity_ah, stream.remaining_ah, stream.status))
-    np.testing.assert_allclose(found, expected, atol=2e-3)
+    found, rows = through(program, rows), rows.astype("f4").astype(float)
+    tracker, expected = Tracker(Constants(**fusion.portable().constants), [Start()], logs=1), []
+    rows[:, VOLTAGE] = np.nan_to_num(rows[:, VOLTAGE])
+    for awake in np.split(rows, np.flatnonzero(rows[:, INTERVAL] < 0)):
+        tracker.readers[0].wake(max(-awake[0, INTERVAL], 0))
+        awake[0, INTERVAL] = 0
+        ((values,),) = tracker.follow([(awake[:, 0], awake[:, [1]], awake[:, 2], awake[:, 3])])
+        expected.append(values.T)
+    np.testing.assert_allclose(found, np.vstack(expected), atol=2e-3)
     return found.T
 
 
@@ -100,6 +104,45 @@ def test_a_charge_that_cannot_have_flowed_is_flagged_and_not_counted(
     soc, *_, status = in_both(fusion, program, rows)
     assert np.abs(soc - truth)[row:].max() < 0.01
     assert np.flatnonzero(status.astype(int) & Status.CHARGE_IMPOSSIBLE).tolist() == [row]
+
+
+def flatter(rows, truth):
+    """As another chemistry, with a fifth of the OCV's slope."""
+    rows[:, VOLTAGE] -= 0.8 * (simulated.open_circuit_voltage(truth) - 3.4)
+    return rows
+
+
+WRONG_USES = {
+    "reversed": lambda rows, _: rows * [1, 1, -1, 1],
+    "halved": lambda rows, _: rows * [1, 1, 0.5, 1],
+    "doubled": lambda rows, _: rows * [1, 1, 2, 1],
+    "another chemistry": flatter,
+}
+
+
+@needs_gcc
+@pytest.mark.parametrize("name", WRONG_USES)
+def test_a_model_that_does_not_fit_says_so_and_widens_its_band(fusion, program, drive, name):
+    rows, truth = WRONG_USES[name](*drive), drive[1]
+    soc, sigma, _, _, status = in_both(fusion, program, rows)
+    is_misfit = status.astype(int) & Status.MISFIT > 0
+    # A flat voltage passes for that of a nearly empty cell, until the count runs on past empty.
+    settled = 2200 if name == "another chemistry" else 300
+    assert is_misfit[settled:].all() and sigma[is_misfit].min() > 0.29
+    log = api.Measurements(np.cumsum(rows[:, INTERVAL]), *rows[:, VOLTAGE:].T)
+    found = api.estimate(log, model=fusion)
+    is_wrong = np.abs(soc - truth) > np.maximum(1.96 * sigma, 0.05)
+    assert np.mean(is_wrong & (faults(found.status) == 0)) < 0.15
+    assert any("--current-sign" in warning for warning in found.warnings)
+
+
+def test_where_the_voltage_says_little_it_follows_the_count(fusion):
+    """Switched on in mid-run, 35 degrees above the training runs."""
+    run = simulated.run("US06", 60)
+    log, truth = run.measurements[1000:1800], run.soc[1000:1800]
+    soc, sigma = fusion.estimate_with_sigma(log)
+    assert sigma[60:].min() > 0.03
+    assert soc[60] - soc[-1] == pytest.approx(truth[60] - truth[-1], abs=0.04)
 
 
 @needs_gcc
@@ -168,6 +211,16 @@ def test_the_band_widens_while_samples_are_refused(program, drive):
         misled(soc[LATE], sigma[LATE], truth[LATE]) == 0
         and (status[LATE] == Status.BAD_SAMPLE).all()
     )
+
+
+@needs_gcc
+def test_a_stream_takes_a_sleep_and_a_lacking_voltage_as_the_c_does(fusion, program, drive):
+    rows, stream, found = drive[0][:200], fusion.stream(), []
+    rows[50:70, VOLTAGE], rows[100, INTERVAL] = np.nan, -7200
+    for time_s, (interval_s, *sample) in enumerate(rows.tolist()):
+        stream.wake(-interval_s)
+        found.append((stream.step(time_s, *sample), stream.sigma, stream.status))
+    np.testing.assert_allclose(found, through(program, rows)[:, [0, 1, 4]], atol=2e-3)
 
 
 def test_a_batch_with_faults_equals_each_log_alone(fusion, service):

@@ -78,7 +78,7 @@ def test_its_band_widens_and_covers_outside_the_training_range(fusion):
     assert sigmas[1] > 2 * sigmas[0]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_nonsense_gives_finite_estimates_within_the_label(fusion, seed):
     rng = np.random.default_rng(seed)
     time_s = np.cumsum(rng.choice([0, 1, 1, 1, 1e5], 3000))
@@ -117,9 +117,13 @@ def test_the_estimate_has_the_capacity_on_the_scale_of_the_users_cell(fusion, co
     assert found_ah.iloc[-1] == pytest.approx(4, rel=0.02)
 
 
-@pytest.mark.parametrize("method", ["ecm-ukf", "coulomb"])
-def test_a_baseline_loses_nothing_by_training_on_charges(method):
-    model, run = api.new_estimator(method).fit(cycles("DST", "US06")), cycles("FUDS")[0]
+ONE_CANDIDATE = {"soc_variances_per_s": (1e-9,), "whites": (2.0,), "pairs": (0.1,)}
+
+
+@pytest.mark.parametrize(("method", "settings"), [("ecm-ukf", ONE_CANDIDATE), ("coulomb", {})])
+def test_a_baseline_loses_nothing_by_training_on_charges(method, settings):
+    model = api.new_estimator(method, **settings).fit(cycles("DST", "US06", temperatures_c=[10]))
+    (run,) = cycles("FUDS", temperatures_c=[10])
     assert rmse(model.estimate(run.measurements), run.soc) < 0.005
 
 

@@ -47,7 +47,7 @@ def test_a_trial_is_scored_by_its_errors_its_band_and_its_flags(monkeypatch):
     monkeypatch.setattr(trials, "estimate", lambda found, *_, **__: found)
     found = trials.score(trials.Trial("sound", run), ours, Estimate(run.soc + 0.03))
     expected = {"rmse": 23**0.5, "ecm_ukf_rmse": 3, "band": 1.96}
-    expected |= {"misled": 75, "flagged": 25, "unwarned": 25}
+    expected |= {"misled": 75, "flagged": 25, "missed": 25}
     assert {name: found[name] for name in expected} == pytest.approx(expected)
 
 
