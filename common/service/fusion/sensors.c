@@ -29,7 +29,9 @@ static soc_watched watch_sensors(soc_watch *watch, soc_sample *sample)
     const float step_a = follows ? fabsf(sample->current_a - watch->current_a) : 0.0f;
     /* Some loggers give the voltage's response one sample late. */
     const float recent_a = follows ? fmaxf(step_a, watch->step_a) : 0.0f, size_v = fabsf(step_v);
-    const float ohms = at(locate_temperature(sample->temperature_c), usual_ohms, 1);
+    /* Steady loads may show no resistance, and a current that moves is still not stuck. */
+    const float ohms = fmaxf(at(locate_temperature(sample->temperature_c), usual_ohms, 1),
+                             clearing_v / SOC_CAPACITY_AH);
     const float discharged = soc_of_charge(-sample->current_a, sample->interval_s);
     const float noise_a = fminf(recent_a, limit_noise_c * SOC_CAPACITY_AH);
     const float quiet_v = noise_v + ohms * noise_a;

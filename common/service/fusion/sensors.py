@@ -97,7 +97,8 @@ class Watch:
 
     def __init__(self, cell: Cell, capacity_ah: float, limits: Limits) -> None:
         self._cell, self._capacity_ah, self._limits = cell, capacity_ah, limits
-        self._ohms = usual_ohms(cell)
+        # Steady loads may show no resistance, and a current that moves is still not stuck.
+        self._ohms = np.maximum(usual_ohms(cell), CLEARING_V / capacity_ah)
         self._temperature_c = float(cell.temperatures_c[len(cell.temperatures_c) // 2])
         self._previous: tuple[Array, Array, Array] | None = None
         self._evidence_v: Array | float = 0.0

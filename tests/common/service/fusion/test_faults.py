@@ -10,6 +10,7 @@ from common.datasets import simulated
 from common.estimators.estimate import Start
 from common.metrics import rmse
 from common.service.fusion import Fusion, Settings
+from common.service.fusion.sensors import Watch
 from common.service.fusion.stream import Tracker
 from common.stream import Constants
 from common.support.status import Status
@@ -252,6 +253,14 @@ def test_trained_on_a_steady_load_alone_its_band_covers_a_drive(fusion):
         assert misled(soc, sigma, run.soc[1000:]) < 0.05
         sigmas.append(np.median(sigma))
     assert sigmas[0] > 2 * sigmas[1]
+
+
+def test_a_circuit_with_no_resistance_does_not_take_a_drive_for_a_stuck_current(fusion, drive):
+    cell, (interval_s, voltage_v, *others) = fusion.voltage.signals.cell, drive[0].T
+    watch = Watch(
+        replace(cell, elements=0 * cell.elements), 2.0, fusion.limits._replace(stuck_v=0.84)
+    )
+    assert not watch.follow(np.arange(2500), interval_s, voltage_v[:, None], *others).status.any()
 
 
 def test_the_cells_of_a_pack_in_one_batch_equal_each_alone(fusion, service):

@@ -51,6 +51,18 @@ def test_a_trial_is_scored_by_its_errors_its_band_and_its_flags(monkeypatch):
     assert {name: found[name] for name in expected} == pytest.approx(expected)
 
 
+@pytest.mark.measured
+@pytest.mark.slow
+def test_a_few_trials_on_a_measured_cell(tmp_path):
+    trials.main(["panasonic-18650pf"], models=1, trials=4, jobs=1, out=tmp_path)
+    table = pd.read_csv(tmp_path / "trials.csv").set_index("use")
+    sound = table.loc["sound"]
+    assert len(sound) == 4 and (sound["rmse"] <= 1.1 * sound["ecm_ukf_rmse"] + 0.3).all()
+    assert (
+        sound["flagged"].max() <= 1 and table.loc[list(trials.WRONG_CURRENTS), "missed"].max() <= 15
+    )
+
+
 def test_a_folder_without_capacities_is_refused(command, tmp_path):
     pd.DataFrame({"set": ["cell"]}).to_csv(tmp_path / "trials.csv")
     assert "capacity_ah" in command("--folder", ".", module="benchmarks.trials", status=2).stderr

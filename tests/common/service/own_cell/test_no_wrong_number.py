@@ -37,7 +37,7 @@ def test_an_estimate_that_the_counted_charge_contradicts_is_refused(models, test
     }
     for method in ("coulomb", "ecm-ukf", "fnn"):
         for each in wrong.values():
-            with pytest.raises(api.InputError, match=r"chemistry.*capacity.*sign"):
+            with pytest.raises(api.InputError, match=r"sign.*capacity.*type of cell"):
                 api.estimate(each, model=models[method])
 
 
