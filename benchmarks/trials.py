@@ -140,7 +140,7 @@ def draws(cell: Cell, cells: Sequence[Cell], models: int, trials: int, seed: int
         rng = np.random.default_rng([seed, zlib.crc32(cell.name.encode()), number])
 
         def pick(among: Sequence[Any], rng: np.random.Generator = rng) -> Any:
-            return among[rng.integers(len(among))]
+            return among[int(rng.integers(len(among)))]
 
         # Some users have only one profile, or only one temperature.
         like, shared = pick(cell.runs), pick(("cell", "profile", "temperature_c"))

@@ -204,8 +204,8 @@ class Fusion(BandedEstimator[Settings]):
             "least_error_v2": LEAST_ERROR_V2,
         }
         names = "sensors", "filters", "filter_bank", "voltage", "state", "trust", "stream"
-        sources = "tabulated", "lags", *(beside(__file__, name) for name in names)
-        return self._portable(FusionStream, numbers, *sources)
+        sources = (beside(__file__, name) for name in names)
+        return self._portable(FusionStream, numbers, "tabulated", "lags", *sources)
 
 
 def _current_spread_c(runs: Sequence[Run], capacity_ah: float) -> float:
