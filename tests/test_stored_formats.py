@@ -65,7 +65,7 @@ def test_an_export_keeps_every_setting_that_it_had(file, tmp_path, monkeypatch):
         ("format1b/models/fusion", "0x8f635e8a"),
         ("format1c/models/fusion", "0x23bdb1e5"),
         ("format1d/models/fusion", "0xb04dfcef"),
-        ("format1e/models/fusion", "0xf0da4114"),
+        ("format1e/models/fusion", "0xf521b3a4"),
     ],
 )
 def test_the_c_of_a_stored_model_takes_the_states_that_it_sealed(model, released, tmp_path):

@@ -24,7 +24,7 @@ class Trust(NamedTuple):
     lasting_v: Any = 0.03
     lasting_share: Any = 1.6
     # The mean current to allow for in the time before switch-on.
-    earlier_c: Any = 0.5
+    earlier_c: Any = 0.75
 
     def arrays(self) -> dict[str, Array]:
         return {f"trust_{name}": np.array(v, float) for name, v in self._asdict().items()}
