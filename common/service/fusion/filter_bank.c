@@ -171,6 +171,12 @@ static void share_columns(const soc_bank *bank, const soc_evidence *seen, float 
     for (int c = SIGMA_V; c < PER_OFFSET; c++) shared[c] /= total;
 }
 
+/* Near empty the voltage gives way sooner than any model says. */
+static int gives_way(const soc_bank *bank, const soc_residual *sound)
+{
+    return sound->y <= 0.0f && bank->filters[0].x[SOC].value <= nearly_empty;
+}
+
 /* Find the SOC afresh where the voltage rules it out. The other states stay. */
 static int restart_if_contradicted(soc_bank *bank, const soc_evidence *seen,
                                    const soc_residual *residuals)
@@ -185,9 +191,7 @@ static int restart_if_contradicted(soc_bank *bank, const soc_evidence *seen,
         }
     }
     const int believed = seen->distrust_v2 < believed_v2;
-    /* Near empty the voltage gives way sooner than any model says. */
-    const int gives_way = residuals[0].y <= 0.0f && bank->filters[0].x[SOC].value <= nearly_empty;
-    if (least > noise_contradiction_sigmas && !gives_way) bank->contradicting++;
+    if (least > noise_contradiction_sigmas && !gives_way(bank, residuals)) bank->contradicting++;
     else if (believed) bank->contradicting = 0;
     if (believed && bank->flagged) bank->flagged--;
     const int lasting = bank->contradicting >= SOC_PATIENCE_BLOCKS;

@@ -238,7 +238,9 @@ class FilterBank:
         spread = variances + (states[..., SOC] - mean[..., :1]) ** 2
         sigma = np.sqrt((weights * spread).sum(axis=-1, keepdims=True) + self.noise.least_sigma**2)
         widened = sigma * np.hypot(1, sigma / self.noise.straight_sigma)
-        widened *= np.hypot(1, self.noise.misfit_widening * misfit)
+        # Age raises the resistance with the fade. A resistance alone suggests another type of cell.
+        odd = (mean[..., [RESISTANCE]] - mean[..., [FADE]]) / self.noise.misfit_resistance
+        widened *= np.hypot(1, self.noise.misfit_widening * (misfit + odd**4))
         resistance = np.abs(states[..., RESISTANCE]).max(axis=-1, keepdims=True)
         is_misfit = (misfit > 1) | (resistance > self.noise.misfit_resistance)
         sigma = np.maximum(sigma, np.minimum(widened + is_misfit, WIDEST_SIGMA))
@@ -321,13 +323,17 @@ class FilterBank:
         self._doubt = np.array([now, np.maximum(most, now), age_s, unseen])
         return has_risen
 
+    def _gives_way(self, residual: _Residual) -> Array:
+        """Near empty the voltage gives way sooner than any model says."""
+        return (residual.y[:, 0] <= 0) & (self.x[:, 0, SOC] <= NEARLY_EMPTY)
+
     def _follow_the_misfit(self, step: Steps, residual: _Residual) -> Array:
         """The mean square of the sound system's residuals. The others can explain too much away."""
         y, S = residual.y[:, 0], residual.S[:, 0]
         allowed_v = np.where((y > 0) & (step.counted < 0), *self.noise.misfit_v)
         now = np.minimum(y * y / (S + allowed_v**2), OUTLIER_SIGMAS**2)
         share = -np.expm1(-step.interval_s / self.noise.doubt_times_s[1])
-        self._misfit += share * (now - self._misfit)
+        self._misfit += share * (now - self._misfit) * ~self._gives_way(residual)
         return self._misfit
 
     def _own_errors(self, H: Array, shared: Array) -> Array:
@@ -358,8 +364,7 @@ class FilterBank:
         """Find the SOC afresh where the voltage rules it out. The other states stay."""
         sigmas = np.abs(residual.y) / np.sqrt(residual.S)
         beyond = sigmas.min(axis=-1) > self.noise.contradiction_sigmas
-        # Near empty the voltage gives way sooner than any model says.
-        beyond &= (residual.y[:, 0] > 0) | (self.x[:, 0, SOC] > NEARLY_EMPTY)
+        beyond &= ~self._gives_way(residual)
         believed = step.distrust_v2 < BELIEVED_V2
         self._contradicting = (self._contradicting + beyond) * (beyond | ~believed)
         self._flagged = np.maximum(self._flagged - believed, 0)

@@ -96,6 +96,7 @@ static float find_residuals(const soc_bank *bank, const soc_evidence *seen, soc_
 /* It rests on the sound system's filter, as the others can explain too much away. */
 static void follow_the_misfit(soc_bank *bank, const soc_evidence *seen, const soc_residual *sound)
 {
+    if (gives_way(bank, sound)) return;
     const float allowed_v = noise_misfit_v[!(sound->y > 0.0f && seen->counted < 0.0f)];
     const float now = fminf(sound->y * sound->y / (sound->s + allowed_v * allowed_v),
                             outlier_sigmas * outlier_sigmas);
@@ -130,7 +131,10 @@ static void bank_update(soc_bank *bank, const soc_evidence *seen)
             bank->filters[k].per_error[i] -= residuals[k].ph[i] / s * passed[k];
     }
     weigh_filters(bank);
-    const float widened = bank->sigma * hypotf(1.0f, noise_misfit_widening * bank->misfit);
+    /* Age raises the resistance with the fade. A resistance alone suggests another type of cell. */
+    const float odd = (bank->means[RESISTANCE] - bank->means[FADE]) / noise_misfit_resistance;
+    const float misfit = bank->misfit + odd * odd * odd * odd;
+    const float widened = bank->sigma * hypotf(1.0f, noise_misfit_widening * misfit);
     bank->sigma = fmaxf(bank->sigma, fminf(widened + (float)is_misfit(bank), widest_sigma));
 }
 

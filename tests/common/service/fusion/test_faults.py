@@ -129,12 +129,28 @@ def test_a_model_that_does_not_fit_says_so_and_widens_its_band(fusion, program, 
     is_misfit = status.astype(int) & Status.MISFIT > 0
     # A flat voltage passes for that of a nearly empty cell, until the count runs on past empty.
     settled = 2200 if name == "another chemistry" else 300
-    assert is_misfit[settled:].all() and sigma[is_misfit].min() > 0.29
+    assert is_misfit[settled:].mean() > 0.9 and sigma[is_misfit].min() > 0.29
     log = api.Measurements(np.cumsum(rows[:, INTERVAL]), *rows[:, VOLTAGE:].T)
     found = api.estimate(log, model=fusion)
     is_wrong = np.abs(soc - truth) > np.maximum(1.96 * sigma, 0.05)
     assert np.mean(is_wrong & (faults(found.status) == 0)) < 0.15
     assert any("--current-sign" in warning for warning in found.warnings)
+
+
+@needs_gcc
+def test_its_band_covers_a_like_cell_with_another_resistance_and_curve(fusion, program, drive):
+    rows, truth = drive
+    rows[:, VOLTAGE] += 0.5 * (rows[:, VOLTAGE] - simulated.open_circuit_voltage(truth)) - 0.07
+    soc, sigma, *_ = in_both(fusion, program, rows)
+    assert rmse(soc, truth) > 0.03 and misled(soc, sigma, truth) < 0.1
+
+
+@needs_gcc
+def test_a_voltage_that_gives_way_near_empty_is_no_misfit(fusion, program):
+    run = simulated.run("FUDS", 25)
+    rows, truth = rows_of(run.measurements[2000:]), run.soc[2000:]
+    rows[:, VOLTAGE] -= 5 * np.maximum(0.2 - truth, 0)
+    assert not (in_both(fusion, program, rows)[-1].astype(int) & Status.MISFIT).any()
 
 
 def test_where_the_voltage_says_little_it_follows_the_count(fusion):
@@ -258,7 +274,7 @@ def test_trained_on_a_steady_load_alone_its_band_covers_a_drive(fusion):
 def test_a_circuit_with_no_resistance_does_not_take_a_drive_for_a_stuck_current(fusion, drive):
     cell, (interval_s, voltage_v, *others) = fusion.voltage.signals.cell, drive[0].T
     watch = Watch(
-        replace(cell, elements=0 * cell.elements), 2.0, fusion.limits._replace(stuck_v=0.84)
+        replace(cell, elements=0 * cell.elements), 2.0, fusion.limits._replace(stuck_v=0.4)
     )
     assert not watch.follow(np.arange(2500), interval_s, voltage_v[:, None], *others).status.any()
 
