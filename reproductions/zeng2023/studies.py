@@ -85,7 +85,7 @@ def other_variances(paper: Reproduction, _: Scorer) -> Findings:
     ukf, unseen = paper.models["DST", 25, 0].ukf, product(PROFILES[1:], TEMPERATURES_C)
     better = replace(ukf, noise=ukf.noise._replace(Q=A123_Q))
     error = np.mean([f.errors() for f in _filtered(better, [paper.runs[test] for test in unseen])])
-    found.append(Tried("Which UKF variances?", "the A123 cell's Q", "UKF, Table 4", [error]))
+    found.append(Tried("Which UKF variances?", "the A123 cell's Q", "UKF, Table 4", [float(error)]))
     return Findings(tried=found)
 
 

@@ -21,8 +21,14 @@ class Exports(Networked[Settings]):
     update_cost_s = 0.007
 
     circuit: Circuit
-    first: WindowRegressor
-    second: WindowRegressor
+
+    @property
+    @abstractmethod
+    def first(self) -> WindowRegressor: ...
+
+    @property
+    @abstractmethod
+    def second(self) -> WindowRegressor: ...
 
     @property
     @abstractmethod
