@@ -17,13 +17,13 @@ import typer
 
 from common.datasets import calce_a123, calce_inr, polisoc
 from common.datasets.folder import DataFolder
+from common.datasets.labels import at_period
 from common.datasets.registry import A123, INR, LG, PANASONIC, POLISOC
 from common.datasets.sources import Data, MeasuredData
 from common.experiment.destination import project_folder
 from common.experiment.results import write_csv
 from common.measurements import Run
 from common.metrics import rmse
-from common.resampling import resample
 from common.service.logs.reader import read_log
 from common.service.own_cell.estimation import estimate
 from common.service.own_cell.given import as_log, as_logs
@@ -112,8 +112,7 @@ def _logged_every(run: Run, period_s: float) -> Run:
     # Resampling would fill a gap with made-up samples.
     if period_s <= log.period_s() or log.intervals_s().max() > 10 * period_s:
         return run
-    slow = resample(log, period_s)
-    return replace(run, measurements=slow, soc=np.interp(slow.time_s, log.time_s, run.soc))
+    return at_period(run, period_s)
 
 
 def _switched_on(run: Run, rng: np.random.Generator) -> Run:

@@ -37,7 +37,7 @@ def remembered(method: _Method) -> _Method:
 
     @wraps(method)
     def once(self: "Experiment", *arguments: Any) -> Any:
-        lock, result = self.results.setdefault((method, *arguments), (Lock(), []))
+        lock, result = self._remembered.setdefault((method, *arguments), (Lock(), []))
         with lock:
             if not result:
                 result.append(method(self, *arguments))
@@ -118,7 +118,7 @@ class Experiment(ABC):
         self.setup = replace(self.setup_type(), **self._changes_to(self.setup_type))
         # Those of `jobs` that have been loaded or trained so far, under the same names.
         self.models: dict[Any, Any] = {}
-        self.results: dict[Any, tuple[Lock, list[Any]]] = {}
+        self._remembered: dict[Any, tuple[Lock, list[Any]]] = {}
         self._load()
 
     @classmethod

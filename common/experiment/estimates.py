@@ -11,6 +11,7 @@ from common.experiment.base import Experiment
 from common.experiment.comparison import KEY, places
 from common.experiment.findings import Score, Where
 from common.experiment.results import PREDICTIONS
+from common.experiment.tables import Layout
 from common.support.console import say
 from common.support.errors import InputError
 from common.support.file_sets import FileSet, beginning_with
@@ -50,14 +51,14 @@ def as_table(scores: Sequence[Score]) -> pd.DataFrame:
     )
 
 
-def files_in(folder: Path, tables: Iterable[str], committed: bool) -> Mapping[str, FileSet]:
+def files_in(folder: Path, layouts: Iterable[Layout], committed: bool) -> Mapping[str, FileSet]:
     """By table. Each is a set of its own, so that a run of one table keeps the others' files."""
     found = {}
-    for table in tables:
-        name = f"{PREDICTIONS}-{'text' if table == 'text' else f'table{table}'}.csv"
+    for layout in layouts:
+        name = f"{PREDICTIONS}-{Path(layout.file).stem}.csv"
         ours = beginning_with({glob.escape(name): ",".join(KEY[:-1])})
-        found[table] = FileSet(folder, name, ours, keeps_checksums=not committed)
-        found[table].require_free()
+        found[layout.table] = files = FileSet(folder, name, ours, keeps_checksums=not committed)
+        files.require_free()
     return found
 
 

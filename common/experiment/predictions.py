@@ -46,7 +46,7 @@ class Predictions:
         return only
 
     def _scored_rows(self) -> Sequence[Array | slice]:
-        return self.scored or [slice(None)] * len(self.soc)
+        return self.scored or [slice(None)] * len(next(iter(self.by_run.values())))
 
     def within(self, scored: Iterable[Array]) -> "Predictions":
         return replace(self, scored=list(scored))

@@ -97,7 +97,7 @@ def _one_table(paper: type[Experiment], options: Options) -> None:
     files: Mapping[str, FileSet] = {}
     if options.predictions:
         folder = options.out or trial_folder(experiment, options.seeds)
-        files = estimates.files_in(folder, [table], committed=False)
+        files = estimates.files_in(folder, [layout], committed=False)
     _, grid = _table(experiment, Models(experiment, options), layout, files)
     print(printing.table(paper.name, _stamp(experiment), grid))
 
@@ -109,8 +109,8 @@ def _all_tables(paper: type[Experiment], options: Options) -> Path:
     name, source, stamp = paper.name, paper.folder(), _stamp(experiment)
     is_edited = has_edited_code(experiment)
     destination = destination_of(experiment, options.out, options.seeds, is_edited)
-    out, tables = destination.folder, [layout.table for layout in paper.layouts]
-    files = estimates.files_in(out, tables, destination.committed) if options.predictions else {}
+    out, with_files = destination.folder, paper.layouts if options.predictions else ()
+    files = estimates.files_in(out, with_files, destination.committed)
     stored_verdict = ""
     if _lacks_data(experiment, options):
         stored_tables, stored_verdict = printing.stored(name, source)

@@ -16,7 +16,6 @@ from common.experiment.predictions import Predictions
 from common.experiment.sweep import sweep
 from common.experiment.variants import Scorer, Scores, Variant
 from common.measurements import Array, Run
-from common.metrics import METRICS
 from common.networks.backend import keras
 from common.support import plotting
 from common.sweeps.job import Job
@@ -120,8 +119,8 @@ def _as_in(table: Table, runs: Sequence[Run], estimates: Sequence[Array]) -> Sco
     soc, found = dict(zip(runs, estimates, strict=True)), {}
     for test, ambient_c in tests.items():
         if own := at(runs, ambient_c):
-            pooled = np.hstack([(soc[run], run.soc) for run in own])
-            found[test] = {metric: METRICS[metric](*pooled) for metric in ("rmse", "max")}
+            pooled = Predictions({run: soc[run][None] for run in own})
+            found[test] = {metric: pooled.errors(metric)[0] for metric in ("rmse", "max")}
     return found
 
 
